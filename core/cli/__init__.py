@@ -1,0 +1,29 @@
+"""The `mendmap` command. Each subcommand is a module here, with an `add_parser`."""
+
+import argparse
+import sys
+from collections.abc import Sequence
+
+from ..errors import InputError
+from . import app, plan
+
+COMMANDS = (app, plan)
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    parser = argparse.ArgumentParser(
+        prog="mendmap", description="Plan the repair of a city's water mains and roads after a disaster."
+    )
+    subcommands = parser.add_subparsers(required=True, metavar="COMMAND")
+    for command in COMMANDS:
+        command.add_parser(subcommands)
+    options = parser.parse_args(arguments)
+    try:
+        return int(options.run(options) or 0)
+    except InputError as error:
+        print(f"mendmap: {error}", file=sys.stderr)
+    except OSError as error:
+        print(f"mendmap: {error.filename or 'error'}: {error.strerror or error}", file=sys.stderr)
+    except KeyboardInterrupt:
+        return 130
+    return 2

@@ -1,0 +1,1 @@
+"""What is broken, and how long each repair takes."""

@@ -1,0 +1,49 @@
+"""A damage list: the repairs to be made."""
+
+from collections import Counter
+from typing import NamedTuple
+
+from .. import limits
+from ..city.model import City
+from ..errors import InputError
+
+
+class Repair(NamedTuple):
+    layer: str
+    type: str  # "link" or "node"
+    id: str
+    duration: int  # in periods
+
+    @property
+    def key(self) -> tuple[str, str, str]:
+        return self.layer, self.type, self.id
+
+    def __str__(self) -> str:
+        return f"{self.layer} {self.type} {self.id}"
+
+
+Damage = tuple[Repair, ...]
+
+
+def row_of(city: City, repair: Repair) -> int:
+    """The repair's row in `city.links` or `city.nodes`."""
+    return (city.link_at if repair.type == "link" else city.node_at)[repair.layer, repair.id]
+
+
+def check_damage(city: City, damage: Damage) -> None:
+    """Raise `InputError` unless every repair is in the city, once, with a possible duration."""
+    if len(damage) > limits.REPAIRS:
+        raise InputError(f"There are {len(damage):,} repairs; the limit is {limits.REPAIRS:,}.")
+    known = {"link": city.link_at, "node": city.node_at}
+    problems = []
+    for repair in damage:
+        if (repair.layer, repair.id) not in known.get(repair.type, ()):
+            problems.append(f"{repair} is not in {city.name}.")
+        if not 1 <= repair.duration <= limits.DURATION or repair.duration % 1:
+            problems.append(
+                f"{repair} takes {repair.duration} periods; give a whole number from 1 to {limits.DURATION:,}."
+            )
+    counts = Counter(repair.key for repair in damage)
+    problems += [f"{' '.join(key)} is listed {count} times." for key, count in counts.items() if count > 1]
+    if problems:
+        raise InputError.listing(problems)

@@ -1,0 +1,17 @@
+"""The errors that Mendmap raises on purpose."""
+
+from collections.abc import Sequence
+
+MOST_SHOWN = 10
+
+
+class InputError(ValueError):
+    """Input that cannot be used. The message is for the planner: it names the cause and the cure."""
+
+    @classmethod
+    def listing(cls, problems: Sequence[str]) -> "InputError":
+        """One error for several problems, so that they can be mended in one go."""
+        lines = list(problems[:MOST_SHOWN])
+        if len(problems) > MOST_SHOWN:
+            lines.append(f"... and {len(problems) - MOST_SHOWN:,} more.")
+        return cls("\n".join(lines))

@@ -1,0 +1,1 @@
+"""Key nodes, coalitions, Shapley orders and ranks."""

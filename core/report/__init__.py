@@ -1,0 +1,1 @@
+"""From a plan to the figures, tables and files that people use."""

@@ -1,0 +1,1 @@
+"""The master problem: which crew mends what, and when."""

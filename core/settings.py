@@ -1,0 +1,150 @@
+"""Every setting of a plan, defined once. The command line, the sidebar and saved files all read this."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass, field, fields
+from numbers import Real
+from typing import Any
+
+from . import limits
+from .errors import InputError
+
+METHODS = {
+    "coalition": "Each coalition's repairs keep their Shapley order.",
+    "central": "One decision maker orders every repair.",
+    "independent": "Each utility plans alone, blind to the others.",
+    "betweenness": "Rule of thumb: the most central links first.",
+    "random": "Rule of thumb: any order.",
+    "exact": "The plain MILP on the whole network. Slow; for small cities.",
+}
+DEFAULT_CREWS = 6
+
+
+@dataclass(frozen=True)
+class Spec:
+    """How a setting is shown, and what it may be."""
+
+    label: str
+    help: str
+    low: float | None = None
+    high: float | None = None
+    choices: tuple[str, ...] = ()
+
+
+def _setting(default: Any, *spec: Any, choices: tuple[str, ...] = ()) -> Any:
+    metadata = {"spec": Spec(*spec, choices=choices)}  # type: ignore[misc]
+    if isinstance(default, dict):
+        return field(default_factory=dict, metadata=metadata)
+    return field(default=default, metadata=metadata)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Settings:
+    """How to plan. A value out of range raises `InputError`."""
+
+    method: str = _setting("coalition", "Method", "Who decides the order of repairs.", choices=tuple(METHODS))
+    crews: int | Mapping[str, int] = _setting(
+        DEFAULT_CREWS, "Crews", "Crews in each layer. A crew does one repair at a time.", 0, limits.CREWS
+    )
+    horizon: int = _setting(30, "Horizon", "Periods over which service is counted.", 1, limits.HORIZON)
+    period_hours: float = _setting(12.0, "Hours in a period", "The length of one period.", 0.25, 168)
+    time_limit: float = _setting(
+        30.0, "Time limit", "Seconds to spend improving the plan. 0 gives the first plan only.", 0, 604_800
+    )
+    betweenness: float = _setting(
+        0.07, "Betweenness threshold", "A junction on more than this share of routes is a key node.", 0, 1
+    )
+    valve_degree: int = _setting(4, "Pipes at a valve", "A junction of this many pipes is a key node.", 2, 99)
+    add_keys: tuple[str, ...] = _setting((), "Added key nodes", "Nodes to make key, each as layer:id.")
+    remove_keys: tuple[str, ...] = _setting((), "Removed key nodes", "Key nodes to drop, each as layer:id.")
+    weighting: str = _setting(
+        "flow",
+        "Shapley weighting",
+        "flow puts the busiest member first; printed follows the thesis's equation, which puts it last.",
+        choices=("flow", "printed"),
+    )
+    order_scope: str = _setting(
+        "coalition",
+        "Order scope",
+        "Whether ranks bind inside each coalition or across the whole city.",
+        choices=("coalition", "city"),
+    )
+    ranks: bool = _setting(False, "Ranks in exact", "Make the exact method keep the coalitions' ranks.")
+    local_work: int = _setting(
+        0, "Local work", "Periods of work by a crew of each coalition's own.", 0, limits.DURATION
+    )
+    penalty: float = _setting(
+        0.0, "Feedback penalty", "The cost of flow that coalitions have unrepaired at the horizon.", 0, 1e9
+    )
+    objective: str = _setting(
+        "share",
+        "Objective",
+        "share adds each layer's share of demand met; demand adds raw demand, as the thesis does.",
+        choices=("share", "demand"),
+    )
+    layer_weights: Mapping[str, float] = _setting(
+        {}, "Layer weights", "How much each layer's service counts. 1 unless set.", 0, 1e6
+    )
+    access: bool = _setting(False, "Crews need a road", "No repair starts before a crew can drive to it.")
+    disruption: float = _setting(10.0, "Disruption", "Percent of all links broken at random.", 0, 100)
+    seed: int = _setting(1, "Seed", "The same seed gives the same random damage.", 0, 2**31 - 1)
+    coalition_share: float = _setting(
+        0.5, "Damage in coalitions", "The least share of random damage that falls in coalitions.", 0, 1
+    )
+
+    def __post_init__(self) -> None:
+        problems = []
+        for item in fields(self):
+            try:
+                object.__setattr__(self, item.name, _checked(item.name, getattr(self, item.name)))
+            except InputError as error:
+                problems.append(str(error))
+        if problems:
+            raise InputError.listing(problems)
+
+    @property
+    def keeps_ranks(self) -> bool:
+        return self.method == "coalition" or (self.method == "exact" and self.ranks)
+
+    def crews_of(self, layer: str) -> int:
+        return self.crews if isinstance(self.crews, int) else self.crews.get(layer, DEFAULT_CREWS)
+
+    def as_dict(self) -> dict[str, Any]:
+        """The settings as JSON holds them. `Settings(**that)` gives them back."""
+        values = {item.name: getattr(self, item.name) for item in fields(self)}
+        return {name: list(value) if isinstance(value, tuple) else value for name, value in values.items()}
+
+
+SPECS: dict[str, Spec] = {item.name: item.metadata["spec"] for item in fields(Settings)}
+_TYPES = {item.name: item.type for item in fields(Settings)}
+
+
+def _checked(name: str, value: Any) -> Any:
+    """`value` as the setting's own type."""
+    spec, kind = SPECS[name], _TYPES[name]
+    if spec.choices:
+        if value not in spec.choices:
+            raise InputError(f"{name} is {value!r}; choose one of {', '.join(spec.choices)}.")
+        return value
+    if kind is bool:
+        if value not in (True, False):
+            raise InputError(f"{name} is {value!r}; it must be true or false.")
+        return bool(value)
+    if spec.low is None:
+        if not isinstance(value, list | tuple) or not all(isinstance(item, str) for item in value):
+            raise InputError(f"{name} is {value!r}; give a list of nodes, each as layer:id.")
+        return tuple(value)
+    whole = kind is int or name == "crews"
+    if kind not in (int, float) and isinstance(value, Mapping):
+        return {str(key): _number(f"{name} for {key}", item, spec, whole) for key, item in value.items()}
+    if name == "layer_weights":
+        raise InputError(f"{name} is {value!r}; give a weight for each layer, such as water=2.")
+    return _number(name, value, spec, whole)
+
+
+def _number(name: str, value: Any, spec: Spec, whole: bool) -> float:
+    number = float(value) if isinstance(value, Real) and not isinstance(value, bool) else math.nan
+    if not (spec.low or 0) <= number <= (spec.high or 0) or (whole and number % 1):
+        kind = "a whole number" if whole else "a number"
+        raise InputError(f"{name} is {value!r}; it must be {kind} from {spec.low:,} to {spec.high:,}.")
+    return int(number) if whole else number
