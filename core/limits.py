@@ -8,3 +8,6 @@ REPAIRS = 50_000
 HORIZON = 1_000
 DURATION = 1_000
 CREWS = 1_000
+LAYERS = 20
+ROWS = 1_000_000  # in a table, or features in a GIS file
+ZIP_FILES = 1_000

@@ -1,0 +1,87 @@
+"""Writing a city as a folder, or as a zip of one."""
+
+import csv
+import io
+import json
+import re
+import zipfile
+from pathlib import Path
+
+import pandas as pd
+
+from ..files import writing_folder
+from .model import City
+from .schema import DEPENDENCY_COLUMNS, LINK_COLUMNS, NODE_COLUMNS, Column
+
+FORMAT = 1
+TABLES = {"nodes": NODE_COLUMNS, "links": LINK_COLUMNS, "dependencies": DEPENDENCY_COLUMNS}
+DESCRIPTION, MODEL, BACKDROP, REPORT = "city.json", "water.inp", "backdrop.geojson", "report.txt"
+# A spreadsheet would compute text that starts so. An apostrophe goes before it, and comes off on reading.
+ESCAPED = re.compile(r"'*[=+\-@]")
+
+
+def write_city(city: City, folder: str | Path, report: str = "") -> None:
+    """Write the whole city or, after an error, nothing. Unrelated files in `folder` stay."""
+    with writing_folder(folder, replaces=(MODEL, BACKDROP, REPORT)) as draft:
+        for name, content in city_files(city, report).items():
+            (draft / name).write_bytes(content)
+
+
+def city_zip(city: City, report: str = "") -> bytes:
+    """The city's folder as a zip. The same city gives the same bytes."""
+    packed = io.BytesIO()
+    with zipfile.ZipFile(packed, "w") as archive:
+        for name, content in city_files(city, report).items():
+            entry = zipfile.ZipInfo(name)
+            entry.external_attr = 0o644 << 16
+            archive.writestr(entry, content, zipfile.ZIP_DEFLATED)
+    return packed.getvalue()
+
+
+def city_files(city: City, report: str = "") -> dict[str, bytes]:
+    """The content of each file in the city's folder."""
+    description = {
+        "format": FORMAT,
+        "name": city.name,
+        "units": dict(city.units),
+        "synthetic": list(city.synthetic),
+        "sources": list(city.sources),
+        "about": city.about,
+        "placed": city.placed,
+    }
+    texts = {f"{name}.csv": _csv(getattr(city, name), columns) for name, columns in TABLES.items()}
+    texts[DESCRIPTION] = json.dumps(description, indent=2, ensure_ascii=False) + "\n"
+    texts[MODEL] = city.epanet
+    texts[BACKDROP] = json.dumps(city.backdrop, separators=(",", ":")) if city.backdrop else ""
+    texts[REPORT] = report
+    return {name: text.encode() for name, text in texts.items() if text}
+
+
+def escaped(text: str) -> str:
+    """`text` as a CSV cell that a spreadsheet will not compute."""
+    return f"'{text}" if ESCAPED.match(text) else text
+
+
+def _csv(table: pd.DataFrame, columns: tuple[Column, ...]) -> str:
+    """The table as text, without the optional columns that say nothing."""
+    known = {column.name: column for column in columns}
+    written = {}
+    for name, values in table.items():
+        column = known.get(name, Column(name, str, "", ""))
+        if column.default is not None and (values.isna() | (values == column.default)).all():
+            continue
+        if column.type is not str:
+            written[name] = [
+                "" if x != x else repr(x).removesuffix(".0") for x in values.astype(float).tolist()
+            ]
+            continue
+        texts = values.astype(str).fillna("").tolist()
+        if (
+            column.default is None
+        ):  # other programs join on ids, so those change only if they would be misread
+            written[name] = [escaped(text) if text.startswith(("'", '="')) else text for text in texts]
+        else:
+            written[escaped(name)] = [escaped(text) for text in texts]
+    lines = io.StringIO()
+    csv.writer(lines, lineterminator="\n").writerows([written, *zip(*written.values(), strict=True)])
+    return lines.getvalue()

@@ -1,0 +1,34 @@
+"""Coordinate systems, named in ways that cannot point at a file or a host."""
+
+import re
+from typing import TYPE_CHECKING
+
+from ..errors import InputError
+
+if TYPE_CHECKING:
+    from pyproj import CRS
+
+LON_LAT = "EPSG:4326"
+# EPSG:2237, 2237, urn:ogc:def:crs:EPSG::2237, http://www.opengis.net/def/crs/EPSG/0/2237
+CODE = re.compile(r"(?:.*?(EPSG|ESRI)(?:[:/ ][\d.]*)?[:/ ]+)?(\d{4,6})", re.IGNORECASE)
+NAMES_A_FILE = re.compile(r"PARAMETERFILE|PROJ4_GRIDS|grids\s*=|\b(init|file|model)\s*=", re.IGNORECASE)
+
+
+def parse_crs(text: str, name: str) -> "CRS":
+    """The system that a code or a WKT definition names. `name` is what it belongs to."""
+    from pyproj import CRS
+    from pyproj.exceptions import CRSError
+
+    text = text.strip()
+    try:
+        if text.upper().endswith("CRS84"):
+            return CRS(LON_LAT)
+        if len(text) < 200 and (code := CODE.fullmatch(text)):
+            return CRS.from_authority((code[1] or "EPSG").upper(), code[2])
+        if not NAMES_A_FILE.search(text):
+            return CRS.from_wkt(text)
+    except CRSError:
+        pass
+    raise InputError(
+        f"{name}: the coordinate system {text[:60]!r} is not known. Give a code such as EPSG:2237."
+    )

@@ -1,0 +1,147 @@
+"""Opening a city: the built-in one, a folder, or a zip of one."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import replace
+from functools import partial
+from pathlib import Path, PurePosixPath
+from typing import Any
+
+import pandas as pd
+
+from ..city.folder import BACKDROP, DESCRIPTION, FORMAT, MODEL, TABLES
+from ..city.model import City
+from ..city.schema import ROAD, WATER
+from ..city.validate import check_city
+from ..errors import InputError
+from .archives import Archive
+from .tables import TABLE_SUFFIXES, read_table
+from .text import decode, parse_json, read_bytes
+
+BUILT_IN = {"tampa": Path(__file__).resolve().parents[2] / "data" / "tampa"}
+DESCRIPTION_TYPES = {
+    "name": str,
+    "units": dict,
+    "synthetic": list,
+    "sources": list,
+    "about": str,
+    "placed": bool,
+}
+LINK_ALIASES = {
+    "from_id": "from",
+    "to_id": "to",
+    "from_node": "from",
+    "to_node": "to",
+    "oneway": "directed",
+    "one_way": "directed",
+    "wkt": "geometry",
+}
+
+Files = Mapping[str, Callable[[], bytes]]  # by name in lower case
+
+
+def load_city(source: str | Path, notes: list[str] | None = None) -> City:
+    """The city that `source` names: `tampa`, a folder or a zip. Guesses are told to `notes`."""
+    path = BUILT_IN.get(source.lower(), Path(source)) if isinstance(source, str) else source
+    if path.is_dir():
+        files = {item.name.lower(): partial(read_bytes, item) for item in path.iterdir() if item.is_file()}
+        return _city(files, path.resolve().name, notes)
+    if not path.exists():
+        raise InputError(f"There is no city {source}. Give tampa, a city folder, or a zip of one.")
+    if path.suffix.lower() != ".zip":
+        raise InputError(f"{path.name} is not a city folder or a zip of one. `mendmap city build` makes one.")
+    return city_from_zip(read_bytes(path), path.name, notes)
+
+
+def city_from_zip(data: bytes, name: str = "city.zip", notes: list[str] | None = None) -> City:
+    """The city in a zip, whether its files are at the top or in a folder."""
+    archive = Archive(data, name)
+    homes = {path.parent for path in archive.paths if path.stem.lower() == "nodes"}
+    if len(homes) > 1:
+        raise InputError(f"{name} holds several cities: {', '.join(sorted(map(str, homes)))}. Zip only one.")
+    home = min(homes, default=PurePosixPath())
+    files = {path.name.lower(): partial(archive.read, path) for path in archive.paths if path.parent == home}
+    return _city(files, Path(name).stem, notes)
+
+
+def read_city_table(
+    table: str, path: str | Path, data: bytes | None = None, layer: str = "", notes: list[str] | None = None
+) -> pd.DataFrame:
+    """A city's nodes, links or dependencies, by row number. With `layer`, that column is optional."""
+    columns = [
+        replace(column, default=layer) if layer and column.name == "layer" else column
+        for column in TABLES[table]
+    ]
+    blanks = {"supply": 0.0, "demand": 0.0}
+    rows = read_table(path, columns, data=data, aliases=LINK_ALIASES, blanks=blanks, sheet=table, notes=notes)
+    if "layer" not in rows:
+        rows.insert(0, "layer", layer)
+    for column in {"layer", "other_layer"} & set(rows):
+        rows[column] = rows[column].mask(
+            rows[column].str.lower().isin([ROAD, WATER]), rows[column].str.lower()
+        )
+    if "kind" in rows:
+        rows["kind"] = rows["kind"].str.lower()
+    if "flow" in rows:
+        rows["flow"] = rows["flow"].abs()  # a hydraulic model signs it by direction
+    return rows
+
+
+def _city(files: Files, name: str, notes: list[str] | None) -> City:
+    details = {"name": name} | (_description(files[DESCRIPTION]()) if DESCRIPTION in files else {})
+    origins = {}
+    for table in TABLES:
+        file = next((table + suffix for suffix in TABLE_SUFFIXES if table + suffix in files), None)
+        if file is not None:
+            details[table] = read_city_table(table, file, files[file](), notes=notes)
+            origins[table] = [f"{file}, row {row}" for row in details[table].index]
+        elif table != "dependencies":
+            raise InputError(f"{name} has no {table}.csv. A city needs nodes.csv and links.csv.")
+    if MODEL in files:
+        details["epanet"] = decode(files[MODEL](), MODEL, notes)
+    if BACKDROP in files:
+        details["backdrop"] = _backdrop(files[BACKDROP]())
+    city = City(**details)
+    check_city(city, origins)
+    return city
+
+
+def _description(data: bytes) -> dict[str, Any]:
+    given = parse_json(data, DESCRIPTION)
+    version = given.get("format", FORMAT) if isinstance(given, dict) else None
+    if not isinstance(version, int | float) or not version >= 1:
+        raise InputError(f'{DESCRIPTION} must be an object such as {{"format": {FORMAT}, "name": "Tampa"}}.')
+    if version > FORMAT:
+        raise InputError(
+            f"{DESCRIPTION} is in format {version}, and this Mendmap reads format {FORMAT}. Upgrade Mendmap."
+        )
+    details = {}
+    for key, kind in DESCRIPTION_TYPES.items():
+        if (value := given.get(key)) is None:
+            continue
+        if kind is list and isinstance(value, str):
+            value = [value]
+        items = value.values() if isinstance(value, dict) else value if isinstance(value, list) else ()
+        if not isinstance(value, kind) or not all(isinstance(item, str) for item in items):
+            wanted = {
+                str: "text",
+                dict: "text for each layer",
+                list: "a list of texts",
+                bool: "true or false",
+            }
+            raise InputError(f"{DESCRIPTION}: {key} must be {wanted[kind]}.")
+        details[key] = tuple(value) if kind is list else value
+    return details
+
+
+def _backdrop(data: bytes) -> dict[str, Any]:
+    backdrop = parse_json(data, BACKDROP)
+    features = backdrop.get("features") if isinstance(backdrop, dict) else None
+    if not isinstance(features, list) or not all(
+        isinstance(feature, dict)
+        and all(isinstance(feature.get(key), dict) for key in ("geometry", "properties"))
+        for feature in features
+    ):
+        raise InputError(
+            f"{BACKDROP} must be a FeatureCollection, each feature with geometry and properties."
+        )
+    return dict(backdrop)
