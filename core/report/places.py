@@ -1,0 +1,122 @@
+"""Where things are, in words and coordinates that a crew can use."""
+
+from collections.abc import Sequence
+
+import numpy as np
+import shapely
+from scipy.spatial import cKDTree
+
+from ..arrays import Bools, Floats, Ints
+from ..city.model import City, points_m
+from ..city.schema import ROAD
+from ..damage.model import Repair, row_of
+from .memo import once_each
+
+NEAR_M = 500  # a named street further away than this is no help in finding a place
+
+
+def repair_shapes(city: City, repairs: Sequence[Repair]) -> list[shapely.Geometry]:
+    """A line for each link and a point for each node, in lon/lat."""
+    where = city.nodes[["lon", "lat"]].to_numpy()
+    rows, is_link = _rows(city, repairs)
+    links = rows[is_link]
+    straight = shapely.linestrings(np.stack([where[city.tail[links]], where[city.head[links]]], axis=1))
+    texts = np.array([text or None for text in city.links["geometry"].iloc[links].tolist()], dtype=object)
+    drawn = shapely.from_wkt(texts, on_invalid="ignore")
+    shapes = np.empty(len(repairs), dtype=object)
+    shapes[is_link] = np.where(shapely.get_dimensions(drawn) == 1, drawn, straight)
+    shapes[is_link] = np.where(shapely.is_empty(shapes[is_link]), straight, shapes[is_link])
+    shapes[~is_link] = shapely.points(where[rows[~is_link]])
+    return list(shapes)
+
+
+def repair_positions(city: City, repairs: Sequence[Repair]) -> Floats:
+    """The lon and lat of each repair: a node's own, or half way along a link."""
+    shapes = np.array(repair_shapes(city, repairs), dtype=object)
+    lines = shapely.get_dimensions(shapes) == 1
+    shapes[lines] = shapely.line_interpolate_point(shapes[lines], 0.5, normalized=True)
+    return np.asarray(shapely.get_coordinates(shapes))
+
+
+def repair_nodes(city: City, repairs: Sequence[Repair]) -> Ints:
+    """A node at each repair: itself, or the start of its link."""
+    rows, is_link = _rows(city, repairs)
+    rows[is_link] = city.tail[rows[is_link]]
+    return rows
+
+
+def place_names(city: City, repairs: Sequence[Repair]) -> list[str]:
+    """Each repair's own name or that of the street above or near it; failing those, its nodes' ids."""
+    gazetteer = _gazetteer(city)
+    streets = gazetteer.streets_near(repair_positions(city, repairs))
+    names = []
+    for repair, street in zip(repairs, streets, strict=True):
+        row = row_of(city, repair)
+        if repair.type == "link":
+            name = gazetteer.link_name(row)
+            ends = f"{gazetteer.node_ids[city.tail[row]]} to {gazetteer.node_ids[city.head[row]]}"
+        else:
+            name, ends = gazetteer.node_names[row], f"Node {repair.id}"
+        names.append(name or (f"Near {street}" if street else ends))
+    return names
+
+
+def node_name(city: City, node: int) -> str:
+    """A node's name, or the streets that meet there, or its layer:id."""
+    gazetteer = _gazetteer(city)
+    return gazetteer.node_names[node] or " at ".join(gazetteer.meeting(node)[:2]) or city.label(node)
+
+
+def crew_order(crew: str) -> tuple[bool, str, int]:
+    """Sorts `water-2` before `water-10`, and coalitions' own crews last."""
+    layer, _, number = crew.rpartition("-")
+    local = crew.startswith("local-")
+    return (local, layer, int(number)) if number.isdecimal() and not local else (local, crew, 0)
+
+
+def _rows(city: City, repairs: Sequence[Repair]) -> tuple[Ints, Bools]:
+    rows = np.array([row_of(city, repair) for repair in repairs], dtype=np.int64)
+    return rows, np.array([repair.type == "link" for repair in repairs], dtype=bool)
+
+
+class _Gazetteer:
+    """A city's names, in lists that are quick to look up."""
+
+    def __init__(self, city: City) -> None:
+        self.node_ids: list[str] = city.nodes["id"].tolist()
+        self.node_names: list[str] = city.nodes["name"].tolist()
+        self.link_names: list[str] = city.links["name"].tolist()
+        self.tail, self.head, self.links_of = city.tail, city.head, city.links_of
+        self.above = {lower: upper for lower, upper in city.under.tolist() if self.link_names[upper]}
+        self.streets = np.flatnonzero((city.links["layer"] == ROAD) & (city.links["name"] != ""))
+        self.middles = cKDTree(
+            (city.points[city.tail[self.streets]] + city.points[city.head[self.streets]]) / 2
+        )
+
+    def meeting(self, node: int) -> list[str]:
+        """The names of the links that meet at a node."""
+        return list(dict.fromkeys(filter(None, (self.link_names[link] for link in self.links_of[node]))))
+
+    def link_name(self, link: int) -> str:
+        """A link's name, or for a pipe that of the street above it. Empty if neither has one."""
+        own = self.link_names[link]
+        if link in self.above:
+            street = self.with_cross_street(self.above[link])
+            return (
+                f"{own}, under {street}" if own and self.link_names[self.above[link]] not in own else street
+            )
+        return self.with_cross_street(link) if own else ""
+
+    def with_cross_street(self, link: int) -> str:
+        """A street may be miles long, so add one that it meets here."""
+        own = self.link_names[link]
+        crossing = (name for end in (self.tail[link], self.head[link]) for name in self.meeting(end))
+        return next((f"{own} at {name}" for name in crossing if name != own), own)
+
+    def streets_near(self, positions: Floats) -> list[str]:
+        distance, found = self.middles.query(points_m(*positions.T), distance_upper_bound=NEAR_M)
+        pairs = zip(np.isfinite(distance), found, strict=True)
+        return [self.link_names[self.streets[at]] if near else "" for near, at in pairs]
+
+
+_gazetteer = once_each(_Gazetteer)

@@ -1,0 +1,116 @@
+"""A plan as tables: the contents of the plan folder and of every export."""
+
+from datetime import datetime
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ..damage.model import Repair
+from ..schedule.plan import Plan
+from . import figures
+from .clock import TIME_FORMAT, period_days, time_text
+from .districts import node_districts
+from .memo import once_each
+from .places import crew_order, node_name, place_names, repair_nodes, repair_positions
+
+FORMAT = 1
+COALITION_COLUMNS = ["coalition", "layer", "id", "role", "flow", "shapley", "order", "name"]
+
+
+def damage_table(plan: Plan) -> pd.DataFrame:
+    return pd.DataFrame(list(plan.damage), columns=Repair._fields)
+
+
+def schedule_table(plan: Plan, start: datetime | None = None) -> pd.DataFrame:
+    """A row for each repair, by start and crew. The index is the repair's place in `plan.damage`.
+
+    `start` and `finish` are periods; `start_time` and `finish_time` are the same as text, on the
+    calendar if the time of the event is given.
+    """
+    table = _undated_schedule(plan).copy()
+    times = {
+        period: time_text(period, plan.settings, start) for period in {*table["start"], *table["finish"]}
+    }
+    for column in ("finish", "start"):
+        table.insert(table.columns.get_loc("lat") + 1, f"{column}_time", table[column].map(times))
+    return table
+
+
+@once_each
+def _undated_schedule(plan: Plan) -> pd.DataFrame:
+    city, damage = plan.city, damage_table(plan)
+    positions = repair_positions(city, plan.damage).round(6)
+    inside = plan.coalition >= 0
+    table = damage.drop(columns="duration").assign(
+        crew=pd.Series(plan.crew, dtype=str),
+        start=plan.start,
+        finish=plan.finish,
+        coalition=[plan.coalitions[at].name if at >= 0 else "" for at in plan.coalition.tolist()],
+        rank=pd.Series(plan.rank, dtype="Int64").where(inside),
+        place=place_names(city, plan.damage),
+        lon=positions[:, 0],
+        lat=positions[:, 1],
+        district=node_districts(city).to_numpy()[repair_nodes(city, plan.damage)],
+    )
+    return table.loc[sorted(table.index, key=lambda row: (plan.start[row], crew_order(plan.crew[row])))]
+
+
+def service_table(plan: Plan, *, to_the_end: bool = False) -> pd.DataFrame:
+    """A row for each period and layer, up to the horizon, or with `to_the_end` on to full service."""
+    layers, periods = plan.city.layers, np.arange(len(plan.service.share))
+    table = pd.DataFrame(
+        {
+            "period": periods.repeat(len(layers)),
+            "layer": list(layers) * len(periods),
+            "share": plan.service.share.ravel(),
+            "demand_met": figures.by_layer(plan, plan.service.met).to_numpy().ravel().round(6),
+            "people_served": figures.people_served(plan).to_numpy().ravel().round().astype(int),
+            "people_without": figures.people_without(plan).to_numpy().ravel().round().astype(int),
+            "days": (periods.repeat(len(layers)) * period_days(plan.settings)).round(4),
+            "unit": [plan.city.units.get(layer, "") for layer in layers] * len(periods),
+        }
+    )
+    return table if to_the_end else table[table["period"] <= plan.settings.horizon]
+
+
+def coalition_table(plan: Plan) -> pd.DataFrame:
+    """A row for each key node and each of its members, in repair order."""
+    city = plan.city
+    layers, ids = city.nodes["layer"].tolist(), city.nodes["id"].tolist()
+    rows = []
+    for coalition in plan.coalitions:
+        entries = [(coalition.key, "key", sum(member.flow for member in coalition.members), np.nan)] + [
+            (member.node, "colocated" if member.colocated else "member", member.flow, member.shapley)
+            for member in coalition.members
+        ]
+        for order, (node, *facts) in enumerate(entries):
+            rows.append((coalition.name, layers[node], ids[node], *facts, order, node_name(city, node)))
+    return pd.DataFrame(rows, columns=COALITION_COLUMNS)
+
+
+def summary(plan: Plan, start: datetime | None = None) -> dict[str, Any]:
+    """The contents of summary.json: the results, then every setting."""
+    city, settings = plan.city, plan.settings
+    results = {
+        "format": FORMAT,
+        "city": city.name,
+        "synthetic": list(city.synthetic),
+        "method": settings.method,
+        "status": plan.status,
+        "crews": {layer: settings.crews_of(layer) for layer in city.layers},
+        "repairs": len(plan.damage),
+        "served": plan.served,
+        "lost": plan.lost,
+        "lost_bound": plan.lost_bound,
+        "gap": plan.gap,
+        "loss_gap": plan.loss_gap,
+        "penalty_cost": plan.penalty,
+        "seconds": round(plan.seconds, 3),
+        "start": start.strftime(TIME_FORMAT) if start else None,
+        "now": plan.situation.now,
+        "days_to_90": figures.days_to(plan),
+        "person_days_lost": {layer: round(lost, 1) for layer, lost in figures.person_days_lost(plan).items()},
+        "notes": list(plan.notes),
+    }
+    return results | {name: value for name, value in settings.as_dict().items() if name not in results}
