@@ -1,24 +1,22 @@
 """How far each crew drives from one repair to the next."""
 
-from collections import defaultdict
 from itertools import pairwise
 
 import numpy as np
 import pandas as pd
-from scipy.sparse import csr_array
-from scipy.sparse.csgraph import connected_components, dijkstra
 from scipy.spatial import cKDTree
 
-from ..arrays import Floats, Ints
+from ..arrays import Ints
+from ..city.model import City
+from ..city.schema import ROAD
 from ..damage.model import row_of
 from ..schedule.plan import Plan
 from .clock import period_days
 from .memo import once_each
 from .places import crew_order
-from .roads import Roads, opening_periods
+from .roads import Router
 
 OPEN, CLOSED, STRAIGHT = "open roads", "closed roads", "straight line"
-FIRST_SEARCH = 1.7, 500.0  # most routes are within this many times the straight line, plus these metres
 
 
 @once_each
@@ -30,26 +28,18 @@ def legs(plan: Plan) -> pd.DataFrame:
     """
     city, ends = plan.city, _ends(plan)
     metres, route = np.zeros(len(plan.damage)), [""] * len(plan.damage)
-    trips: dict[int, list[tuple[int, int]]] = defaultdict(list)
+    router, sites, at_last = Router(plan), _on_roads(city, ends), int(plan.finish.max(initial=0))
     for jobs in crew_jobs(plan).values():
         for last, job in pairwise(jobs):
-            trips[int(plan.start[job])].append((last, job))
-            here, there = city.points[ends[last]], city.points[ends[job]]
-            metres[job], route[job] = np.linalg.norm(here[:, None] - there, axis=2).min(), STRAIGHT
-
-    roads = Roads(city)
-    if trips and len(roads.nodes):
-        sites = cKDTree(city.points[roads.nodes]).query(city.points[ends])[1]
-        on_road = np.isin(ends, roads.nodes)
-        sites[on_road] = np.searchsorted(roads.nodes, ends[on_road])  # two road nodes may share a position
-        opens, every_road = opening_periods(plan)[0], _Router(roads.graph())
-        for period, pairs in trips.items():
-            open_roads = _Router(roads.graph(opens <= period))
-            for last, job in pairs:
-                for kind, router in ((OPEN, open_roads), (CLOSED, every_road)):
-                    if router.joins(sites[last], sites[job]):
-                        metres[job], route[job] = router.metres(sites[last], sites[job], metres[job]), kind
-                        break
+            for kind, period in (
+                ((OPEN, int(plan.start[job])), (CLOSED, at_last)) if ROAD in city.layers else ()
+            ):
+                metres[job], route[job] = router.metres(sites[last], sites[job], period), kind
+                if np.isfinite(metres[job]):
+                    break
+            else:
+                here, there = city.points[ends[last]], city.points[ends[job]]
+                metres[job], route[job] = np.linalg.norm(here[:, None] - there, axis=2).min(), STRAIGHT
     return pd.DataFrame({"km": metres / 1000 if city.placed else np.nan, "route": route})
 
 
@@ -90,19 +80,10 @@ def _ends(plan: Plan) -> Ints:
     return np.array(pairs, dtype=np.int64).reshape(-1, 2)
 
 
-class _Router:
-    def __init__(self, graph: csr_array) -> None:
-        self.graph = graph
-        self.part = connected_components(graph, directed=False)[1]
-
-    def joins(self, here: Ints, there: Ints) -> bool:
-        return bool((self.part[here][:, None] == self.part[there]).any())
-
-    def metres(self, here: Ints, there: Ints, straight: float) -> float:
-        """The shortest way between joined sites. A bounded search comes first, being much quicker."""
-        factor, extra = FIRST_SEARCH
-        for limit in (factor * straight + extra, np.inf):
-            found: Floats = dijkstra(self.graph, indices=here, min_only=True, limit=limit)[there]
-            if np.isfinite(found).any():
-                break
-        return float(found.min())
+def _on_roads(city: City, nodes: Ints) -> Ints:
+    """The nearest road node to each of `nodes`, if there are roads."""
+    roads = np.flatnonzero(city.nodes["layer"] == ROAD)
+    if not len(roads):
+        return nodes
+    nearest = roads[cKDTree(city.points[roads]).query(city.points[nodes])[1]]
+    return np.where(np.isin(nodes, roads), nodes, nearest)  # two road nodes may share a position

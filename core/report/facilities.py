@@ -2,10 +2,9 @@
 
 import numpy as np
 import pandas as pd
-from scipy.sparse.csgraph import connected_components
 from scipy.spatial import cKDTree
 
-from ..arrays import Floats, Ints
+from ..arrays import Floats, Ints, components
 from ..city.model import City
 from ..city.schema import ROAD
 from ..game.keys import PLANT
@@ -15,7 +14,7 @@ from .districts import node_districts
 from .figures import TOLERANCE, fraction_met, periods_until_kept
 from .memo import once_each
 from .places import node_name
-from .roads import Roads, opening_periods
+from .roads import opening_periods
 
 NOT_FACILITIES = ("", "junction", "gateway", *PLANT)
 
@@ -81,14 +80,12 @@ def _supply_back(plan: Plan, nodes: Ints) -> Floats:
 
 
 def _road_back(plan: Plan, nodes: Ints) -> Floats:
-    roads, (opens, whole) = Roads(plan.city), opening_periods(plan)
-    places = np.searchsorted(roads.nodes, nodes)
-    gateway = plan.city.nodes["supply"].to_numpy()[roads.nodes] > 0
+    city, (opens, whole) = plan.city, opening_periods(plan)
+    gateway = ((city.nodes["layer"] == ROAD) & (city.nodes["supply"] > 0)).to_numpy()
     back = np.full(len(nodes), np.nan)
     for period in np.unique(np.r_[0, plan.finish]):
-        part = connected_components(roads.graph(opens <= period), directed=False)[1]
-        joined = np.isin(part[places], part[gateway & (whole[roads.nodes] <= period)])
-        back[joined & np.isnan(back)] = period
+        part = components(len(city.nodes), city.tail[opens <= period], city.head[opens <= period])
+        back[np.isin(part[nodes], part[gateway & (whole <= period)]) & np.isnan(back)] = period
         if not np.isnan(back).any():
             break
     return back
