@@ -1,0 +1,68 @@
+"""What each link carries on an ordinary day."""
+
+from functools import lru_cache, partial
+
+import numpy as np
+from scipy.sparse import coo_array
+
+from ..arrays import Floats, Ints
+from ..cache import remembered
+from .betweenness import link_betweenness
+from .model import City
+from .schema import ROAD
+
+
+@lru_cache(maxsize=16)
+def link_flows(city: City) -> Floats:
+    """The `flow` column; where it is blank, edge betweenness for roads and a least-distance routing elsewhere."""
+    flows = np.abs(city.links["flow"].to_numpy())
+    for number, layer in enumerate(city.layers):
+        own = city.link_layer == number
+        blank = own & np.isnan(flows)
+        if not blank.any():
+            continue
+        if layer != ROAD:
+            flows[blank] = _least_distance(city, number)[blank]
+            continue
+        estimate, counted = link_betweenness(city), own & ~blank
+        if estimate[counted].sum() > 0:  # put the estimate on the scale of the traffic counts
+            estimate = estimate * flows[counted].sum() / estimate[counted].sum()
+        flows[blank] = estimate[blank]
+    return np.asarray(flows)
+
+
+def _least_distance(city: City, layer: int) -> Floats:
+    nodes, links = np.flatnonzero(city.node_layer == layer), np.flatnonzero(city.link_layer == layer)
+    inputs = [
+        np.searchsorted(nodes, np.column_stack([city.tail[links], city.head[links]])),
+        np.column_stack([city.links[["capacity", "directed"]].to_numpy(float), city.length_m])[links],
+        city.nodes[["supply", "demand", "capacity"]].to_numpy(float)[nodes],
+    ]
+    flows = np.zeros(len(city.links))
+    flows[links] = remembered("routing", inputs, partial(_route, *inputs))
+    return flows
+
+
+def _route(ends: Ints, links: Floats, nodes: Floats) -> Floats:
+    """Meet as much demand as can be met, over the least distance."""
+    from scipy.optimize import Bounds, LinearConstraint, milp
+
+    (capacity, directed, length), (supply, demand, limit), (tail, head) = links.T, nodes.T, ends.T
+    if not demand.any():
+        return np.zeros(len(ends))
+    unit, length = demand.sum() / 1e4, (length + 1) / (length + 1).mean()
+    each, arcs = np.arange(len(nodes)), 2 * len(ends)
+    # Columns: forward flows, backward flows, supply used, demand met.
+    shape, column = (len(nodes), arcs + 2 * len(nodes)), np.arange(arcs + 2 * len(nodes))
+    ones = np.ones(arcs + len(nodes))
+    entering = coo_array((ones, (np.r_[head, tail, each], column[: len(ones)])), shape=shape)
+    leaving = coo_array((ones, (np.r_[tail, head, each], np.r_[column[:arcs], column[len(ones) :]])), shape=shape)
+    result = milp(
+        np.r_[length, length, np.zeros(len(nodes)), np.full(len(nodes), -length.sum() - 1)],
+        bounds=Bounds(0, np.r_[capacity, capacity * (1 - directed), supply, demand] / unit),
+        constraints=[
+            LinearConstraint(entering - leaving, 0, 0),
+            LinearConstraint(entering, ub=np.where(np.isnan(limit), np.inf, limit / unit)),
+        ],
+    )
+    return np.asarray(np.abs(result.x[: len(ends)] - result.x[len(ends) : arcs]).round(6) * unit)

@@ -1,0 +1,73 @@
+"""How long a repair takes, from what it is, its size and its length."""
+
+import math
+from collections.abc import Iterable, Sequence
+from typing import NamedTuple
+
+from .. import limits
+from ..city.model import City
+from ..errors import InputError
+from .model import Damage, Repair
+
+
+class DurationRule(NamedTuple):
+    """The first rule that fits a repair applies. A blank layer or kind fits any."""
+
+    layer: str
+    type: str  # "link" or "node"
+    kind: str
+    min_diameter_mm: float
+    hours: float
+    hours_per_km: float
+
+
+# Round planning figures, not measurements: a utility should put in its own.
+DEFAULT_DURATIONS = (
+    DurationRule("water", "link", "pump", 0, 36, 0),
+    DurationRule("water", "link", "valve", 0, 12, 0),
+    DurationRule("water", "link", "", 900, 30, 8),
+    DurationRule("water", "link", "", 400, 18, 8),
+    DurationRule("water", "link", "", 0, 8, 8),
+    DurationRule("road", "link", "bridge", 0, 48, 12),
+    DurationRule("road", "link", "motorway", 0, 24, 8),
+    DurationRule("road", "link", "arterial", 0, 12, 12),
+    DurationRule("road", "link", "", 0, 6, 12),
+    DurationRule("", "link", "", 0, 8, 8),
+    DurationRule("", "node", "reservoir", 0, 72, 0),
+    DurationRule("", "node", "tank", 0, 48, 0),
+    DurationRule("", "node", "pump", 0, 36, 0),
+    DurationRule("", "node", "", 0, 12, 0),
+)
+
+
+def repairs_of(
+    city: City,
+    links: Iterable[int] = (),
+    nodes: Iterable[int] = (),
+    period_hours: float = 12.0,
+    durations: Sequence[DurationRule] = DEFAULT_DURATIONS,
+) -> Damage:
+    """The repairs of these rows of `city.links` and `city.nodes`, rounded up to whole periods."""
+    for number, rule in enumerate(durations, 1):
+        if not (0 <= rule.hours < math.inf and 0 <= rule.hours_per_km < math.inf):
+            raise InputError(f"Row {number} of the durations table needs hours of zero or more.")
+    rules = (*durations, *DEFAULT_DURATIONS)
+
+    def repair(layer: str, what: str, name: str, kind: str, diameter_mm: float, length_m: float) -> Repair:
+        rule = next(
+            rule
+            for rule in rules
+            if (rule.layer or layer, rule.type, rule.kind or kind) == (layer, what, kind)
+            and not rule.min_diameter_mm > diameter_mm
+        )
+        periods = math.ceil((rule.hours + rule.hours_per_km * length_m / 1000) / period_hours - 1e-9)
+        return Repair(layer, what, name, min(max(periods, 1), limits.DURATION))
+
+    link_rows = list(links)
+    chosen = city.links.iloc[link_rows][["layer", "id", "kind", "diameter_mm"]].fillna({"diameter_mm": 0})
+    found = [
+        repair(layer, "link", name, kind, diameter, length)
+        for (layer, name, kind, diameter), length in zip(chosen.to_numpy(), city.length_m[link_rows], strict=True)
+    ]
+    places = city.nodes.iloc[list(nodes)][["layer", "id", "kind"]].to_numpy()
+    return (*found, *(repair(layer, "node", name, kind, 0, 0) for layer, name, kind in places))

@@ -1,0 +1,219 @@
+"""The best flow in a layer, continued from an earlier one as arcs open and close.
+
+The flow is a preflow: what cannot go on from a node stays there as spare supply. Closing an arc leaves spare
+at one end and a debt at the other. Arc `a` has two halves, `2a` forward and `2a + 1` backward.
+"""
+
+from typing import NamedTuple
+
+from ...arrays import Bools, Floats, Ints
+from ...compiled import compiled, inner
+
+TINY = 1e-9  # of a layer whose whole demand is 1,000
+UNREACHED = 1 << 40
+BLOCKED = -1  # in `via`: the tree path to this node is used up
+SPARE = -2  # in `via`: a root with spare supply; less still, a root that gives up sink `SPARE - 1 - via`
+
+
+class Graph(NamedTuple):
+    """Nodes, arcs and sinks are each sorted by layer, and a layer's sinks by falling level."""
+
+    node_first: Ints  # by layer
+    arc_first: Ints
+    sink_first: Ints
+    out_first: Ints  # by node, into `out`
+    out: Ints  # the halves that leave each node
+    target: Ints  # by half
+    capacity: Floats  # by half
+    sink_order: Ints
+    sink_node: Ints
+    level: Ints  # by sink, from 1: a higher level is served first
+    demand: Floats
+    worth: Floats  # of a unit of demand
+
+
+class Flows(NamedTuple):
+    """Several flows on one graph, each in a row (its slot). `queue` and `via` are scratch."""
+
+    room: Floats  # [slot, half]: what more it can carry; both halves are 0 if the arc is closed
+    spare: Floats  # [slot, node]
+    got: Floats  # [slot, sink]
+    label: Ints  # [slot, node]: 0 if spare supply can reach it, else the lowest level that could yield to it
+    queue: Ints
+    via: Ints
+
+
+@inner
+def is_open(flows: Flows, slot: int, arc: int) -> bool:
+    return bool(flows.room[slot, 2 * arc] + flows.room[slot, 2 * arc + 1] > 0)
+
+
+@inner
+def toggle(graph: Graph, flows: Flows, slot: int, arc: int) -> None:
+    """Open a closed arc, or close an open one. `settle` must follow."""
+    room, ahead, back = flows.room[slot], 2 * arc, 2 * arc + 1
+    if room[ahead] + room[back] > 0:
+        carried = graph.capacity[ahead] - room[ahead]
+        flows.spare[slot, graph.target[back]] += carried
+        flows.spare[slot, graph.target[ahead]] -= carried
+        room[ahead] = room[back] = 0.0
+    else:
+        room[ahead], room[back] = graph.capacity[ahead], graph.capacity[back]
+
+
+@inner
+def copy_layer(graph: Graph, flows: Flows, layer: int, source: int, slot: int) -> None:
+    for half in range(2 * graph.arc_first[layer], 2 * graph.arc_first[layer + 1]):
+        flows.room[slot, half] = flows.room[source, half]
+    for node in range(graph.node_first[layer], graph.node_first[layer + 1]):
+        flows.spare[slot, node] = flows.spare[source, node]
+    for sink in range(graph.sink_first[layer], graph.sink_first[layer + 1]):
+        flows.got[slot, sink] = flows.got[source, sink]
+
+
+@inner
+def settle(graph: Graph, flows: Flows, slot: int, layer: int) -> float:
+    """Make the layer's flow the best one, higher levels first. Returns the worth of what is served."""
+    room, spare, got, label = flows.room[slot], flows.spare[slot], flows.got[slot], flows.label[slot]
+    queue, via, target = flows.queue, flows.via, graph.target
+    nodes = range(graph.node_first[layer], graph.node_first[layer + 1])
+    first, last = graph.sink_first[layer], graph.sink_first[layer + 1]
+    while True:
+        size, debts = first - first, False
+        for node in nodes:
+            label[node] = UNREACHED
+            if spare[node] > TINY:
+                label[node], via[node], queue[size] = 0, SPARE, node
+                size += 1
+            debts |= spare[node] < -TINY
+        _spread(graph.out_first, graph.out, target, room, label, via, queue, size)
+        if debts:
+            stranded = -1
+            for node in nodes:
+                if spare[node] < -TINY and label[node] == 0:
+                    spare[node] += _draw(target, room, spare, got, via, node, -spare[node])
+                elif spare[node] < -TINY:
+                    stranded = node
+            if stranded >= 0:
+                _write_off(graph, flows, slot, layer, stranded)
+            continue
+
+        top = 0  # the highest level that goes short for want of a path from spare supply
+        for place in range(first, last):
+            sink = graph.sink_order[place]
+            if got[sink] < graph.demand[sink] - TINY and label[graph.sink_node[sink]] > 0:
+                top = graph.level[sink]
+                break
+        for place in range(last - 1, first - 1, -1):
+            sink = graph.sink_order[place]
+            node = graph.sink_node[sink]
+            if graph.level[sink] >= top:
+                break
+            if got[sink] > TINY and label[node] == UNREACHED:
+                label[node], via[node], queue[0] = graph.level[sink], SPARE - 1 - sink, node
+                _spread(graph.out_first, graph.out, target, room, label, via, queue, first - first + 1)
+
+        moved, value = False, 0.0
+        for place in range(first, last):
+            sink = graph.sink_order[place]
+            node, short = graph.sink_node[sink], graph.demand[sink] - got[sink]
+            if short > TINY and label[node] < graph.level[sink]:
+                got[sink] += _draw(target, room, spare, got, via, node, short)
+                moved = True
+            value += got[sink] * graph.worth[sink]
+        if not moved:
+            return value
+
+
+@inner
+def _spread(
+    first: Ints, out: Ints, target: Ints, room: Floats, label: Ints, via: Ints, queue: Ints, size: int
+) -> None:
+    """Grow a breadth-first tree from the queued nodes, over halves with room."""
+    place = 0
+    while place < size:
+        node = queue[place]
+        place += 1
+        for step in range(first[node], first[node + 1]):
+            half = out[step]
+            other = target[half]
+            if label[other] == UNREACHED and room[half] > TINY:
+                label[other], via[other], queue[size] = label[node], half, other
+                size += 1
+
+
+@inner
+def _draw(target: Ints, room: Floats, spare: Floats, got: Floats, via: Ints, end: int, amount: float) -> float:
+    """Bring up to `amount` to a node along its tree path. Returns how much came."""
+    node = end
+    while via[node] >= 0 and amount > TINY:
+        amount = min(amount, room[via[node]])
+        node = target[via[node] ^ 1]
+    root, source = node, via[node]
+    if source < 0:
+        amount = min(amount, 0.0 if source == BLOCKED else spare[root] if source == SPARE else got[SPARE - 1 - source])
+    node = end
+    while node != root:
+        half = via[node]
+        if amount > TINY:
+            room[half] -= amount
+            room[half ^ 1] += amount
+        else:
+            via[node] = BLOCKED
+        node = target[half ^ 1]
+    if amount <= TINY:
+        return 0.0
+    if source == SPARE:
+        spare[root] -= amount
+    else:
+        got[SPARE - 1 - source] -= amount
+    return amount
+
+
+@inner
+def _write_off(graph: Graph, flows: Flows, slot: int, layer: int, debtor: int) -> None:
+    """Pay a debt that no spare supply reaches, by serving less downstream of it."""
+    room, spare, got = flows.room[slot], flows.spare[slot], flows.got[slot]
+    queue, via, target = flows.queue, flows.via, graph.target
+    for node in range(graph.node_first[layer], graph.node_first[layer + 1]):
+        via[node] = BLOCKED
+    via[debtor], queue[0], place, size = SPARE, debtor, 0, 1
+    while place < size:
+        node = queue[place]
+        place += 1
+        for step in range(graph.out_first[node], graph.out_first[node + 1]):
+            half = graph.out[step]
+            if via[target[half]] == BLOCKED and room[half ^ 1] > TINY:
+                via[target[half]], queue[size] = half ^ 1, target[half]
+                size += 1
+    paid = False
+    for place in range(graph.sink_first[layer + 1] - 1, graph.sink_first[layer] - 1, -1):
+        sink = graph.sink_order[place]
+        amount, node = min(got[sink], -spare[debtor]), graph.sink_node[sink]
+        if via[node] == BLOCKED:
+            continue
+        while node != debtor and amount > TINY:
+            amount = min(amount, room[via[node]])
+            node = target[via[node]]
+        if amount > TINY:
+            node = graph.sink_node[sink]
+            while node != debtor:
+                room[via[node]] -= amount
+                room[via[node] ^ 1] += amount
+                node = target[via[node]]
+            got[sink] -= amount
+            spare[debtor] += amount
+            paid = True
+    if not paid:  # only rounding is left
+        spare[debtor] = 0.0
+
+
+@compiled
+def serve(graph: Graph, flows: Flows, wanted: Bools, values: Floats) -> None:
+    """Bring slot 0 to the best flow with just the `wanted` arcs open. Each layer's worth goes to `values`."""
+    slot = len(values) - len(values)
+    for layer in range(len(values)):
+        for arc in range(graph.arc_first[layer], graph.arc_first[layer + 1]):
+            if wanted[arc] != is_open(flows, slot, arc):
+                toggle(graph, flows, slot, arc)
+        values[layer] = settle(graph, flows, slot, layer)
