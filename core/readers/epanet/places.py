@@ -1,0 +1,155 @@
+"""Where a network's nodes and the bends of its pipes lie, in longitude and latitude."""
+
+from collections import defaultdict
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.sparse import coo_array, csr_array, diags_array
+from scipy.sparse.csgraph import connected_components, dijkstra
+from scipy.sparse.linalg import spsolve
+
+from ...arrays import Floats
+from ...city.model import EARTH_RADIUS_M, points_m
+from ...errors import InputError
+from ..crs import LON_LAT, parse_crs
+from .network import Network
+
+DEGREE_M = EARTH_RADIUS_M * np.pi / 180
+SOUTHERNMOST_TOWN = -56.0
+AREA_MARGIN = 5.0  # degrees by which a network may lie outside its coordinate system's own area
+SAME_SCALE = 2.0  # drawn and stated lengths agree if neither is more than this many times the other
+PIVOTS = 30
+
+
+@dataclass(frozen=True)
+class Places:
+    nodes: Floats  # [node, lon or lat]
+    lines: list[str]  # WKT for each link that bends, or ""
+    placed: bool
+    notes: list[str]
+
+
+def place(network: Network, crs: str | None) -> Places:
+    notes: list[str] = []
+    nodes = np.full((len(network.nodes), 2), np.nan)
+    for row in network.inp.sections["COORDINATES"]:
+        if row.fields[0] in network.node_at:
+            nodes[network.node_at[row.fields[0]]] = [float(value) for value in row.fields[1:3]]
+    bends = [row for row in network.inp.sections["VERTICES"] if row.fields[0] in network.link_at]
+    missing = np.isnan(nodes[:, 0])
+    if missing.all() or not np.ptp(nodes[~missing], axis=0).any():
+        if crs:
+            raise InputError(f"{network.inp.name} has no [COORDINATES] to place. Leave out the water CRS.")
+        notes.append("The model has no coordinates, so its drawing is only a sketch of how the pipes join.")
+        return Places(_on_blank_map(network, _sketch(network)), [""] * len(network.links), False, notes)
+    if missing.any():
+        nodes = _filled(network, nodes)
+        notes.append(f"Nodes with no coordinates are drawn among their neighbours: {missing.sum():,}.")
+
+    points = np.vstack([nodes, np.array([row.fields[1:3] for row in bends], dtype=float).reshape(-1, 2)])
+    found = _projected(network, points, crs, notes) if crs else _as_degrees(network, points, notes)
+    if found is None:
+        notes.append(
+            "The model's coordinates are not longitude and latitude, so it is drawn on a blank map. "
+            "Give their coordinate system (such as EPSG:2237) to place it."
+        )
+    else:
+        lon, lat = np.median(found, axis=0)
+        north, east = "NS"[int(lat < 0)], "EW"[int(lon < 0)]
+        notes.append(f"The water network lies around {abs(lat):.2f}° {north}, {abs(lon):.2f}° {east}.")
+    points = _on_blank_map(network, points) if found is None else found
+
+    between = defaultdict(list)
+    for number, row in enumerate(bends, len(nodes)):
+        between[network.link_at[row.fields[0]]].append(number)
+    lines = [""] * len(network.links)
+    for link, numbers in between.items():
+        line = points[[network.tail[link], *numbers, network.head[link]]].tolist()
+        lines[link] = f"LINESTRING ({', '.join(f'{lon:.7f} {lat:.7f}' for lon, lat in line)})"
+    return Places(points[: len(nodes)].round(7), lines, found is not None, notes)
+
+
+def _projected(network: Network, points: Floats, crs: str, notes: list[str]) -> Floats:
+    from pyproj import Transformer
+
+    system = parse_crs(crs, network.inp.name)
+    transformer = Transformer.from_crs(system, LON_LAT, always_xy=True)
+    west, south, east, north = system.area_of_use.bounds if system.area_of_use else (-180, -90, 180, 90)
+    width = (east - west) % 360 or 360
+    for swapped in (False, True):
+        lon, lat = transformer.transform(*(points.T[::-1] if swapped else points.T))
+        if not (np.abs(lon) <= 180).all() or not (np.abs(lat) <= 90).all():
+            continue
+        inside = (np.median(lon) - west + AREA_MARGIN) % 360 <= width + 2 * AREA_MARGIN
+        if inside and max(south - AREA_MARGIN, SOUTHERNMOST_TOWN) <= np.median(lat) <= north + AREA_MARGIN:
+            found = np.column_stack([lon, lat])
+            if swapped:
+                notes.append("The coordinates made sense only with x and y swapped, so they were swapped.")
+            if not 1 / SAME_SCALE <= (scale := _scale(network, points_m(lon, lat))) <= SAME_SCALE:
+                notes.append(
+                    f"Pipes are drawn at {scale:.2g} times their stated lengths. "
+                    f"Check that {crs} is right, and whether the coordinates are in feet or metres."
+                )
+            return found
+    x, y = points[0]
+    raise InputError(
+        f"{network.inp.name}: coordinates such as ({x:g}, {y:g}) lie outside the area of {system.name}. "
+        "Give the system that the model was drawn in, or none to plan it on a blank map."
+    )
+
+
+def _as_degrees(network: Network, points: Floats, notes: list[str]) -> Floats | None:
+    """The points as longitude and latitude, if the pipes then have about their stated lengths."""
+    for swapped in (False, True):
+        lon, lat = points.T[::-1] if swapped else points.T
+        possible = (np.abs(lon) <= 180).all() and ((lat >= SOUTHERNMOST_TOWN) & (lat <= 90)).all()
+        if possible and 1 / SAME_SCALE**2 <= _scale(network, points_m(lon, lat)) <= SAME_SCALE**2:
+            order = "latitude then longitude, and swapped" if swapped else "longitude and latitude"
+            notes.append(f"The coordinates were taken as {order}.")
+            return np.column_stack([lon, lat])
+    return None
+
+
+def _scale(network: Network, points: Floats) -> float:
+    """A typical pipe's drawn length over its stated length in metres."""
+    drawn = np.linalg.norm(points[network.tail] - points[network.head], axis=1)
+    told = (drawn > 0) & (network.length_m > 0)
+    return float(np.median(drawn[told] / network.length_m[told])) if told.any() else 1.0
+
+
+def _on_blank_map(network: Network, points: Floats) -> Floats:
+    """A drawing at about its true size, around (0, 0) and within a degree of it."""
+    centred = points - (points.min(axis=0) + points.max(axis=0)) / 2
+    return np.asarray(centred / max(_scale(network, points) * DEGREE_M, np.abs(centred).max()))
+
+
+def _graph(network: Network) -> csr_array:
+    graph = coo_array((np.ones(len(network.links)), (network.tail, network.head)), (len(network.nodes),) * 2)
+    return ((graph + graph.T) > 0).astype(float).tocsr()
+
+
+def _filled(network: Network, nodes: Floats) -> Floats:
+    """Each node that has no place, at the mean of its neighbours. A loose piece falls in the middle."""
+    graph, missing = _graph(network), np.isnan(nodes[:, 0])
+    centre = nodes[~missing].mean(axis=0)
+    laplacian = diags_array(graph.sum(axis=1)[missing] + 1e-9) - graph[missing][:, missing]
+    filled = nodes.copy()
+    filled[missing] = centre + spsolve(
+        laplacian.tocsc(), graph[missing][:, ~missing] @ (nodes[~missing] - centre)
+    )
+    return filled
+
+
+def _sketch(network: Network) -> Floats:
+    """A layout from the number of pipes between each node and a few others (pivot MDS)."""
+    graph = _graph(network)
+    _, piece = connected_components(graph)
+    firsts = np.unique(piece, return_index=True)[1]
+    graph += coo_array((np.full(len(firsts) - 1, 3.0), (firsts[:-1], firsts[1:])), graph.shape)
+    pivots = np.linspace(0, len(piece) - 1, min(PIVOTS, len(piece))).astype(int)
+    squares = dijkstra(graph, directed=False, indices=pivots).T ** 2
+    squares = squares - squares.mean(axis=0) - squares.mean(axis=1, keepdims=True) + squares.mean()
+    axes, sizes, _ = np.linalg.svd(squares, full_matrices=False)
+    points = axes[:, :2] * np.sqrt(sizes[:2])
+    spread = np.median(np.linalg.norm(points[network.tail] - points[network.head], axis=1))
+    return np.asarray(points + np.random.default_rng(0).normal(0, spread / 5, points.shape))  # parts twins
