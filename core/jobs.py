@@ -1,0 +1,211 @@
+"""Solves that run in the background, sharing the machine fairly between everyone on one server.
+
+Each job is solved in two steps. First plans go ahead of everything else, and interrupt any improvement that is
+running. Improvements then take turns, each going on from its best plan, until their time limits are used up.
+"""
+
+import logging
+import os
+import threading
+import time
+from collections.abc import Callable
+from dataclasses import dataclass, field, replace
+
+from .city.model import City
+from .damage.model import Damage
+from .errors import InputError
+from .planner import make_plan
+from .schedule.plan import Plan
+from .schedule.situation import Situation
+from .settings import Settings
+
+TURN_SECONDS = 10.0  # an improvement gives way after this long, if another is waiting
+QUIET_SECONDS = 1.0  # after a first plan, the cores are left free for drawing it
+ABANDONED_SECONDS = 180.0  # a job that nobody has asked about for this long sleeps until somebody does
+SHORTEST_TURN_SECONDS = 0.5
+TOLERANCE = 1e-9
+
+_log = logging.getLogger(__name__)
+
+
+@dataclass(frozen=True)
+class Problem:
+    """What to plan. Two are equal if they have the same answer; `previous` is only where the search starts."""
+
+    city: City
+    damage: Damage
+    settings: Settings
+    situation: Situation = field(default_factory=Situation)
+    previous: Plan | None = field(default=None, compare=False)
+
+    @classmethod
+    def of(cls, plan: Plan) -> "Problem":
+        return cls(plan.city, plan.damage, plan.settings, plan.situation)
+
+    def with_settings(self, **changes: object) -> "Problem":
+        return replace(self, settings=Settings(**self.settings.as_dict() | changes))
+
+
+class Job:
+    """One problem's progress. Any thread may read it."""
+
+    def __init__(self, problem: Problem, plan: Plan | None = None, *, extra: bool = False) -> None:
+        """With a `plan`, the job is already done. An `extra` job's first plan waits for people's main ones."""
+        self.problem = problem
+        self.extra = extra
+        self.plan = plan  # the best so far
+        self.error = ""  # a message for the planner
+        self.done = plan is not None
+        self.stopped = False
+        self._spent = 0.0  # seconds of finished turns
+        self._turn_began: float | None = None
+        self._interrupt = threading.Event()
+        self._answered = threading.Event()
+        self._asked = self._last_turn = time.monotonic()
+
+    @property
+    def running(self) -> bool:
+        return self._turn_began is not None
+
+    @property
+    def seconds(self) -> float:
+        """How long it has been worked on."""
+        began = self._turn_began
+        return self._spent + (0.0 if began is None else time.monotonic() - began)
+
+    @property
+    def progress(self) -> float:
+        """The share of its time limit that is used, from 0 to 1."""
+        limit = self.problem.settings.time_limit
+        return 1.0 if self.done else min(self.seconds / limit, 1.0) if limit else 0.0
+
+    def keep_alive(self) -> None:
+        """Say that somebody still wants the answer."""
+        self._asked = time.monotonic()
+
+    def wait(self, seconds: float) -> bool:
+        """Wait that long at most for a first plan or an error. True if there is one, or never will be."""
+        self.keep_alive()
+        return self.done or self._answered.wait(seconds)
+
+    def stop(self) -> None:
+        """End the job now, with the plan that it has."""
+        self.stopped = self.stopped or not self.done
+        self.done = True
+        self._interrupt.set()
+        self._answered.set()
+
+    def _offer(self, plan: Plan) -> None:
+        """Take a turn's plan, without losing the plan or the bound that an earlier turn found."""
+        if self.done:
+            return
+        best = self.plan
+        bounds = [each.lost_bound for each in (best, plan) if each and each.lost_bound is not None]
+        # Utilities that plan alone do not aim at the city's loss, so their latest plan stands.
+        aims_at_loss = plan.settings.method != "independent"
+        if best and aims_at_loss and best.lost + best.penalty < plan.lost + plan.penalty - TOLERANCE:
+            plan = best
+        self.plan = replace(
+            plan, settings=self.problem.settings, lost_bound=max(bounds, default=None), seconds=self.seconds
+        )
+        self._answered.set()
+
+
+class Pool:
+    """Runs jobs on `cores` cores: one for a first plan, two for an improvement."""
+
+    def __init__(self, cores: int | None = None, solve: Callable[..., Plan] = make_plan) -> None:
+        self._cores = cores or _usable_cores()
+        self._solve = solve
+        self._jobs: list[Job] = []
+        self._changed = threading.Condition()
+        self._dispatching = False
+        self._quiet_until = 0.0
+
+    def submit(self, problem: Problem, *, extra: bool = False) -> Job:
+        job = Job(problem, extra=extra)
+        self.resume(job)
+        return job
+
+    def resume(self, job: Job) -> None:
+        """Keep `job` alive, and queue it again if it was put to sleep."""
+        job.keep_alive()
+        with self._changed:
+            if job.done or job in self._jobs:
+                return
+            self._jobs.append(job)
+            if not self._dispatching:
+                self._dispatching = True
+                threading.Thread(target=self._dispatch, name="mendmap-jobs", daemon=True).start()
+            self._changed.notify()
+
+    def _dispatch(self) -> None:
+        with self._changed:
+            while self._jobs:
+                self._assign(time.monotonic())
+                self._changed.wait(0.2)
+            self._dispatching = False
+
+    def _assign(self, now: float) -> None:
+        for job in list(self._jobs):
+            if job.done or now - job._asked > ABANDONED_SECONDS or not threading.main_thread().is_alive():
+                job._interrupt.set()
+                if not job.running:
+                    self._jobs.remove(job)
+        firsts = [job for job in self._jobs if job.plan is None]
+        improving = [job for job in self._jobs if job.plan and job.running]
+        if firsts:
+            for job in improving:
+                job._interrupt.set()
+            self._start(sorted(firsts, key=lambda job: job.extra), self._cores)
+        elif now >= self._quiet_until:
+            waiting = sorted((job for job in self._jobs if not job.running), key=lambda job: job._last_turn)
+            slots = max(self._cores // 2, 1)
+            self._start(improving + waiting, slots)
+            if len(improving) + len(waiting) > slots:
+                for job in improving:
+                    if now - (job._turn_began or now) > TURN_SECONDS:
+                        job._interrupt.set()
+
+    def _start(self, jobs: list[Job], slots: int) -> None:
+        free = slots - sum(job.running for job in jobs)
+        for job in [job for job in jobs if not job.running][: max(free, 0)]:
+            job._interrupt = threading.Event()
+            job._turn_began = time.monotonic()
+            threading.Thread(target=self._take_turn, args=(job,), name="mendmap-solve", daemon=True).start()
+
+    def _take_turn(self, job: Job) -> None:
+        problem, first = job.problem, job.plan is None
+        limit = problem.settings.time_limit
+        settings = replace(problem.settings, time_limit=0.0 if first else max(limit - job._spent, 0.0))
+        try:
+            plan = self._solve(
+                problem.city,
+                problem.damage,
+                settings,
+                situation=problem.situation,
+                previous=job.plan or problem.previous,
+                on_plan=None if first else job._offer,
+                stop=job._interrupt,
+            )
+            job._offer(plan)
+            finished = plan.status == "optimal" or not (first or job._interrupt.is_set())
+        except InputError as error:
+            job.error, finished = str(error), True
+        except Exception as error:  # one failed solve must not leave its page waiting for ever
+            _log.exception("A solve failed")
+            job.error, finished = f"The solver failed ({type(error).__name__}: {error}).", True
+        with self._changed:
+            job._spent, job._turn_began = job.seconds, None
+            if first:
+                self._quiet_until = time.monotonic() + QUIET_SECONDS
+            else:
+                job._last_turn = time.monotonic()
+            job.done = job.done or finished or limit - job._spent < SHORTEST_TURN_SECONDS
+            job._answered.set()
+            self._changed.notify()
+
+
+def _usable_cores() -> int:
+    affinity = getattr(os, "sched_getaffinity", None)
+    return len(affinity(0)) if affinity else os.cpu_count() or 1

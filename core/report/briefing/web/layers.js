@@ -1,0 +1,141 @@
+// The deck.gl layers of the map, from the bottom up. Each row of data says what it is, for tooltips and clicks.
+"use strict";
+
+const TILES = "https://tile.openstreetmap.org/{z}/{x}/{y}.png";
+const WHITE = [255, 255, 255];
+const INK = [28, 39, 51];
+const OPEN_WATER = [211, 227, 238];
+const REPAIR_WIDTHS = { restored: 2, broken: 3, working: 5 };
+
+const rgb = (colour, alpha = 255) => [1, 3, 5].map((at) => parseInt(colour.slice(at, at + 2), 16)).concat(alpha);
+const lines = (id, data, more) =>
+  new deck.PathLayer({ id, data, widthUnits: "pixels", pickable: true, getPath: (row) => row.shape, ...more });
+const fills = (id, data, more) => new deck.SolidPolygonLayer({ id, data, getPolygon: (row) => row.shape, ...more });
+const dots = (id, data, more) =>
+  new deck.ScatterplotLayer({
+    id,
+    data,
+    radiusUnits: "pixels",
+    lineWidthUnits: "pixels",
+    stroked: true,
+    pickable: true,
+    getLineColor: WHITE,
+    getPosition: (row) => row.shape,
+    ...more,
+  });
+const rowOf = (city, type, row) => ({ type, row, shape: type === "link" ? city.path(row) : city.nodes.at[row] });
+
+function tileLayer() {
+  return new deck.TileLayer({
+    id: "tiles",
+    data: TILES,
+    maxZoom: 19,
+    tileSize: 256,
+    onTileError: () => {}, // with no internet the map simply stays as it was
+    renderSubLayers: ({ id, data, tile }) =>
+      new deck.BitmapLayer({ id, image: data, bounds: tile.boundingBox.flat(), desaturate: 0.8, opacity: 0.45 }),
+  });
+}
+
+// The rows that last as long as the city does.
+function cityRows(city) {
+  return {
+    waters: city.waters.map((shape) => ({ shape })),
+    networks: city.linkRows.map((rows) => rows.map((row) => rowOf(city, "link", row))),
+    facilities: city.facilities.map((row) => rowOf(city, "node", row)),
+  };
+}
+
+function networkLayers({ city, rows, scene, shows, zoomedIn }) {
+  const faint = scene.plan || scene.marks.length;
+  const isRoad = (at) => city.layers[at].name === "road";
+  // Mains lie under streets, so roads are drawn first and wider.
+  const order = [...city.layers.keys()].sort((one, other) => isRoad(other) - isRoad(one));
+  return order.map((at) =>
+    lines(`network-${at}`, rows.networks[at], {
+      visible: shows(at),
+      opacity: isRoad(at) ? (faint ? 0.1 : 0.2) : faint ? 0.16 : 0.5,
+      widthScale: zoomedIn ? 1.8 : 1,
+      getColor: rgb(city.layers[at].colour),
+      getWidth: ({ row }) =>
+        isRoad(at) ? 0.6 + (MAJOR_KINDS[city.links.kind[row]] ?? 0.7) : 0.7 + Math.min(city.links.diameter[row] / 900, 1),
+      updateTriggers: { getWidth: city.id },
+    }),
+  );
+}
+
+function cutOffLayer({ city, plan, period, shaded }) {
+  const data = plan.harmed
+    .filter((row) => city.nodes.layer[row] === shaded && plan.shortfall(row, period))
+    .map((row) => ({ type: "ground", row, shape: city.cell(row) }));
+  const getFillColor = ({ row }) => rgb(city.colours.cutOff, 35 + 0.75 * plan.shortfall(row, period));
+  return fills("cut-off", data, { pickable: true, getFillColor });
+}
+
+function repairLayers({ city, plan, period, shows, zoomedIn }) {
+  return Object.entries(REPAIR_WIDTHS).flatMap(([state, width]) => {
+    const rows = plan.repairs
+      .filter((repair) => shows(repair.layer) && shows(state) && PlanView.state(repair, period) === state)
+      .map((repair) => rowOf(city, repair.type, repair.row));
+    const [links, nodes] = ["link", "node"].map((type) => rows.filter((row) => row.type === type));
+    const colour = rgb(city.colours[state]);
+    const style = { capRounded: true, widthScale: zoomedIn ? 1.5 : 0.85 };
+    return [
+      state === "working" && lines("working-edge", links, { ...style, getColor: INK, getWidth: width + 2.5 }),
+      lines(state, links, { ...style, getColor: colour, getWidth: width }),
+      nodes.length && dots(`${state}-nodes`, nodes, { getFillColor: colour, getRadius: width + 2 }),
+    ];
+  });
+}
+
+function nodeLayers({ city, plan, rows, shows, zoomedIn }) {
+  const shown = ({ row }) => shows(city.nodes.layer[row]);
+  const colour = ({ row }) => rgb(city.layers[city.nodes.layer[row]].colour);
+  const keys = (plan?.keys ?? []).map((row) => ({ ...rowOf(city, "node", row), note: "Key node" }));
+  const radiusScale = zoomedIn ? 1.5 : 1;
+  return [
+    shows("keys") &&
+      dots("keys", keys.filter(shown), { getRadius: 2.6, radiusScale, getFillColor: WHITE, getLineColor: INK, getLineWidth: 1.2 }),
+    shows("facilities") &&
+      dots("facilities", rows.facilities.filter(shown), { getRadius: 4, radiusScale, getFillColor: colour }),
+  ];
+}
+
+function markRows(city, marks) {
+  return marks.items.flatMap((item, at) => {
+    const own = { note: marks.notes[at], colour: marks.colours[at] ?? marks.colours[0] };
+    if (marks.kind === "links") return { ...rowOf(city, "link", item), ...own };
+    if (marks.kind === "nodes") return { ...rowOf(city, "node", item), ...own };
+    if (marks.kind === "areas") return item.map((shape) => ({ shape, ...own }));
+    return { shape: marks.kind === "ground" ? city.cell(item) : item, ...own };
+  });
+}
+
+function markLayers({ city, scene, shows }, kinds) {
+  return scene.marks.map((marks, at) => {
+    if (!kinds.includes(marks.kind) || !shows(`marks:${marks.label}`)) return null;
+    const id = `${marks.kind}-${at}`;
+    marks.rows ??= markRows(city, marks);
+    const data = marks.rows.filter(({ type, row }) => !type || shows(city.layerOf(type, row)));
+    const colour = (row) => rgb(row.colour);
+    if (marks.kind === "links") return lines(id, data, { getColor: colour, getWidth: marks.size, capRounded: true });
+    if (marks.kind === "nodes" || marks.kind === "places") return dots(id, data, { getFillColor: colour, getRadius: marks.size });
+    return fills(id, data, { pickable: true, getFillColor: (row) => rgb(row.colour, marks.scale ? 190 : 70) });
+  });
+}
+
+function mapLayers(view) {
+  return [
+    view.tiles && tileLayer(),
+    view.plan && view.shows("cutOff") && cutOffLayer(view),
+    markLayers(view, ["ground", "areas"]),
+    !view.tiles && fills("waters", view.rows.waters, { getFillColor: OPEN_WATER }),
+    networkLayers(view),
+    view.plan && repairLayers(view),
+    markLayers(view, ["links"]),
+    nodeLayers(view),
+    markLayers(view, ["nodes", "places"]),
+  ]
+    .flat(2)
+    .filter(Boolean);
+}

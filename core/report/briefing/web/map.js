@@ -1,0 +1,259 @@
+// The map of a city and its plan. It owns the camera and the clock, which outlast any change of plan.
+"use strict";
+
+const PLAY_SECONDS = 45; // for a whole plan at normal speed
+const SLOWEST = 1.5; // periods a second
+const CLOSE_ZOOM = 12.8;
+const MOST_BADGES = 80;
+const PANEL_WIDTH = 200;
+
+class RestorationMap {
+  constructor(root, { name, allowTiles = false, onClick = () => {} }) {
+    Object.assign(this, { root, name, allowTiles, onClick, time: 0, playing: false, tiles: false, hidden: new Set() });
+    this.clock = new Clock((layer) => this.change({ shaded: layer }));
+    this.legend = new Legend((switched, on) => {
+      if (switched === "tiles") this.tiles = on;
+      else this.hidden[on ? "delete" : "add"](switched);
+      this.draw();
+    });
+    this.timeline = new Timeline({ onPlay: () => this.play(!this.playing), onSeek: (time) => this.seek(time) });
+    this.canvas = element("div", { class: "canvas" });
+    this.labels = element("div", { class: "pins" });
+    this.badges = element("div", { class: "pins" });
+    this.tooltip = element("div", { class: "card tooltip", hidden: "" });
+    this.hint = element("div", { class: "hint" });
+    this.credit = element("div", { class: "credit" }, "© OpenStreetMap contributors");
+    const tools = element(
+      "div",
+      { class: "tools" },
+      iconButton("Zoom in", () => this.look({ ...this.camera, zoom: Math.min(this.camera.zoom + 1, 20) }, true)),
+      iconButton("Zoom out", () => this.look({ ...this.camera, zoom: Math.max(this.camera.zoom - 1, 1) }, true)),
+      iconButton("Show the whole city", () => this.look(this.fitted(this.city.bounds), false)),
+      iconButton("Full screen", () => (document.fullscreenElement ? document.exitFullscreen() : root.requestFullscreen())),
+    );
+    const panels = element("div", { class: "panels" }, this.clock.root, this.legend.root);
+    this.stage = element("div", { class: "stage" }, this.canvas, this.labels, this.badges, panels, tools, this.hint, this.credit, this.tooltip);
+    this.stage.addEventListener("pointerleave", () => (this.tooltip.hidden = true));
+    root.classList.add("mendmap");
+    root.append(this.stage, this.timeline.root);
+    new ResizeObserver(() => this.resized()).observe(this.stage);
+    addEventListener("pagehide", () => this.remember());
+  }
+
+  // `cityData` is null when the city has not changed.
+  show(cityData, scene) {
+    if (cityData) this.setCity(new CityView(cityData));
+    const isNewFocus = String(scene.focus) !== String(this.scene?.focus ?? []);
+    this.scene = scene;
+    this.plan = scene.plan && new PlanView(scene.plan, this.city);
+    if (this.plan && this.plan.now !== this.now) this.time = this.now = this.plan.now;
+    if (this.plan) this.time = Math.min(this.time, this.plan.end);
+    if (!this.plan?.end) this.play(false);
+    this.clock.root.hidden = this.timeline.root.hidden = !this.plan?.end;
+    this.hint.textContent = scene.hint;
+    if (this.plan?.end) this.timeline.build(this.city, this.plan);
+    if (isNewFocus || !this.camera) this.aim();
+    this.change({});
+  }
+
+  setCity(city) {
+    const place = String(city.bounds);
+    if (place !== this.place) {
+      const shaded = Math.max(city.layers.findIndex((layer) => layer.name === "water"), 0);
+      const fresh = { camera: null, moved: false, time: 0, now: 0 };
+      Object.assign(this, { place, shaded, hidden: new Set() }, fresh, this.recalled(place));
+    }
+    this.shaded = Math.min(this.shaded, city.layers.length - 1);
+    this.city = city;
+    this.rows = cityRows(city);
+    this.labels.replaceChildren(...city.labels.map(({ text }) => element("span", { class: "district" }, text)));
+  }
+
+  // The camera and clock also survive a visit to another page.
+  remember() {
+    const { place, camera, moved, time, now } = this;
+    try {
+      sessionStorage.setItem(`mendmap:${this.name}`, JSON.stringify({ place, camera, moved, time, now }));
+    } catch {
+      // Storage is switched off.
+    }
+  }
+
+  recalled(place) {
+    try {
+      const kept = JSON.parse(sessionStorage.getItem(`mendmap:${this.name}`));
+      return kept.place === place ? kept : {};
+    } catch {
+      return {};
+    }
+  }
+
+  get view() {
+    const { city, plan, scene, rows, shaded, tiles } = this;
+    const isOtherLayer = (name) => scene.onlyLayer && city.layers[name] && city.layers[name].name !== scene.onlyLayer;
+    const shows = (name) => !this.hidden.has(name) && !isOtherLayer(name);
+    const zoomedIn = this.camera.zoom > CLOSE_ZOOM;
+    return { city, plan, scene, rows, shaded, shows, zoomedIn, tiles: tiles && city.placed, period: Math.floor(this.time) };
+  }
+
+  change(values) {
+    Object.assign(this, values);
+    if (this.plan?.end) this.clock.build(this.city, this.plan, this.shaded);
+    this.legend.build(this.view, this.allowTiles);
+    this.draw();
+  }
+
+  draw() {
+    const { view, plan } = this;
+    if (plan?.end) {
+      this.clock.show(view.period);
+      this.legend.show(plan, view.period);
+      this.timeline.show(this.time);
+    }
+    this.credit.hidden = !view.tiles;
+    this.deck ??= this.startDeck();
+    this.deck.setProps({ layers: mapLayers(view), viewState: this.camera });
+    this.showCrews(view);
+    this.placePins();
+    this.remember();
+  }
+
+  startDeck() {
+    return new deck.Deck({
+      parent: this.canvas,
+      viewState: this.camera,
+      controller: { dragRotate: false, touchRotate: false, doubleClickZoom: false },
+      pickingRadius: 6,
+      getCursor: ({ isDragging }) => (isDragging ? "grabbing" : this.scene.hint ? "crosshair" : "grab"),
+      onViewStateChange: ({ viewState: { longitude, latitude, zoom } }) => this.look({ longitude, latitude, zoom }, true),
+      onHover: (found) => this.showTooltip(found),
+      onClick: ({ object, coordinate: [lon, lat] }) => {
+        const { type, row } = ["link", "node"].includes(object?.type) ? object : { type: "place", row: -1 };
+        if (this.scene.hint) this.onClick({ type, row, lon, lat });
+      },
+      onAfterRender: () => (this.root.dataset.drawn = this.plan ? `${this.plan.repairs.length} repairs` : "city"),
+      onError: (error) => {
+        console.error(error);
+        if (!this.root.dataset.drawn) this.hint.textContent = "This browser cannot draw the map: it needs WebGL 2.";
+      },
+    });
+  }
+
+  // The camera
+
+  get size() {
+    return { width: Math.max(this.stage.clientWidth, 100), height: Math.max(this.stage.clientHeight, 100) };
+  }
+
+  fitted([low, high], margin = 0.0005) {
+    const { width, height } = this.size;
+    const padding = { top: 14, bottom: 14, right: 14, left: width > 2.5 * PANEL_WIDTH ? PANEL_WIDTH : 14 };
+    const bounds = [low.map((value) => value - margin), high.map((value) => value + margin)];
+    const { longitude, latitude, zoom } = new deck.WebMercatorViewport({ width, height }).fitBounds(bounds, { padding });
+    return { longitude, latitude, zoom };
+  }
+
+  // Frame the focus, or else the whole city. The camera keeps to that until somebody moves it.
+  aim() {
+    const { focus } = this.scene;
+    this.camera = focus.length ? this.fitted(this.city.boundsOf(focus), 0.008) : this.fitted(this.city.bounds);
+    this.moved = false;
+  }
+
+  look(camera, moved) {
+    const crossed = camera.zoom > CLOSE_ZOOM !== this.camera.zoom > CLOSE_ZOOM;
+    Object.assign(this, { camera, moved });
+    if (crossed) return this.draw();
+    this.deck.setProps({ viewState: camera });
+    this.placePins();
+  }
+
+  resized() {
+    if (!this.scene) return;
+    if (!this.moved) this.aim();
+    this.draw();
+  }
+
+  // The clock
+
+  play(playing) {
+    this.playing = playing;
+    setIcon(this.timeline.play, playing ? "Pause" : "Play");
+    cancelAnimationFrame(this.frame);
+    if (!playing) return;
+    if (this.time >= this.plan.end) this.seek(0);
+    let last = performance.now();
+    const tick = () => {
+      const now = performance.now();
+      const rate = Math.max(this.plan.end / PLAY_SECONDS, SLOWEST) * this.timeline.speed.value;
+      this.seek(Math.min(this.time + Math.min((now - last) / 1000, 0.5) * rate, this.plan.end));
+      last = now;
+      if (this.time < this.plan.end) this.frame = requestAnimationFrame(tick);
+      else this.play(false);
+    };
+    this.frame = requestAnimationFrame(tick);
+  }
+
+  seek(time) {
+    const isNewPeriod = Math.floor(time) !== Math.floor(this.time);
+    this.time = time;
+    if (isNewPeriod) this.draw();
+    else this.timeline.show(time);
+  }
+
+  // Words over the map
+
+  showCrews({ city, plan, period, shows }) {
+    const working = (plan?.repairs ?? []).filter((repair) => PlanView.state(repair, period) === "working");
+    this.atWork = working.filter((repair) => shows("working") && shows(repair.layer)).slice(0, MOST_BADGES);
+    this.badges.replaceChildren(
+      ...this.atWork.map(({ crew, layer }) => {
+        const { name, colour } = city.layers[layer];
+        const short = crew.startsWith(`${name}-`) ? [...name][0].toUpperCase() + crew.slice(name.length + 1) : "L";
+        return element("span", { class: "badge", style: `--colour:${colour}` }, short);
+      }),
+    );
+  }
+
+  placePins() {
+    const viewport = new deck.WebMercatorViewport({ ...this.size, ...this.camera });
+    const put = (pin, [x, y]) => (pin.style.translate = `${Math.round(x)}px ${Math.round(y)}px`);
+    this.atWork.forEach((repair, at) => put(this.badges.children[at], viewport.project(repair.at)));
+    const taken = [];
+    this.city.labels.forEach(({ text, at }, place) => {
+      const [x, y] = viewport.project(at);
+      const half = 3.3 * text.length + 14;
+      const isClear = taken.every((other) => Math.abs(other.x - x) > other.half + half || Math.abs(other.y - y) > 30);
+      if (isClear) taken.push({ x, y, half });
+      this.labels.children[place].hidden = !isClear;
+      put(this.labels.children[place], [x, y]);
+    });
+    this.root.dataset.zoom = this.camera.zoom.toFixed(2);
+  }
+
+  describe({ type, row, note }) {
+    const { city, plan, period, scene } = this.view;
+    const notes = note ? note.split("\n") : [];
+    if (!type) return notes;
+    if (type === "ground") {
+      const back = plan.shortfalls[row].at(-1)[0];
+      const people = Math.round((city.nodes.people[row] * plan.shortfall(row, period)) / 100);
+      const who = people ? `${formatNumber(people)} people here` : `${plan.shortfall(row, period)}% of demand`;
+      return [city.nodes.district[row] || "Cut off", `${who} ${city.layers[this.shaded].without}`, `Back ${plan.when(back)}`];
+    }
+    const words = city.describe(type, row, scene.usUnits);
+    const repair = plan?.repairAt.get(type + row);
+    return repair ? [repair.place, words.at(-1), ...plan.describe(repair, period), ...notes] : [...words, ...notes];
+  }
+
+  showTooltip({ object, x, y }) {
+    const [title, ...details] = object ? this.describe(object) : [];
+    this.tooltip.hidden = !title;
+    if (!title) return;
+    this.tooltip.replaceChildren(element("b", {}, title), ...details.map((line) => element("div", {}, line)));
+    const { width, height } = this.size;
+    const left = Math.max(Math.min(x + 14, width - this.tooltip.offsetWidth - 6), 0);
+    const top = y + 18 + this.tooltip.offsetHeight > height ? y - 12 - this.tooltip.offsetHeight : y + 18;
+    this.tooltip.style.translate = `${left}px ${top}px`;
+  }
+}

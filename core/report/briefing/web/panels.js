@@ -1,0 +1,158 @@
+// What lies over the map: the clock, the legend and the timeline. Text is only ever set as text, never as HTML.
+"use strict";
+
+function element(tag, attributes = {}, ...children) {
+  const isDrawing = ["svg", "path"].includes(tag);
+  const made = isDrawing ? document.createElementNS("http://www.w3.org/2000/svg", tag) : document.createElement(tag);
+  for (const [name, value] of Object.entries(attributes)) {
+    if (name.startsWith("on")) made.addEventListener(name.slice(2), value);
+    else if (name === "style") made.style.cssText = value;
+    else if (value !== false) made.setAttribute(name, value);
+  }
+  made.append(...children.filter(Boolean));
+  return made;
+}
+
+const ICONS = {
+  Play: "M8 5v14l11-7z",
+  Pause: "M6 5h4v14H6zm8 0h4v14h-4z",
+  "Zoom in": "M11 5h2v6h6v2h-6v6h-2v-6H5v-2h6z",
+  "Zoom out": "M5 11h14v2H5z",
+  "Show the whole city": "M12 4l9 8h-3v8h-4v-6h-4v6H6v-8H3z",
+  "Full screen": "M4 4h6v2H6v4H4zm10 0h6v6h-2V6h-4zM4 14h2v4h4v2H4zm14 0h2v6h-6v-2h4z",
+};
+
+function setIcon(button, name) {
+  button.title = button.ariaLabel = name;
+  button.replaceChildren(element("svg", { viewBox: "0 0 24 24" }, element("path", { d: ICONS[name] })));
+  return button;
+}
+
+const iconButton = (name, onclick) => setIcon(element("button", { type: "button", onclick }), name);
+
+// The time, and who is without each service. Choosing a service shades the ground that lacks it.
+class Clock {
+  constructor(onShade) {
+    this.onShade = onShade;
+    this.root = element("section", { class: "card now" });
+  }
+
+  build(city, plan, shaded) {
+    this.plan = plan;
+    this.day = element("div", { class: "clock" });
+    this.date = element("div", { class: "date" });
+    this.figures = city.layers.map((layer) => element("b", { style: `color:${layer.colour}` }));
+    const choices = city.layers.map((layer, at) =>
+      element(
+        "button",
+        { type: "button", "aria-pressed": String(at === shaded), title: "Shade these places", onclick: () => this.onShade(at) },
+        this.figures[at],
+        plan.without ? `people ${layer.without}` : `of ${layer.name} service lost`,
+      ),
+    );
+    this.root.replaceChildren(this.day, this.date, ...choices);
+  }
+
+  show(period) {
+    const { plan } = this;
+    this.day.textContent = period ? `Day ${formatNumber(plan.days(period), 2)}` : "Day 0";
+    this.date.textContent = plan.when(period);
+    this.figures.forEach((figure, at) => {
+      figure.textContent = plan.without
+        ? formatNumber(PlanView.at(plan.without[at], period))
+        : `${formatNumber(Math.max(100 * (1 - PlanView.at(plan.share[at], period)), 0), 1)}%`;
+    });
+  }
+}
+
+// Every entry is also the switch for what it names.
+class Legend {
+  constructor(onSwitch) {
+    this.onSwitch = onSwitch;
+    this.list = element("div");
+    this.root = element("details", { class: "card legend", open: "" }, element("summary", {}, "Legend"), this.list);
+    this.counts = {};
+  }
+
+  entry(name, label, shape, colour, checked) {
+    const box = element("input", { type: "checkbox", checked: checked && "", onchange: () => this.onSwitch(name, box.checked) });
+    this.counts[name] = element("small");
+    const swatch = element("i", { class: shape, style: `--colour:${colour}` });
+    return element("label", {}, box, swatch, element("span", {}, label), this.counts[name]);
+  }
+
+  build({ city, plan, scene, shaded, shows, tiles }, allowTiles) {
+    const entry = (name, ...look) => this.entry(name, ...look, shows(name));
+    const entries = [];
+    if (plan?.end) {
+      entries.push(
+        entry("broken", "Broken", "line", city.colours.broken),
+        entry("working", "Crew at work", "crew", city.colours.working),
+        entry("restored", "Restored", "line thin", city.colours.restored),
+        entry("cutOff", city.layers[shaded].without.replace("w", "W"), "area", city.colours.cutOff),
+      );
+    }
+    for (const marks of scene.marks) {
+      const shape = { links: "line", nodes: "dot", places: "dot" }[marks.kind] ?? "area";
+      entries.push(entry(`marks:${marks.label}`, marks.label, shape, marks.scale?.colours[2] ?? marks.colours[0]));
+      if (marks.scale) {
+        const bar = element("i", { style: `background:linear-gradient(to right,${marks.scale.colours})` });
+        entries.push(element("div", { class: "scale" }, marks.scale.ends[0], bar, marks.scale.ends[1]));
+      }
+    }
+    city.layers.forEach((layer, at) => {
+      if (scene.onlyLayer && scene.onlyLayer !== layer.name) return;
+      entries.push(entry(at, layer.title + (layer.synthetic ? " (synthetic)" : ""), "line thin", layer.colour));
+    });
+    if (plan?.keys.length) entries.push(entry("keys", "Key nodes", "ring", "#1c2733"));
+    if (city.facilities.length) entries.push(entry("facilities", "Sources, facilities", "dot", city.layers[0].colour));
+    if (allowTiles && city.placed) entries.push(this.entry("tiles", "Base map (online)", "area", "#aab4be", tiles));
+    this.list.replaceChildren(...entries);
+  }
+
+  show(plan, period) {
+    const counts = { broken: 0, working: 0, restored: 0 };
+    for (const repair of plan.repairs) counts[PlanView.state(repair, period)] += 1;
+    for (const [state, count] of Object.entries(counts)) this.counts[state].textContent = formatNumber(count);
+  }
+}
+
+// The service curves are the track of the time slider.
+class Timeline {
+  constructor({ onPlay, onSeek }) {
+    this.play = iconButton("Play", onPlay);
+    this.slider = element("input", { type: "range", min: 0, "aria-label": "Time", oninput: () => onSeek(this.slider.valueAsNumber) });
+    this.speed = element("select", { "aria-label": "Speed" }, ...[0.5, 1, 2, 4].map((value) => element("option", { value }, `${value}×`)));
+    this.speed.value = 1;
+    this.drawing = element("div", { class: "drawing" });
+    const track = element("div", { class: "track" }, this.drawing, this.slider);
+    this.root = element("section", { class: "timeline" }, element("div", { class: "transport" }, this.play, this.speed), track);
+  }
+
+  build(city, plan) {
+    this.plan = plan;
+    this.slider.max = plan.end;
+    const curves = (className) =>
+      element(
+        "svg",
+        { class: className, viewBox: `0 0 ${plan.end} 1`, preserveAspectRatio: "none" },
+        ...plan.share.map((series, at) => {
+          const steps = series.slice(0, plan.end + 1).map((share, period) => `H${period}V${1 - share}`);
+          return element("path", { d: `M0 ${1 - series[0]}${steps.join("")}H${plan.end}`, stroke: city.layers[at].colour });
+        }),
+      );
+    const days = plan.days(plan.end);
+    const step = [0.25, 0.5, 1, 2, 5, 10, 20, 50, 100].find((size) => days / size <= 8) ?? Math.ceil(days / 800) * 100;
+    const ticks = Array.from({ length: Math.floor(days / step) + 1 }, (_, at) =>
+      element("span", { class: "tick", style: `left:${(100 * at * step) / days}%` }, at ? formatNumber(at * step, 2) : "Day 0"),
+    );
+    const title = element("span", { class: "title" }, "Service, 0 to 100% of normal");
+    this.drawing.replaceChildren(curves("to-come"), curves("past"), ...ticks, title, element("i", { class: "cursor" }));
+  }
+
+  show(time) {
+    this.slider.value = Math.floor(time);
+    this.slider.ariaValueText = this.plan.when(Math.floor(time));
+    this.drawing.style.setProperty("--played", `${(100 * time) / this.plan.end}%`);
+  }
+}

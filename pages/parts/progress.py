@@ -1,0 +1,123 @@
+"""Background solves on the page: their progress, a Stop button, and a rerun when there is something new."""
+
+import time
+from collections.abc import Iterable
+
+import streamlit as st
+
+from core.errors import InputError
+from core.jobs import Job
+from core.report.figures import gap_sentence
+from core.schedule.plan import Plan
+from pages.parts.state import POOL, Workspace
+from pages.parts.text import plain, show_error
+
+PATIENCE_SECONDS = 1.5  # for a first plan, before the page is drawn without it
+REDRAW_SECONDS = 4.0  # between two redraws for better plans
+
+
+def current_plan(work: Workspace) -> Plan:
+    """The newest plan, with a line on how its solve stands. Ends the run with a sentence if there is none.
+
+    While the plan for changed settings is on its way, the old one is returned and marked as out of date.
+    """
+    with st.container(key="status", gap="xxsmall", vertical_alignment="center"):
+        try:
+            job = work.solve()
+        except InputError as error:
+            show_error(error)
+            st.stop()
+        job.wait(PATIENCE_SECONDS)
+        if job.error and job.plan is None:
+            show_error(job.error)
+            st.stop()
+        drawn = _Drawn([job])
+        plan = work.plan
+        st.fragment(_show_status, run_every=drawn.interval)(work, job, drawn)
+    if plan is None:
+        st.stop()
+    return plan
+
+
+def watch(jobs: Iterable[Job], key: str = "extra") -> None:
+    """Show the progress of extra solves, and rerun the page as their plans arrive. Call it before reading them."""
+    drawn = _Drawn(list(jobs))
+    with st.container():
+        for error in dict.fromkeys(job.error for job in drawn.jobs if job.error):
+            show_error(error)
+        if drawn.interval:
+            st.fragment(_show_extras, run_every=drawn.interval)(drawn, key)
+
+
+class _Drawn:
+    """How some jobs stood when the page was last drawn in full."""
+
+    def __init__(self, jobs: list[Job]) -> None:
+        self.jobs, self.at = jobs, time.monotonic()
+        self.stages, self.schedules = self._stages(), self._schedules()
+        self._ticks = 0
+
+    @property
+    def interval(self) -> float | None:
+        if all(done for done, _ in self.stages):
+            return None
+        return 1.0 if all(planned for _, planned in self.stages) else 0.5
+
+    def _stages(self) -> list[tuple[bool, bool]]:
+        return [(job.done, job.plan is not None) for job in self.jobs]
+
+    def _schedules(self) -> list[bytes | None]:
+        return [job.plan.start.tobytes() if job.plan else None for job in self.jobs]
+
+    def tick(self) -> None:
+        for job in self.jobs:
+            POOL.resume(job)
+        self._ticks += 1
+        if self._ticks == 1:  # the page is still being drawn, and a rerun now would lose a click
+            return
+        is_due = time.monotonic() - self.at > REDRAW_SECONDS
+        if self._stages() != self.stages or (is_due and self._schedules() != self.schedules):
+            st.rerun()
+
+
+def _show_status(work: Workspace, job: Job, drawn: _Drawn) -> None:
+    drawn.tick()
+    done, planned = drawn.stages[0]
+    with st.container(horizontal=True, vertical_alignment="center", horizontal_alignment="right"):
+        if not planned or job.plan is None:
+            with st.container(key="out-of-date"):
+                old = " What you see is out of date." if work.plan else ""
+                with st.container(key="stopped" if done else "pending"):
+                    st.markdown(f":orange[**{'Stopped.' if done else 'Planning…'}{old}**]")
+        elif done:
+            ending = "Stopped. " if job.stopped else f"{job.error} " if job.error else ""
+            st.caption(plain(ending + gap_sentence(job.plan)))
+        else:
+            with st.container(gap="xxsmall"):
+                doing = "Improving" if job.running or job.seconds < PATIENCE_SECONDS else "Waiting for a turn"
+                st.caption(f"**{doing}.** {plain(gap_sentence(job.plan))}")
+                st.progress(job.progress)
+        if not done:
+            st.button("Stop", icon=":material/stop:", on_click=job.stop, key="stop")
+        elif job.plan is None or (job.plan.status != "optimal" and job.problem.settings.time_limit):
+            label = "Keep improving" if job.plan else "Plan again"
+            if st.button(label, key="again", type="tertiary", icon=":material/refresh:"):
+                work.solve_again()
+                st.rerun()
+
+
+def _show_extras(drawn: _Drawn, key: str) -> None:
+    drawn.tick()
+    jobs = drawn.jobs
+    ready = sum(job.plan is not None or job.done for job in jobs)
+    with st.container(horizontal=True, vertical_alignment="center"):
+        if any(stage == (False, False) for stage in drawn.stages):
+            with st.container(key=f"pending-{key}"):
+                st.progress(ready / len(jobs), f"Planning: {ready} of {len(jobs)} ready.")
+        else:
+            progress = sum(job.progress for job in jobs) / len(jobs)
+            st.progress(progress, "Still improving, so these figures may change.")
+        if st.button("Stop", icon=":material/stop:", key=f"stop-{key}"):
+            for job in jobs:
+                job.stop()
+            st.rerun()

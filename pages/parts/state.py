@@ -1,0 +1,188 @@
+"""One person's work: the city, damage, settings and plan that every page shares.
+
+`open_page` returns it. Change it only through its methods, best in a widget's callback or followed by
+`st.rerun()`. The next page that shows a plan sees the change, cancels the old solve and starts a new one.
+"""
+
+from collections.abc import Mapping
+from dataclasses import replace
+from datetime import datetime
+from typing import Any
+
+import streamlit as st
+
+from core.city.model import City
+from core.damage.durations import DEFAULT_DURATIONS, DurationRule
+from core.damage.hazard import Hazard, hazard_damage
+from core.damage.model import Damage, check_damage
+from core.jobs import Job, Pool, Problem
+from core.planner import random_damage
+from core.readers.load import load_city
+from core.schedule.plan import Plan
+from core.schedule.situation import Situation
+from core.settings import Settings
+
+POOL = Pool()  # shared by everyone on the server; a job is known only to the workspace that asked for it
+
+
+@st.cache_resource(show_spinner=False)
+def built_in_city() -> City:
+    return load_city("tampa")
+
+
+class Workspace:
+    def __init__(self, city: City) -> None:
+        self.settings = Settings()
+        self.us_units = True
+        self.start = datetime.now().replace(hour=6, minute=0, second=0, microsecond=0)  # noqa: DTZ005
+        self.durations: tuple[DurationRule, ...] = DEFAULT_DURATIONS
+        self.kept: dict[str, Plan] = {}  # scenarios kept for comparing, by name
+        self.job: Job | None = None
+        self._extras: dict[str, dict[str, Job]] = {}
+        self.set_city(city)
+
+    # The city
+
+    def set_city(self, city: City) -> None:
+        """Plan another city, with random damage. Settings that name the old city's parts are dropped."""
+        self.base_city = city  # as it was loaded, before any priorities
+        self.city = city
+        self.notes: dict[str, Any] = {}  # for a page's own choices that belong to this city
+        self._last_plan: Plan | None = None
+        self._drawn: tuple[object, Damage] | None = None
+        crews = self.settings.crews
+        if not isinstance(crews, int):
+            crews = {layer: self.settings.crews_of(layer) for layer in city.layers}
+        self.change(add_keys=(), remove_keys=(), layer_weights={}, crews=crews)
+        self.use_random_damage()
+        self._cancel()
+
+    def reweight(self, city: City) -> None:
+        """Use `base_city` with other node weights. The damage and the situation stay."""
+        self.city = city
+
+    @property
+    def built_in(self) -> bool:
+        return self.base_city is built_in_city()
+
+    # Settings
+
+    def change(self, **settings: Any) -> None:
+        """Change settings by name; the sidebar follows. A bad value raises `InputError` and changes nothing."""
+        self.settings = replace(self.settings, **settings)
+
+    # Damage
+
+    @property
+    def damage(self) -> Damage:
+        """The fixed list if there is one; otherwise drawn from the hazard, or at random, by the settings."""
+        if self.fixed_damage is not None:
+            return self.fixed_damage
+        city, settings, durations = self.base_city, self.settings, self.durations
+        inputs = (settings, durations, id(self.hazard))
+        if self._drawn is None or self._drawn[0] != inputs:
+            if self.hazard is None:
+                self._drawn = inputs, random_damage(city, settings, durations)
+            else:
+                self._drawn = inputs, hazard_damage(city, self.hazard, settings, durations=durations)
+        return self._drawn[1]
+
+    def use_random_damage(self) -> None:
+        self._set_source(None, None, "")
+
+    def use_hazard(self, hazard: Hazard, name: str) -> None:
+        self._set_source(None, hazard, name)
+
+    def set_damage(self, damage: Damage, name: str = "Your list") -> None:
+        """Fix the damage, and go back to the moment of the event. `name` tells the planner where it is from."""
+        check_damage(self.city, damage)
+        self._set_source(damage, None, name)
+
+    def _set_source(self, fixed: Damage | None, hazard: Hazard | None, name: str) -> None:
+        self.fixed_damage, self.hazard, self.damage_name = fixed, hazard, name
+        self.situation = Situation()
+        self.previous: Plan | None = None  # the plan that a replan started from
+        self._drawn = None
+
+    # The plan
+
+    @property
+    def problem(self) -> Problem:
+        return Problem(self.city, self.damage, self.settings, self.situation, self.previous)
+
+    def solve(self) -> Job:
+        """The job for the present inputs, started if need be. Pages call `progress.current_plan` instead."""
+        problem = self.problem
+        if self.job is None or self.job.problem != problem:
+            self._last_plan = self.plan
+            self._cancel()
+            self.job = POOL.submit(problem)
+        POOL.resume(self.job)
+        return self.job
+
+    def solve_again(self) -> None:
+        """Spend the time limit again, going on from the present plan."""
+        self._last_plan = self.plan
+        if self.job:
+            self.job.stop()
+        self.job = POOL.submit(replace(self.problem, previous=self._last_plan if not self.stale else None))
+
+    @property
+    def plan(self) -> Plan | None:
+        """The newest plan for this city. It may be `stale`."""
+        return (self.job.plan if self.job else None) or self._last_plan
+
+    @property
+    def stale(self) -> bool:
+        """Whether `plan` was made for other inputs than the present ones."""
+        return self.plan is not None and Problem.of(self.plan) != self.problem
+
+    def replan(self, situation: Situation, previous: Plan, damage: Damage | None = None) -> None:
+        """Plan again from `previous`, with its damage unless `damage` is given. Set new crews with `change`."""
+        self.set_damage(previous.damage if damage is None else damage, "Replanned in the field")
+        self.situation, self.previous = situation, previous
+
+    def adopt(self, plan: Plan, name: str = "Opened plan") -> None:
+        """Show a ready-made plan as it is, with its own city, damage and settings, until one of them changes."""
+        if plan.city is not self.city:
+            self.set_city(plan.city)
+        self._cancel()
+        self.settings = plan.settings
+        self.set_damage(plan.damage, name)
+        self.situation = plan.situation
+        self.job = Job(Problem.of(plan), plan)
+
+    def solve_extra(self, group: str, problems: Mapping[str, Problem]) -> dict[str, Job]:
+        """Background solves beside the main one, by name. Call it on every run, then `progress.watch` the jobs.
+
+        A problem that `group` already holds keeps its job. The group's other jobs are cancelled.
+        """
+        old = list(self._extras.get(group, {}).values())
+        jobs = {}
+        for name, problem in problems.items():
+            known = next((job for job in old if job.problem == problem), None)
+            jobs[name] = known or POOL.submit(problem, extra=True)
+            POOL.resume(jobs[name])
+        for job in old:
+            if job not in jobs.values():
+                job.stop()
+        self._extras[group] = jobs
+        return jobs
+
+    def extra_jobs(self, group: str) -> dict[str, Job]:
+        """What `solve_extra` last gave for `group`. Empty again once the main problem changes."""
+        return self._extras.get(group, {})
+
+    def _cancel(self) -> None:
+        for job in (self.job, *(job for group in self._extras.values() for job in group.values())):
+            if job:
+                job.stop()
+        self.job, self._extras = None, {}
+
+
+def workspace() -> Workspace:
+    """This browser tab's work."""
+    if "workspace" not in st.session_state:
+        st.session_state["workspace"] = Workspace(built_in_city())
+    work: Workspace = st.session_state["workspace"]
+    return work

@@ -1,0 +1,124 @@
+"""Fixtures for tests that use the dashboard in Chromium.
+
+def test_something(app):
+    page = app.open("damage", disruption=5)  # a new session; settings go in the URL
+    page.get_by_role("button", name="...").click()
+    app.settle()
+    assert app.map.locator(".clock").inner_text() == "..."
+    data = app.download("Download schedule (CSV)")
+
+A test fails if a page shows a traceback, a script throws, or anything is asked of another host.
+"""
+
+import os
+from pathlib import Path
+from urllib.parse import urlencode, urlsplit
+
+import pytest
+from playwright.sync_api import expect, sync_playwright
+
+from tests.browser.serving import chromium_path, launch, serving
+
+PATIENCE_MS = 90_000
+expect.set_options(timeout=PATIENCE_MS)
+
+
+@pytest.fixture(scope="session")
+def browser():
+    if not chromium_path():
+        if os.environ.get("CI"):
+            pytest.fail("Chromium is not installed")
+        pytest.skip("Chromium is not installed")
+    with sync_playwright() as playwright:
+        chromium = launch(playwright)
+        yield chromium
+        chromium.close()
+
+
+@pytest.fixture(scope="session")
+def server(browser, own_cache):
+    """The address of one dashboard that all tests share."""
+    with serving() as running:
+        yield running.url
+
+
+class App:
+    """One person at the dashboard, with no internet."""
+
+    def __init__(self, browser, url):
+        self.url = url
+        self.outside, self.errors = [], []
+        self.context = browser.new_context(viewport={"width": 1366, "height": 768}, reduced_motion="reduce")
+        self.context.set_default_timeout(PATIENCE_MS)
+        self.context.route(
+            lambda address: urlsplit(address).hostname not in ("localhost", None), self._refuse
+        )
+        self.page = self.context.new_page()
+        self.page.on("pageerror", lambda error: self.errors.append(str(error)))
+
+    def _refuse(self, route):
+        self.outside.append(route.request.url)
+        route.abort()
+
+    def open(self, path="", **settings):
+        """Start a new session at a page's own URL. Plans are first plans unless `time_limit` is given."""
+        self.page.goto(f"{self.url}/{path}?{urlencode({'time_limit': 0} | settings)}")
+        self.page.locator("h1").first.wait_for()
+        self.settle()
+        return self.page
+
+    def go(self, title):
+        """Change page by the menu, in the same session."""
+        self.page.get_by_test_id("stTopNavLink").filter(has_text=title).last.click()
+        self.settle()
+
+    def settle(self):
+        """Wait until the page has been at rest for a moment, with no first plan pending."""
+        self.page.wait_for_function(
+            """since => {
+                const busy = !document.querySelector('[data-test-script-state="notRunning"]')
+                    || document.querySelector('[class*="st-key-pending"]');
+                window.lastBusy = busy ? Date.now() : Math.max(window.lastBusy ?? 0, since);
+                return Date.now() - window.lastBusy > 400;
+            }""",
+            arg=self.page.evaluate("Date.now()"),
+            polling=50,
+        )
+        assert self.page.get_by_test_id("stException").all_inner_texts() == []
+
+    @property
+    def map(self):
+        """The first map on the page, once it is drawn."""
+        frame = self.page.frame_locator("iframe[title$='map.map']").first
+        frame.locator(".mendmap[data-drawn]").wait_for()
+        return frame
+
+    def download(self, label):
+        """Press a download button and return the file's bytes."""
+        with self.page.expect_download() as started:
+            self.page.get_by_role("button", name=label).first.click()
+        return Path(started.value.path()).read_bytes()
+
+    def close(self):
+        tracebacks = self.page.get_by_test_id("stException").all_inner_texts()
+        self.context.close()
+        assert (tracebacks, self.errors, self.outside) == ([], [], [])
+
+
+@pytest.fixture
+def visit(browser, server):
+    """Makes further people: `visit()` on the shared server, or `visit(url)` on another."""
+    people = []
+
+    def arrive(url=server):
+        people.append(App(browser, url))
+        return people[-1]
+
+    yield arrive
+    for person in people:
+        person.close()
+
+
+@pytest.fixture
+def app(visit):
+    return visit()
