@@ -92,13 +92,19 @@ def coalition_table(plan: Plan) -> pd.DataFrame:
 def summary(plan: Plan, start: datetime | None = None) -> dict[str, Any]:
     """The contents of summary.json: the results, then every setting."""
     city, settings = plan.city, plan.settings
+    crews = {layer: settings.crews_of(layer) for layer in city.layers}
+    worked: dict[str, set[str]] = {layer: set() for layer in city.layers}  # some may since have left
+    for repair, crew in zip(plan.damage, plan.crew, strict=True):
+        if not crew.startswith("local-"):
+            worked[repair.layer].add(crew)
     results = {
         "format": FORMAT,
         "city": city.name,
         "synthetic": list(city.synthetic),
         "method": settings.method,
         "status": plan.status,
-        "crews": {layer: settings.crews_of(layer) for layer in city.layers},
+        "crews": {layer: max(count, len(worked[layer])) for layer, count in crews.items()},
+        "crews_now": crews,
         "repairs": len(plan.damage),
         "served": plan.served,
         "lost": plan.lost,
