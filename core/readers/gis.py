@@ -79,6 +79,12 @@ def read_features(
     return _in_lon_lat(features, crs or stated, name, notes)
 
 
+def holds_features(name: str, data: bytes) -> bool:
+    """Whether a file that could be a table or a GIS file is the latter."""
+    suffix = PurePath(name).suffix.lower()
+    return suffix in (*GIS_SUFFIXES, ".zip", ".gz") or data.startswith((SHAPEFILE, GEOPACKAGE, b"{"))
+
+
 def _from_zip(archive: Archive, shape: Shape | None, notes: list[str]) -> Found:
     files: Files = {path: partial(archive.read, path) for path in archive.paths}
     paths = [path for path in files if path.suffix.lower() in GIS_SUFFIXES]

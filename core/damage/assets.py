@@ -1,0 +1,173 @@
+"""Finding the link or node that a row of a damage list means."""
+
+import re
+from collections import defaultdict
+from functools import cached_property
+from typing import Any, NamedTuple
+
+import numpy as np
+import shapely
+
+from ..arrays import Floats, Ints
+from ..city.model import City
+from ..city.validate import nearest
+from ..errors import InputError
+from ..readers.metres import Flat, link_lines, nearest_shapes
+
+TYPES = {
+    **dict.fromkeys(["", "link", "edge", "line", "pipe", "main", "road", "street", "bridge"], "link"),
+    **dict.fromkeys(["node", "junction", "intersection", "tank", "reservoir"], "node"),
+}
+
+
+class Asset(NamedTuple):
+    type: str  # "link" or "node"
+    row: int
+
+
+class Assets:
+    """A city's links and nodes, by id or by nearness to `places`, which are lon and lat for each row."""
+
+    def __init__(self, city: City, places: Floats, within_m: float) -> None:
+        self.city, self.places, self.within_m = city, places, within_m
+        self.known = {"link": city.link_at, "node": city.node_at}
+        self._respelled: list[str] = []
+        self._moved: list[float] = []
+        self._shapes: dict[str, Any] = {}
+        self._near: dict[tuple[str, str], tuple[Ints, Floats]] = {}
+
+    def find(self, at: int, layer: str, kind: str, name: str, mapped: bool, hints: bool) -> Asset:
+        """The asset of row `at`. In a `mapped` file the place decides, and an id only picks among near ones."""
+        layers = self._layers(layer)
+        if kind.lower() not in TYPES and not mapped:
+            raise InputError(f"type is {kind!r}; write link or node.")
+        kind = TYPES.get(kind.lower(), "link")
+        found = self._by_id(layers, kind, name)
+        if not np.isnan(self.places[at]).all():
+            self._check_place(at)
+            point = self._points[at]
+            near = [row for row in found if self._drawn(kind)[row].distance(point) <= self.within_m + 1]
+            if found and not near and not mapped:
+                raise InputError(
+                    f"{kind} {name!r} is {self._drawn(kind)[found[0]].distance(point):,.0f} m from the row's "
+                    "lon and lat. Mend one of them or, if the ids are your own report numbers, rename that column."
+                )
+            if not near:
+                return self._snapped(at, layers, kind)
+            found = near
+        if len(found) != 1:
+            raise InputError(self._why_not(found, layers, kind, name, hints))
+        own = self._table(kind)["id"].iat[found[0]]
+        if own != name:
+            self._respelled.append(f"{name!r} as {own!r}")
+        return Asset(kind, found[0])
+
+    def notes(self) -> list[str]:
+        notes = []
+        if self._respelled:
+            notes.append(
+                f"ids that differ from the city's in case or zeros: {len(self._respelled):,}, "
+                f"such as {self._respelled[0]}."
+            )
+        if self._moved:
+            notes.append(
+                f"points snapped to the nearest asset within {self.within_m:g} m: {len(self._moved):,}. "
+                f"The furthest was {max(self._moved):,.0f} m from it."
+            )
+        return notes
+
+    def _table(self, kind: str) -> Any:
+        return self.city.links if kind == "link" else self.city.nodes
+
+    def _layers(self, written: str) -> tuple[str, ...]:
+        layers = self.city.layers
+        if not written:
+            return layers
+        for spelling in (written.casefold(), written.casefold().removesuffix("s")):
+            if found := tuple(layer for layer in layers if layer.casefold() == spelling):
+                return found
+        raise InputError(f"{self.city.name} has no layer {written!r}. Write {' or '.join(layers)}.")
+
+    def _by_id(self, layers: tuple[str, ...], kind: str, name: str) -> list[int]:
+        exact = [self.known[kind][layer, name] for layer in layers if (layer, name) in self.known[kind]]
+        if exact or not name:
+            return exact
+        return [row for layer in layers for row in self._loose.get((kind, layer, _loosely(name)), ())]
+
+    @cached_property
+    def _loose(self) -> dict[tuple[str, str, str], list[int]]:
+        found = defaultdict(list)
+        for kind, known in self.known.items():
+            for (layer, name), row in known.items():
+                found[kind, layer, _loosely(name)].append(row)
+        return found
+
+    def _why_not(self, found: list[int], layers: tuple[str, ...], kind: str, name: str, hints: bool) -> str:
+        if not name:
+            return "it has no id, and no lon and lat. Fill them in, or remove the row."
+        if found:
+            choices = " or ".join(map(" ".join, self._table(kind).iloc[found][["layer", "id"]].to_numpy()))
+            return f"{name!r} could be {choices}. Give its layer and its id in full."
+        what, other = f"{' or '.join(layers)} {kind}", "node" if kind == "link" else "link"
+        if self._by_id(layers, other, name):
+            return f"{name!r} is a {other}, not a {kind}. Write {other} in a column 'type'."
+        if elsewhere := [layer for layer in self.city.layers if (layer, name) in self.known[kind]]:
+            return f"{name!r} is not a {what}, but is in the layer {elsewhere[0]}. Mend the layer or the id."
+        hint = nearest(name, (own for layer, own in self.known[kind] if layer in layers)) if hints else ""
+        return f"{name!r} is not a {what} of {self.city.name}.{hint or ' Use an id from the city.'}"
+
+    def _check_place(self, at: int) -> None:
+        if not (np.abs(self.places[at]) <= (180, 90)).all():
+            lon, lat = self.places[at]
+            raise InputError(f"lon and lat are {lon:g} and {lat:g}. Give both, in degrees.")
+
+    def _snapped(self, at: int, layers: tuple[str, ...], kind: str) -> Asset:
+        if not self.city.placed:
+            raise InputError(f"{self.city.name} is not placed on the earth, so give an id, not a point.")
+        found = {layer: near for layer in layers if (near := self._nearest(layer, kind))}
+        close = [layer for layer, (_, distance) in found.items() if distance[at] <= self.within_m]
+        if len(close) > 1:
+            raise InputError(f"the point is near both {' and '.join(close)}. Say which in a column 'layer'.")
+        if not close:
+            least = min((distance[at] for _, distance in found.values()), default=np.inf)
+            swapped = self._flat.xy(self.places[[at], ::-1])
+            cure = "Are lon and lat swapped?" if np.hypot(*swapped[0]) < min(least, 1e5) else ""
+            raise InputError(
+                f"the nearest {' or '.join(layers)} {kind} is {least:,.0f} m from the point, and the limit is "
+                f"{self.within_m:g} m. {cure or 'Mend the point, or allow a greater distance.'}"
+            )
+        rows, distance = found[close[0]]
+        self._moved.append(distance[at])
+        return Asset(kind, int(rows[at]))
+
+    def _nearest(self, layer: str, kind: str) -> tuple[Ints, Floats] | None:
+        if (layer, kind) not in self._near:
+            rows = np.flatnonzero(self._table(kind)["layer"] == layer)
+            if not len(rows):
+                return None
+            found, distance = nearest_shapes(self._points, self._drawn(kind)[rows])
+            self._near[layer, kind] = rows[found], distance
+        return self._near[layer, kind]
+
+    @cached_property
+    def _flat(self) -> Flat:
+        return Flat.around(self.city.nodes[["lon", "lat"]].to_numpy())
+
+    @cached_property
+    def _points(self) -> Any:
+        return shapely.points(self._flat.xy(np.nan_to_num(self.places, posinf=0, neginf=0)))
+
+    def _drawn(self, kind: str) -> Any:
+        if kind not in self._shapes:
+            self._shapes[kind] = self._flat.shapes(
+                link_lines(self.city, np.arange(len(self.city.links)))
+                if kind == "link"
+                else shapely.points(self.city.nodes[["lon", "lat"]].to_numpy())
+            )
+        return self._shapes[kind]
+
+
+def _loosely(name: str) -> str:
+    """An id without what a spreadsheet or a typist changes: case, leading zeros and a trailing `.0`."""
+    number = re.fullmatch(r"0*(\d+)(?:[.,]0+)?", name)
+    return number[1] if number else name.casefold()
