@@ -52,12 +52,12 @@ def facility_table(plan: Plan) -> pd.DataFrame:
     )
     for layer, name in enumerate(city.layers):
         periods = _road_back if name == ROAD else _supply_back
-        back = periods(plan, _served_from(city, nodes, layer)) if len(nodes) else np.zeros(0)
+        back = periods(plan, served_from(city, nodes, layer)) if len(nodes) else np.zeros(0)
         table[f"{name}_days"] = (back * period_days(plan.settings)).round(4)
     return table
 
 
-def _served_from(city: City, facilities: Ints, layer: int) -> Ints:
+def served_from(city: City, facilities: Ints, layer: int) -> Ints:
     """Each facility's node in a layer: itself, one that it needs or is beside, or the nearest customer."""
     inside = city.node_layer == layer
     customers = inside & (city.nodes["demand"] > 0).to_numpy()
