@@ -15,6 +15,8 @@ from .inp import Inp, Row, is_number
 
 HOUR, DAY = 3600, 86_400
 FOOT_M, INCH_MM = 0.3048, 25.4
+PSI_M = FOOT_M / 0.4333  # metres of water, by EPANET's own constants
+KPA_M = PSI_M / 6.895
 NODE_KINDS = {"JUNCTIONS": "junction", "RESERVOIRS": "reservoir", "TANKS": "tank"}
 LINK_KINDS = {"PIPES": "pipe", "PUMPS": "pump", "VALVES": "valve"}
 FLOW_UNITS = ("CFS", "GPM", "MGD", "IMGD", "AFD", "LPS", "LPM", "MLD", "CMH", "CMD")
@@ -49,13 +51,17 @@ class Network:
         self.us_units = bool(FlowUnits[self.flow_unit].is_traditional)
         self.m3_day = float(FlowUnits[self.flow_unit].factor) * DAY  # in one of the file's units of flow
         self.metres = FOOT_M if self.us_units else 1.0  # in one of its units of length
+        in_kpa = inp.option("PRESSURE", "").upper().startswith("KPA")
+        self.pressure_m = (
+            PSI_M if self.us_units else KPA_M if in_kpa else 1.0
+        )  # in one of its units of pressure
         self.pattern_step = inp.time("PATTERN TIMESTEP", HOUR)
 
     def _check_size(self) -> None:
         if not self.nodes or not self.links:
             raise InputError(
-                f"{self.inp.name} has no {'pipes' if self.nodes else 'junctions'}. Give an EPANET input file; "
-                "EPANET writes one from a .net project with File > Export > Network."
+                f"{self.inp.name} has no {'pipes' if self.nodes else 'junctions'}. "
+                "Give an EPANET input file; EPANET writes one with File > Export > Network."
             )
         for what, count, most in (
             ("nodes", len(self.nodes), limits.NODES),

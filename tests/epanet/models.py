@@ -1,0 +1,27 @@
+"""Small EPANET models, written for these tests."""
+
+from core.readers.epanet import read_epanet
+
+# R --main-- A --left-- B, and A --right-- C. In litres a second, metres and millimetres.
+FORK = {
+    "JUNCTIONS": ["A 0 0", "B 0 10", "C 0 5"],
+    "RESERVOIRS": ["R 60"],
+    "PIPES": ["main R A 1000 300 120", "left A B 500 200 120", "right A C 500 150 120"],
+    "OPTIONS": ["Units LPS"],
+    "COORDINATES": ["R 0 0", "A 1000 0", "B 1300 400", "C 1300 -400"],
+}
+LPS = 86.4  # m3/day
+
+
+def model(**changes):
+    """The fork's text. A section in capitals is replaced; one in lower case gets more rows."""
+    sections = dict(FORK)
+    for name, rows in changes.items():
+        sections[name.upper()] = rows if name.isupper() else [*sections.get(name.upper(), ()), *rows]
+    return "".join(f"[{name}]\n" + "".join(f"{row}\n" for row in rows) for name, rows in sections.items())
+
+
+def read(text, crs=None):
+    """The nodes and links by id, the notes as one text, and the city."""
+    city, notes = read_epanet("town.inp", crs, data=text.encode() if isinstance(text, str) else text)
+    return city.nodes.set_index("id"), city.links.set_index("id"), " ".join(notes), city
