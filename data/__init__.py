@@ -1,0 +1,1 @@
+"""The built-in Tampa, and the script that builds it from the tables in `facts`."""
