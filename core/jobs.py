@@ -1,7 +1,7 @@
 """Solves that run in the background, sharing the machine fairly between everyone on one server.
 
-Each job is solved in two steps. First plans go ahead of everything else, and interrupt any improvement that is
-running. Improvements then take turns, each going on from its best plan, until their time limits are used up.
+Each job is solved in two steps. First plans go ahead of everything else, and interrupt any improvement.
+Improvements then take turns, each going on from its best plan, until their time limits are used up.
 """
 
 import logging
@@ -30,7 +30,7 @@ _log = logging.getLogger(__name__)
 
 @dataclass(frozen=True)
 class Problem:
-    """What to plan. Two are equal if they have the same answer; `previous` is only where the search starts."""
+    """What to plan. `previous` is only where the search starts, so equality ignores it."""
 
     city: City
     damage: Damage
@@ -50,7 +50,7 @@ class Job:
     """One problem's progress. Any thread may read it."""
 
     def __init__(self, problem: Problem, plan: Plan | None = None, *, extra: bool = False) -> None:
-        """With a `plan`, the job is already done. An `extra` job's first plan waits for people's main ones."""
+        """With a `plan`, the job is already done. An `extra` job's first plan waits for the main ones."""
         self.problem = problem
         self.extra = extra
         self.plan = plan  # the best so far
@@ -192,7 +192,7 @@ class Pool:
             finished = plan.status == "optimal" or not (first or job._interrupt.is_set())
         except InputError as error:
             job.error, finished = str(error), True
-        except Exception as error:  # one failed solve must not leave its page waiting for ever
+        except Exception as error:  # noqa: BLE001 (a failed solve must not leave its page waiting for ever)
             _log.exception("A solve failed")
             job.error, finished = f"The solver failed ({type(error).__name__}: {error}).", True
         with self._changed:

@@ -5,7 +5,7 @@ import pandas as pd
 from ..errors import InputError
 from ..schedule.plan import Plan
 from .facilities import facility_table
-from .figures import counted, district_table, person_days_lost
+from .figures import TOLERANCE, counted, district_table, person_days_lost
 
 MOST_NAMED = 3
 
@@ -66,6 +66,17 @@ def cost_sentences(before: Plan, after: Plan) -> list[str]:
     return lines
 
 
+def extra_loss(plan: Plan, other: Plan) -> float | None:
+    """How much more service `plan` loses, as a share of `other`'s loss. None if that is no loss at all."""
+    if other.lost > TOLERANCE:
+        return plan.lost / other.lost - 1
+    return None if plan.lost > TOLERANCE else 0.0
+
+
+def same_city(one: Plan, other: Plan) -> bool:
+    return one.city.node_at.keys() == other.city.node_at.keys()
+
+
 def _check_alike(before: Plan, after: Plan) -> None:
-    if before.city.node_at.keys() != after.city.node_at.keys():
+    if not same_city(before, after):
         raise InputError("The two plans are for different cities. Compare plans for the same one.")

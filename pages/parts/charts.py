@@ -21,15 +21,18 @@ from pages.parts.units import flow_unit
 GRID = "#e6ebef"
 DASHES = ("solid", "dash", "dot", "dashdot", "longdash")  # so that lines differ by more than colour
 DAYS = "Days after the event"
+DAY_AXIS = {"title": DAYS, "showgrid": False, "unifiedhovertitle": {"text": "Day %{x}"}}
 MOST_CREWS = 60
 
 
-def show_chart(figure: go.Figure, *, key: str, height: int = 300) -> None:
+def show_chart(
+    figure: go.Figure, *, key: str, height: int = 300, margin: Mapping[str, int] | None = None
+) -> None:
     """Draw `figure` in the house style. A viewer's zoom outlasts reruns."""
     figure.update_layout(
         template="none",
         height=height,
-        margin={"l": 8, "r": 12, "t": 28, "b": 8},
+        margin={"l": 8, "r": 12, "t": 28, "b": 8, **(margin or {})},
         font={"family": "Source Sans, sans-serif", "size": 14, "color": INK},
         colorway=SERIES,
         legend={"orientation": "h", "x": 1, "xanchor": "right", "y": 1, "yanchor": "bottom"},
@@ -52,19 +55,22 @@ def service_chart(plan: Plan, us_units: bool) -> go.Figure:
     return _curves(traces, "Demand met")
 
 
-def comparison_chart(plans: Mapping[str, Plan | None], layer: str) -> go.Figure:
-    """One layer's demand met under several plans. Each keeps its colour while others are still to come."""
-    traces = [
-        _curve(
-            plan,
-            plan.city.layers.index(layer),
-            name,
-            {"color": SERIES[at % len(SERIES)], "dash": DASHES[at % len(DASHES)]},
-        )
-        for at, (name, plan) in enumerate(plans.items())
-        if plan and layer in plan.city.layers
-    ]
-    return _curves(traces, chart_text(f"{layer_title(layer)}: demand met")).update_layout(showlegend=True)
+def comparison_chart(plans: Mapping[str, Plan | None], layers: str | Sequence[str]) -> go.Figure:
+    """Demand met under several plans, with a panel for each layer. One still to come is None."""
+    layers = [layers] if isinstance(layers, str) else layers
+    figure = _curves([], "Demand met").update_layout(showlegend=True)
+    for panel, layer in enumerate(layers):
+        axis = f"x{panel + 1}" if panel else "x"
+        domain = (panel / len(layers) + 0.02 * bool(panel), (panel + 1) / len(layers))
+        title = chart_text(f"{layer_title(layer)}: {DAYS.lower()}")
+        figure.layout[axis.replace("x", "xaxis")] = {**DAY_AXIS, "domain": domain, "title": title}
+        for at, (name, plan) in enumerate(plans.items()):
+            if plan and layer in plan.city.layers:
+                line = {"color": SERIES[at % len(SERIES)], "dash": DASHES[at % len(DASHES)]}
+                curve = _curve(plan, plan.city.layers.index(layer), name, line)
+                is_listed = any(trace.legendgroup == str(at) for trace in figure.data)
+                figure.add_trace(curve.update(xaxis=axis, legendgroup=str(at), showlegend=not is_listed))
+    return figure
 
 
 def _curve(
@@ -84,7 +90,7 @@ def _curve(
 
 def _curves(traces: list[go.Scatter], title: str) -> go.Figure:
     layout = {
-        "xaxis": {"title": DAYS, "showgrid": False, "unifiedhovertitle": {"text": "Day %{x}"}},
+        "xaxis": DAY_AXIS,
         "yaxis": {"title": title, "tickformat": ".0%"},
         "hovermode": "x unified",
         "hoverlabel": {"namelength": -1},

@@ -1,8 +1,10 @@
 """What every page has around it: the menu, the title, the sidebar and the address bar."""
 
+from collections.abc import Sequence
 from pathlib import Path
 
 import streamlit as st
+from streamlit.delta_generator import DeltaGenerator
 
 from core.report.briefing.scene import WEB_FOLDER
 from pages.parts import address
@@ -51,7 +53,7 @@ def navigation() -> st.Page:
 
 
 def open_page(title: str | None, lead: str = "", *, sidebar: bool = True) -> Workspace:
-    """Every page's first call. With no `title` the page draws its own; `sidebar=False` hides the plan's settings."""
+    """Every page's first call. With no `title` it draws its own; `sidebar=False` hides the settings."""
     if "has-menu" not in st.session_state:
         # A fresh server runs a deep link's page without app.py, until `st.navigation` has been called once.
         navigation()
@@ -63,12 +65,25 @@ def open_page(title: str | None, lead: str = "", *, sidebar: bool = True) -> Wor
     if is_new:
         for problem in address.read(work):
             st.toast(plain(problem), icon=":material/link_off:", duration="long")
+    work.cancel_outdated()
     show_sidebar(work, settings=sidebar)
     address.write(work)
     if title:
         st.set_page_config(page_title=f"{title} · Mendmap")
-        with st.container(gap="xxsmall"):
-            st.title(plain(title))
-            if lead:
-                st.caption(plain(lead))
+        page_title(title, lead)
     return work
+
+
+def page_title(title: str, lead: str = "") -> None:
+    with st.container(gap="xxsmall"):
+        st.title(plain(title))
+        if lead:
+            st.caption(plain(lead))
+
+
+def open_tab(labels: Sequence[str], key: str) -> tuple[str, DeltaGenerator]:
+    """Draw tabs and return the open one, so that only its content is computed."""
+    tabs = st.tabs(labels, key=key, on_change="rerun")
+    return next(
+        ((label, tab) for label, tab in zip(labels, tabs, strict=True) if tab.open), (labels[0], tabs[0])
+    )

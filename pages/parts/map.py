@@ -32,12 +32,13 @@ def show_map(
     hint: str = "",
     focus: Sequence[int] = (),
     only_layer: str | None = None,
+    room: int = 140,
 ) -> None:
     """Draw a city alone, or play a plan, with any `marks` on top.
 
-    `key` names this map among the app's maps. With no `height` it fills the window. A `hint` such as "Click a
-    link" is shown on the map and makes it report clicks to `map_click`. The camera moves to the nodes of `focus`
-    whenever they change. `only_layer` hides the other layers.
+    `key` names this map among the app's maps. With no `height` it fills the window, less `room` pixels.
+    A `hint` such as "Click a link" is shown on the map, and makes it report clicks to `map_click`.
+    The camera moves to the nodes of `focus` whenever they change. `only_layer` hides the other layers.
     """
     work = workspace()
     city = subject.city if isinstance(subject, Plan) else subject
@@ -52,11 +53,19 @@ def show_map(
     # Declaring a component is how Streamlit is asked to serve a folder: here, pydeck's copy of deck.gl.
     declare_component("deck", path=deck_folder())
     component = declare_component("map", path=WEB_FOLDER)
-    component(city=city_json(city), scene=json.dumps(scene), height=height, name=key, key=key, default=None)
+    component(
+        city=city_json(city),
+        scene=json.dumps(scene),
+        height=height,
+        room=room,
+        name=key,
+        key=key,
+        default=None,
+    )
 
 
 def map_click(key: str) -> Click | None:
-    """A new click on the map named `key`, given once. Ask before `show_map`, so that the map shows its effect."""
+    """A new click on the map named `key`, given once. Ask before `show_map`, which shows its effect."""
     value = st.session_state.get(key)
     if not value or value["serial"] == st.session_state.get(f"{key}-handled"):
         return None

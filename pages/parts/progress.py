@@ -21,26 +21,32 @@ def current_plan(work: Workspace) -> Plan:
 
     While the plan for changed settings is on its way, the old one is returned and marked as out of date.
     """
-    with st.container(key="status", gap="xxsmall", vertical_alignment="center"):
-        try:
-            job = work.solve()
-        except InputError as error:
-            show_error(error)
-            st.stop()
-        job.wait(PATIENCE_SECONDS)
-        if job.error and job.plan is None:
-            show_error(job.error)
-            st.stop()
-        drawn = _Drawn([job])
-        plan = work.plan
-        st.fragment(_show_status, run_every=drawn.interval)(work, job, drawn)
+    plan = newest_plan(work)
     if plan is None:
         st.stop()
     return plan
 
 
+def newest_plan(work: Workspace) -> Plan | None:
+    """`current_plan`, for a page that can go on without one."""
+    with st.container(key="status", gap="xxsmall", vertical_alignment="center"):
+        try:
+            job = work.solve()
+        except InputError as error:
+            show_error(error)
+            return None
+        job.wait(PATIENCE_SECONDS)
+        if job.error and job.plan is None:
+            show_error(job.error)
+            return None
+        drawn = _Drawn([job])
+        plan = work.plan
+        st.fragment(_show_status, run_every=drawn.interval)(work, job, drawn)
+    return plan
+
+
 def watch(jobs: Iterable[Job], key: str = "extra") -> None:
-    """Show the progress of extra solves, and rerun the page as their plans arrive. Call it before reading them."""
+    """Show the progress of extra solves, and rerun as their plans arrive. Call it before reading them."""
     drawn = _Drawn(list(jobs))
     with st.container():
         for error in dict.fromkeys(job.error for job in drawn.jobs if job.error):

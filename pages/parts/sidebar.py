@@ -107,12 +107,14 @@ def setting(
 
 
 def threshold_slider(work: Workspace, key: str) -> None:
-    """It ends just above the busiest junction, since nothing changes beyond that."""
-    if ROAD not in work.city.layers:
-        return
-    most = max(float(node_betweenness(work.base_city).max()), work.settings.betweenness)
-    top = min(math.floor(most * 20 + 1) / 20, 1.0)
-    setting(work, "betweenness", st.slider, key, max_value=top, step=0.005, format="%.3f")
+    if ROAD in work.city.layers:
+        setting(work, "betweenness", st.slider, key, max_value=threshold_top(work), step=0.005, format="%.3f")
+
+
+def threshold_top(work: Workspace) -> float:
+    """The slider ends just above the busiest junction, since nothing changes beyond that."""
+    busiest = math.floor(float(node_betweenness(work.base_city).max()) * 20 + 1) / 20
+    return min(max(busiest, work.settings.betweenness), 1.0)
 
 
 def _damage(work: Workspace) -> None:

@@ -5,29 +5,44 @@
 """
 
 from collections.abc import Mapping
-from dataclasses import replace
+from dataclasses import dataclass, field, replace
 from datetime import datetime
 from typing import Any
 
 import streamlit as st
+from core.damage.hazard import Hazard, hazard_damage
+from core.damage.ready import ready_scenarios
+from core.planner import random_damage
 
 from core.city.model import City
 from core.damage.durations import DEFAULT_DURATIONS, DurationRule
-from core.damage.hazard import Hazard, hazard_damage
 from core.damage.model import Damage, check_damage
+from core.errors import InputError
 from core.jobs import Job, Pool, Problem
-from core.planner import random_damage
 from core.readers.load import load_city
 from core.schedule.plan import Plan
 from core.schedule.situation import Situation
 from core.settings import Settings
 
+MOST_UNDONE = 50
 POOL = Pool()  # shared by everyone on the server; a job is known only to the workspace that asked for it
 
 
 @st.cache_resource(show_spinner=False)
 def built_in_city() -> City:
     return load_city("tampa")
+
+
+@dataclass(frozen=True, eq=False)
+class _Source:
+    """Where the damage comes from, and how far its repair has got."""
+
+    fixed: Damage | None = None
+    hazard: Hazard | None = None
+    name: str = ""
+    ready: str = ""
+    situation: Situation = field(default_factory=Situation)
+    previous: Plan | None = None
 
 
 class Workspace:
@@ -54,7 +69,8 @@ class Workspace:
         if not isinstance(crews, int):
             crews = {layer: self.settings.crews_of(layer) for layer in city.layers}
         self.change(add_keys=(), remove_keys=(), layer_weights={}, crews=crews)
-        self.use_random_damage()
+        self._source = _Source()
+        self._earlier: list[tuple[_Source, Settings]] = []
         self._cancel()
 
     def reweight(self, city: City) -> None:
@@ -68,7 +84,7 @@ class Workspace:
     # Settings
 
     def change(self, **settings: Any) -> None:
-        """Change settings by name; the sidebar follows. A bad value raises `InputError` and changes nothing."""
+        """Change settings by name; the sidebar follows. A bad value raises `InputError`."""
         self.settings = replace(self.settings, **settings)
 
     # Damage
@@ -79,7 +95,7 @@ class Workspace:
         if self.fixed_damage is not None:
             return self.fixed_damage
         city, settings, durations = self.base_city, self.settings, self.durations
-        inputs = (settings, durations, id(self.hazard))
+        inputs = (settings, durations, self._source)
         if self._drawn is None or self._drawn[0] != inputs:
             if self.hazard is None:
                 self._drawn = inputs, random_damage(city, settings, durations)
@@ -87,22 +103,64 @@ class Workspace:
                 self._drawn = inputs, hazard_damage(city, self.hazard, settings, durations=durations)
         return self._drawn[1]
 
-    def use_random_damage(self) -> None:
-        self._set_source(None, None, "")
+    @property
+    def fixed_damage(self) -> Damage | None:
+        return self._source.fixed
 
-    def use_hazard(self, hazard: Hazard, name: str) -> None:
-        self._set_source(None, hazard, name)
+    @property
+    def hazard(self) -> Hazard | None:
+        return self._source.hazard
+
+    @property
+    def damage_name(self) -> str:
+        """Where the damage is from, in the planner's words. Empty for random damage."""
+        return self._source.name
+
+    @property
+    def ready(self) -> str:
+        """The ready scenario in use, if any."""
+        return self._source.ready
+
+    @property
+    def situation(self) -> Situation:
+        return self._source.situation
+
+    @property
+    def previous(self) -> Plan | None:
+        """The plan that a replan started from."""
+        return self._source.previous
+
+    def use_random_damage(self) -> None:
+        self._use(_Source())
+
+    def use_hazard(self, hazard: Hazard) -> None:
+        """Draw the damage from `hazard`. One that misses the city raises `InputError` and changes nothing."""
+        hazard_damage(self.base_city, hazard, self.settings)
+        self._use(_Source(hazard=hazard, name=hazard.name))
+
+    def use_ready(self, name: str) -> None:
+        """Take a ready scenario's damage and settings."""
+        ready = ready_scenarios()[name]
+        self._use(_Source(hazard=ready.hazard, name=ready.title if ready.hazard else "", ready=name))
+        self.settings = replace(ready.settings, time_limit=self.settings.time_limit)
 
     def set_damage(self, damage: Damage, name: str = "Your list") -> None:
-        """Fix the damage, and go back to the moment of the event. `name` tells the planner where it is from."""
+        """Fix the damage, and go back to the moment of the event. `name` says where it is from."""
         check_damage(self.city, damage)
-        self._set_source(damage, None, name)
+        self._use(_Source(damage, name=name))
 
-    def _set_source(self, fixed: Damage | None, hazard: Hazard | None, name: str) -> None:
-        self.fixed_damage, self.hazard, self.damage_name = fixed, hazard, name
-        self.situation = Situation()
-        self.previous: Plan | None = None  # the plan that a replan started from
-        self._drawn = None
+    def _use(self, source: _Source) -> None:
+        self._earlier = [*self._earlier[1 - MOST_UNDONE :], (self._source, self.settings)]
+        self._source = source
+
+    @property
+    def can_undo(self) -> bool:
+        return bool(self._earlier)
+
+    def undo_damage(self) -> None:
+        """Go back to the damage before the last choice, with the settings of that time."""
+        if self._earlier:
+            self._source, self.settings = self._earlier.pop()
 
     # The plan
 
@@ -112,13 +170,21 @@ class Workspace:
 
     def solve(self) -> Job:
         """The job for the present inputs, started if need be. Pages call `progress.current_plan` instead."""
-        problem = self.problem
-        if self.job is None or self.job.problem != problem:
-            self._last_plan = self.plan
-            self._cancel()
-            self.job = POOL.submit(problem)
+        self.cancel_outdated()
+        if self.job is None:
+            self.job = POOL.submit(self.problem)
         POOL.resume(self.job)
         return self.job
+
+    def cancel_outdated(self) -> None:
+        """Stop the solves whose inputs have changed, whether or not this page needs a plan."""
+        try:
+            is_outdated = self.job is not None and self.job.problem != self.problem
+        except InputError:
+            is_outdated = True
+        if is_outdated:
+            self._last_plan = self.plan
+            self._cancel()
 
     def solve_again(self) -> None:
         """Spend the time limit again, going on from the present plan."""
@@ -138,22 +204,21 @@ class Workspace:
         return self.plan is not None and Problem.of(self.plan) != self.problem
 
     def replan(self, situation: Situation, previous: Plan, damage: Damage | None = None) -> None:
-        """Plan again from `previous`, with its damage unless `damage` is given. Set new crews with `change`."""
+        """Plan again from `previous`, with its damage or else `damage`. `change` sets new crews."""
         self.set_damage(previous.damage if damage is None else damage, "Replanned in the field")
-        self.situation, self.previous = situation, previous
+        self._source = replace(self._source, situation=situation, previous=previous)
 
     def adopt(self, plan: Plan, name: str = "Opened plan") -> None:
-        """Show a ready-made plan as it is, with its own city, damage and settings, until one of them changes."""
+        """Show a plan as it is, with its own city, damage and settings, until one of them changes."""
         if plan.city is not self.city:
             self.set_city(plan.city)
         self._cancel()
+        self._use(_Source(plan.damage, name=name, situation=plan.situation))
         self.settings = plan.settings
-        self.set_damage(plan.damage, name)
-        self.situation = plan.situation
         self.job = Job(Problem.of(plan), plan)
 
     def solve_extra(self, group: str, problems: Mapping[str, Problem]) -> dict[str, Job]:
-        """Background solves beside the main one, by name. Call it on every run, then `progress.watch` the jobs.
+        """Background solves beside the main one, by name. Call it on every run, then `progress.watch`.
 
         A problem that `group` already holds keeps its job. The group's other jobs are cancelled.
         """

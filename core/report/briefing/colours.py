@@ -1,4 +1,4 @@
-"""The colours of maps and charts. They follow Okabe and Ito's palette, which colour-blind viewers can tell apart."""
+"""The colours of maps and charts, after Okabe and Ito's palette for colour-blind viewers."""
 
 from collections.abc import Sequence
 

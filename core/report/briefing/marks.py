@@ -30,6 +30,7 @@ class Marks:
     notes: Sequence[str] = ()  # a tooltip for each; it may have several lines
     size: float = 4.0  # in pixels: a link's width, a point's radius
     scale: tuple[str, str] | None = None  # the ends of the legend's colour bar, if `colour` comes from `ramp`
+    pins: Sequence[str] = ()  # a few characters to write at each of some nodes
 
     @classmethod
     def shaded(
@@ -68,6 +69,7 @@ class Marks:
             "label": self.label,
             "colours": [self.colour] if isinstance(self.colour, str) else list(self.colour),
             "notes": [str(note) for note in self.notes],
+            "pins": list(self.pins),
             "size": self.size,
             "scale": self.scale and {"ends": self.scale, "colours": RAMP},
         }

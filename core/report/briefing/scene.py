@@ -124,7 +124,7 @@ def _undated_scene(plan: Plan) -> dict[str, Any]:
 
 
 def _shortfalls(plan: Plan) -> dict[int, list[list[int]]]:
-    """For each node that the damage harms: the periods when its shortfall changes, each with the new percent."""
+    """For each harmed node, the periods when its shortfall changes, each with the new percent."""
     met = figures.fraction_met(plan)
     percent = (100 * (met[-1] - met)).clip(min=0).round().astype(int)
     steps: dict[int, list[list[int]]] = {}

@@ -113,7 +113,7 @@ class RestorationMap {
     this.credit.hidden = !view.tiles;
     this.deck ??= this.startDeck();
     this.deck.setProps({ layers: mapLayers(view), viewState: this.camera });
-    this.showCrews(view);
+    this.showBadges(view);
     this.placePins();
     this.remember();
   }
@@ -203,22 +203,30 @@ class RestorationMap {
 
   // Words over the map
 
-  showCrews({ city, plan, period, shows }) {
+  showBadges({ city, plan, scene, period, shows }) {
     const working = (plan?.repairs ?? []).filter((repair) => PlanView.state(repair, period) === "working");
-    this.atWork = working.filter((repair) => shows("working") && shows(repair.layer)).slice(0, MOST_BADGES);
-    this.badges.replaceChildren(
-      ...this.atWork.map(({ crew, layer }) => {
+    const crews = working
+      .filter((repair) => shows("working") && shows(repair.layer))
+      .map(({ crew, layer, at }) => {
         const { name, colour } = city.layers[layer];
-        const short = crew.startsWith(`${name}-`) ? [...name][0].toUpperCase() + crew.slice(name.length + 1) : "L";
-        return element("span", { class: "badge", style: `--colour:${colour}` }, short);
-      }),
+        const text = crew.startsWith(`${name}-`) ? [...name][0].toUpperCase() + crew.slice(name.length + 1) : "L";
+        return { text, colour, at, kind: "badge crew" };
+      });
+    const pins = scene.marks
+      .filter(({ label }) => shows(`marks:${label}`))
+      .flatMap(({ pins, items, colours }) =>
+        pins.map((text, at) => ({ text, colour: colours[0], at: city.nodes.at[items[at]], kind: "badge" })),
+      );
+    this.badged = [...pins, ...crews].slice(0, MOST_BADGES);
+    this.badges.replaceChildren(
+      ...this.badged.map(({ text, colour, kind }) => element("span", { class: kind, style: `--colour:${colour}` }, text)),
     );
   }
 
   placePins() {
     const viewport = new deck.WebMercatorViewport({ ...this.size, ...this.camera });
     const put = (pin, [x, y]) => (pin.style.translate = `${Math.round(x)}px ${Math.round(y)}px`);
-    this.atWork.forEach((repair, at) => put(this.badges.children[at], viewport.project(repair.at)));
+    this.badged.forEach(({ at }, place) => put(this.badges.children[place], viewport.project(at)));
     const taken = [];
     this.city.labels.forEach(({ text, at }, place) => {
       const [x, y] = viewport.project(at);

@@ -2,7 +2,6 @@
 "use strict";
 
 (() => {
-  const ROOM_ABOVE = 150; // pixels for the menu and the page's title
   const send = (type, data) => parent.postMessage({ isStreamlitMessage: true, type, ...data }, "*");
   const shown = {};
   let map = null;
@@ -10,7 +9,8 @@
   function fitHeight() {
     let room = 600;
     try {
-      room = parent.innerHeight - ROOM_ABOVE;
+      const textScale = parseFloat(parent.getComputedStyle(parent.document.documentElement).fontSize) / 15;
+      room = parent.innerHeight - shown.room * textScale;
     } catch {
       // Embedded in another site: keep the default.
     }
@@ -19,10 +19,10 @@
 
   addEventListener("message", ({ source, data }) => {
     if (source !== parent || data.type !== "streamlit:render") return;
-    const { city, scene, height, name } = data.args;
+    const { city, scene, height, room, name } = data.args;
     const isNewCity = city !== shown.city;
     const isNewScene = scene !== shown.scene;
-    Object.assign(shown, { city, scene, height });
+    Object.assign(shown, { city, scene, height, room });
     fitHeight();
     map ??= new RestorationMap(document.getElementById("map"), {
       name,
@@ -32,6 +32,6 @@
     });
     if (isNewCity || isNewScene) map.show(isNewCity ? JSON.parse(city) : null, JSON.parse(scene));
   });
-  addEventListener("resize", fitHeight);
+  addEventListener("resize", () => map && fitHeight());
   send("streamlit:componentReady", { apiVersion: 1 });
 })();

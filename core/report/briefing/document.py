@@ -1,0 +1,123 @@
+"""The briefing: one HTML file with the animated map, which opens with no network and prints."""
+
+import json
+import re
+from collections.abc import Iterable
+from datetime import datetime
+from html import escape
+from string import Template
+
+import pandas as pd
+
+from ...schedule.plan import Plan
+from ..clock import TIME_FORMAT, period_days
+from ..figures import gap_sentence
+from .colours import layer_colours
+from .headline import headline_html, work_sentence
+from .scene import WEB_FOLDER, city_json, deck_folder, layer_title, plan_scene, without_words
+from .sheets import district_sheet, facility_sheet, schedule_sheet
+
+STYLES = ("map.css", "figures.css", "briefing.css")
+SCRIPTS = ("city.js", "layers.js", "panels.js", "map.js", "briefing.js")
+MOST_DISTRICTS = 8
+CHART_WIDTH, CHART_HEIGHT = 400, 110
+
+
+def briefing(plan: Plan, start: datetime | None = None, *, us_units: bool = True) -> bytes:
+    city = plan.city
+    scene = {"plan": plan_scene(plan, start), "marks": [], "usUnits": us_units, "hint": "", "focus": []}
+    event = f" The event is at {start.strftime(TIME_FORMAT)}." if start else ""
+    page = Template(_web("briefing.html")).substitute(
+        title=escape(f"Repair plan for {city.name}"),
+        lead=escape(work_sentence(plan) + event if plan.damage else gap_sentence(plan)),
+        warning=_paragraphs(
+            f"The {layer} network is synthetic, not the real one." for layer in city.synthetic
+        ),
+        figures=headline_html(plan),
+        chart=_chart(plan),
+        results=_results(plan, start) if plan.damage else "",
+        about=_paragraphs(_about(plan)),
+        styles="".join(map(_web, STYLES)),
+        # Inside a script element, only "<" can end it or change how it is read.
+        data=f'{{"city":{city_json(city)},"scene":{json.dumps(scene)}}}'.replace("<", "\\u003c"),
+        deck=re.sub(r"//# sourceMappingURL=\S+\s*$", "", (deck_folder() / "index.js").read_text("utf-8")),
+        scripts="\n".join(map(_web, SCRIPTS)),
+    )
+    return page.encode()
+
+
+def _web(name: str) -> str:
+    return (WEB_FOLDER / name).read_text("utf-8")
+
+
+def _results(plan: Plan, start: datetime | None) -> str:
+    schedule = schedule_sheet(plan, start).drop(columns=["Coalition", "Rank"])
+    first = schedule[plan.finish[schedule.index] > plan.situation.now].drop_duplicates("Crew")
+    sections = {"Repair first": first}
+    for layer in plan.city.layers:
+        sections[f"Districts hit hardest: {without_words(layer)}"] = district_sheet(plan, layer)[
+            :MOST_DISTRICTS
+        ]
+    sections["Hospitals and other facilities"] = facility_sheet(plan)
+    shown = [
+        f"<section><h2>{escape(title)}</h2>{_table(rows)}</section>"
+        for title, rows in sections.items()
+        if len(rows)
+    ]
+    whole = f"<summary>The whole schedule <small>(open it to print it)</small></summary>{_table(schedule)}"
+    return "".join(shown) + f"<details>{whole}</details>"
+
+
+def _table(rows: pd.DataFrame) -> str:
+    numeric = [pd.api.types.is_numeric_dtype(rows[name]) for name in rows]
+
+    def line(tag: str, cells: Iterable[object]) -> str:
+        marked = (
+            f"<{tag}{' class=number' if is_number else ''}>{escape(_text(cell))}</{tag}>"
+            for cell, is_number in zip(cells, numeric, strict=True)
+        )
+        return f"<tr>{''.join(marked)}</tr>"
+
+    body = "".join(line("td", row) for row in rows.itertuples(index=False))
+    return f'<table class="sheet"><thead>{line("th", rows.columns)}</thead><tbody>{body}</tbody></table>'
+
+
+def _text(cell: object) -> str:
+    if isinstance(cell, float):
+        return "never" if pd.isna(cell) else f"{cell:,.2f}".rstrip("0").rstrip(".")
+    return str(cell)
+
+
+def _chart(plan: Plan) -> str:
+    """The curves of demand met, as SVG."""
+    horizon, parts = plan.settings.horizon, []
+    for share in (0.0, 0.5, 1.0):
+        y = CHART_HEIGHT * (1 - share)
+        parts.append(f'<path class="rule" d="M0 {y}H{CHART_WIDTH}"/>')
+        parts.append(f'<text x="-6" y="{y + 4}" text-anchor="end">{share:.0%}</text>')
+        x, days = CHART_WIDTH * share, share * horizon * period_days(plan.settings)
+        parts.append(f'<text x="{x}" y="{CHART_HEIGHT + 16}" text-anchor="middle">Day {days:g}</text>')
+    names = []
+    for at, (layer, colour) in enumerate(layer_colours(plan.city.layers).items()):
+        heights = CHART_HEIGHT * (1 - plan.service.share[: horizon + 1, at])
+        steps = "".join(f"H{CHART_WIDTH * period / horizon:.1f}V{y:.1f}" for period, y in enumerate(heights))
+        parts.append(f'<path stroke="{colour}" d="M0 {heights[0]:.1f}{steps}"/>')
+        names.append(
+            f'<tspan dx="10" style="fill:{colour}" font-weight="700">{escape(layer_title(layer))}</tspan>'
+        )
+    parts.append(
+        f'<text x="{CHART_WIDTH}" y="{CHART_HEIGHT - 6}" text-anchor="end">Demand met:{"".join(names)}</text>'
+    )
+    box = f"-40 -8 {CHART_WIDTH + 64} {CHART_HEIGHT + 30}"
+    return f'<svg class="chart" viewBox="{box}" role="img" aria-label="Demand met">{"".join(parts)}</svg>'
+
+
+def _about(plan: Plan) -> list[str]:
+    settings = plan.settings
+    crews = ", ".join(f"{settings.crews_of(layer)} for {layer}" for layer in plan.city.layers)
+    method = f"Made by Mendmap's {settings.method} method. Crews: {crews}."
+    return [f"{method} {gap_sentence(plan)}", *plan.notes, plan.city.about, *plan.city.sources]
+
+
+def _paragraphs(texts: Iterable[str]) -> str:
+    return "".join(f"<p>{escape(text)}</p>" for text in texts if text)

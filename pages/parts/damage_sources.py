@@ -1,0 +1,147 @@
+"""Ways to choose the damage. One that wants clicks returns what to ask of the map."""
+
+from collections import Counter
+from functools import partial
+from typing import Any
+
+import streamlit as st
+from core.damage.ready import ready_scenarios
+
+from core.damage.durations import repairs_of
+from core.damage.lists import DAMAGE_SUFFIXES, WITHIN_M, damage_template, read_damage
+from core.damage.model import row_of
+from core.report.briefing.colours import BROKEN, layer_colours
+from core.report.figures import counted
+from core.schedule.situation import Situation
+from pages.parts.map import Marks, map_click
+from pages.parts.people import choose_layer
+from pages.parts.sidebar import setting
+from pages.parts.state import Workspace
+from pages.parts.text import errors_shown, plain, show_notes
+from pages.parts.units import short_unit
+from pages.parts.uploads import new_upload
+
+MAP = "damage"
+UPLOAD_NOTES = "damage upload"
+
+
+def damage_marks(work: Workspace) -> list[Marks]:
+    """Roads first and wider, so that a broken main shows on top of its broken street."""
+    city, colours, marks = work.city, layer_colours(work.city.layers) | {"road": BROKEN}, []
+    for layer in sorted(city.layers, key=lambda layer: layer != "road"):
+        for kind, size in (("link", 4 if layer == "road" else 2.5), ("node", 6)):
+            own = [repair for repair in work.damage if (repair.layer, repair.type) == (layer, kind)]
+            notes = [
+                f"Broken: {counted(one.duration * work.settings.period_hours, 'hour')} to repair"
+                for one in own
+            ]
+            rows, label = [row_of(city, repair) for repair in own], f"Broken {layer} {kind}s"
+            marks.append(
+                Marks("links" if kind == "link" else "nodes", rows, label, colours[layer], notes, size)
+            )
+    return marks
+
+
+def show_summary(work: Workspace) -> None:
+    counts = Counter(repair.layer for repair in work.damage)
+    parts = ", ".join(f"{counts[layer]:,} {layer}" for layer in work.city.layers)
+    source = work.damage_name or f"Random, {work.settings.disruption:g}% of links"
+    with st.container(border=True, horizontal=True, vertical_alignment="center", wrap=False):
+        with st.container(gap="xxsmall", key="damage-summary"):
+            st.subheader(counted(len(work.damage), "repair") if work.damage else "Nothing is damaged")
+            st.caption(plain(f"{source}: {parts}." if work.damage else source))
+        if work.can_undo:
+            st.button("Undo", icon=":material/undo:", type="tertiary", on_click=work.undo_damage)
+        st.page_link(
+            "pages/plan.py", label="See the plan", icon=":material/arrow_forward:", icon_position="right"
+        )
+    if work.situation != Situation():
+        st.warning(
+            "Work is under way. A change here starts again from the event; In the field keeps the past."
+        )
+
+
+def at_random(work: Workspace) -> None:
+    if work.fixed_damage is not None or work.hazard is not None:
+        st.button("Use random damage", type="primary", on_click=work.use_random_damage)
+        return
+    setting(work, "disruption", st.slider, "damage-disruption", format="%g%%")
+    setting(work, "coalition_share", st.slider, "damage-share", format="percent")
+    st.button("Draw again", icon=":material/casino:", on_click=_draw_again, args=(work,))
+
+
+def _draw_again(work: Workspace) -> None:
+    work.change(seed=(work.settings.seed + 1) % 2**31)
+
+
+def ready_made(work: Workspace) -> None:
+    if not work.built_in:
+        st.info("The ready scenarios are for the built-in Tampa. Open it on the City page.")
+        return
+    for name, ready in ready_scenarios().items():
+        with st.container(border=True, gap="xxsmall"):
+            with st.container(horizontal=True, vertical_alignment="center"):
+                st.markdown(f"**{plain(ready.title)}**", width="stretch")
+                in_use = work.ready == name
+                label = "In use" if in_use else "Use it"
+                st.button(label, key=f"ready-{name}", disabled=in_use, on_click=work.use_ready, args=(name,))
+            st.caption(plain(ready.about))
+
+
+def by_hand(work: Workspace) -> dict[str, Any]:
+    st.markdown("Click a link or a facility on the map to break it. Click it again to mend it.")
+    layer = choose_layer(work.city.layers, "damage-layer", "Layer")
+    st.caption(
+        "Mains lie under streets, so one layer is shown at a time. For a junction, use the list below."
+    )
+    st.button(
+        "Clear all damage", icon=":material/ink_eraser:", on_click=work.set_damage, args=((), "Your list")
+    )
+    click = map_click(MAP)
+    if click and click.type != "place":
+        rows = ([click.row], []) if click.type == "link" else ([], [click.row])
+        (repair,) = repairs_of(work.city, *rows, work.settings.period_hours, work.durations)
+        others = tuple(each for each in work.damage if each.key != repair.key)
+        work.set_damage(others if len(others) < len(work.damage) else (*others, repair))
+        st.rerun()
+    return {"hint": "Click to break or mend", "only_layer": layer}
+
+
+def uploaded(work: Workspace) -> None:
+    unit = short_unit(work.us_units)
+    with st.container(horizontal=True, vertical_alignment="bottom"):
+        within = st.number_input(
+            f"Snap points within ({unit.name})",
+            0,
+            100_000,
+            round(WITHIN_M * unit.factor),
+            10,
+            help="A reported point is taken as the nearest link within this distance.",
+        )
+        is_added = st.toggle("Add to the present damage")
+    with errors_shown():
+        if file := new_upload(
+            "A table of ids or of lon and lat, or a GIS file of points", "damage", DAMAGE_SUFFIXES
+        ):
+            notes: list[str] = []
+            damage = read_damage(
+                work.city,
+                file.name,
+                data=file.getvalue(),
+                period_hours=work.settings.period_hours,
+                durations=work.durations,
+                within_m=within / unit.factor,
+                notes=notes,
+            )
+            if is_added:
+                damage = tuple({repair.key: repair for repair in (*work.damage, *damage)}.values())
+            work.set_damage(damage, "Your list" if is_added else file.name)
+            work.notes[UPLOAD_NOTES] = damage, notes
+            st.rerun()
+    damage, notes = work.notes.get(UPLOAD_NOTES, (None, []))
+    if damage is work.fixed_damage:
+        show_notes(notes)
+    template = partial(damage_template, work.city)
+    st.download_button(
+        "Template (CSV)", template, "damage.csv", "text/csv", on_click="ignore", icon=":material/download:"
+    )

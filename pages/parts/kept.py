@@ -1,0 +1,103 @@
+"""Scenarios kept by name, to compare any two."""
+
+from functools import partial
+
+import pandas as pd
+import streamlit as st
+
+from core.report.comparison import cost_sentences, same_city
+from core.report.scenario import open_scenario, save_scenario
+from core.schedule.plan import Plan
+from core.settings import SPECS
+from pages.parts.comparisons import show_plans
+from pages.parts.progress import newest_plan
+from pages.parts.sidebar import METHOD_TITLES
+from pages.parts.state import Workspace
+from pages.parts.tables import show_table
+from pages.parts.text import errors_shown, plain
+from pages.parts.uploads import new_upload
+
+MOST_KEPT = 20
+
+
+def show_kept(work: Workspace) -> None:
+    left, right = st.columns([1, 3], gap="medium")
+    with right:
+        plan = newest_plan(work)
+    with left:
+        _show_shelf(work, None if work.stale else plan)
+    with right:
+        if len(work.kept) < 2:
+            st.info(
+                "Keep this plan under a name. Then change a setting, keep that plan too, and compare the two."
+            )
+        else:
+            _show_pair(work.kept)
+
+
+def _show_shelf(work: Workspace, plan: Plan | None) -> None:
+    is_full = len(work.kept) >= MOST_KEPT
+    with st.form("keep", clear_on_submit=True, border=False):
+        name = st.text_input("Name", placeholder="Such as: eight crews", max_chars=60).strip()
+        if (
+            st.form_submit_button(
+                "Keep this plan", type="primary", width="stretch", disabled=is_full or not plan
+            )
+            and plan
+        ):
+            _keep(work, name or f"{METHOD_TITLES[plan.settings.method]}, {len(plan.damage):,} repairs", plan)
+    if is_full:
+        st.caption(f"{MOST_KEPT} are kept. Remove one to keep another.")
+    else:
+        with errors_shown():
+            if file := new_upload("Or add a scenario file", "kept-file", ["mendmap"]):
+                scenario = open_scenario(file.getvalue(), file.name)
+                _keep(work, scenario.name or file.name.removesuffix(".mendmap"), scenario.plan)
+                st.rerun()
+    for name, kept in work.kept.items():
+        with st.popover(plain(name), width="stretch"):
+            st.button("Make it the present plan", key=f"use-{name}", on_click=work.adopt, args=(kept, name))
+            save = partial(save_scenario, kept, work.start, name)
+            st.download_button("Download it", save, "scenario.mendmap", key=f"save-{name}", on_click="ignore")
+            st.button("Remove it", key=f"remove-{name}", on_click=work.kept.pop, args=(name, None))
+
+
+def _keep(work: Workspace, name: str, plan: Plan) -> None:
+    """A name that is taken gets a number, so that no scenario is lost."""
+    names = (name, *(f"{name} ({copy})" for copy in range(2, MOST_KEPT + 2)))
+    work.kept[next(free for free in names if free not in work.kept)] = plan
+
+
+def _show_pair(kept: dict[str, Plan]) -> None:
+    names = list(kept)
+    with st.container(horizontal=True):
+        first = st.selectbox("Compare", names, len(names) - 2)
+        second = st.selectbox("With", names, len(names) - 1)
+    if first == second:
+        st.info("Choose two different scenarios.")
+        return
+    before, after = kept[first], kept[second]
+    show_plans({first: before, second: after}, "Scenario", "kept")
+    if same_city(before, after):
+        st.markdown(plain(f"From “{first}” to “{second}”:"))
+        st.markdown("\n".join(f"- {plain(line)}" for line in cost_sentences(before, after)))
+    old, new = _facts(before), _facts(after)
+    if rows := [(label, old[label], new[label]) for label in old if old[label] != new[label]]:
+        show_table(pd.DataFrame(rows, columns=["What differs", f"From: {first}", f"To: {second}"]))
+
+
+def _facts(plan: Plan) -> dict[str, str]:
+    """A plan's inputs, as text."""
+    values = plan.settings.as_dict() | {
+        "crews": {layer: plan.settings.crews_of(layer) for layer in plan.city.layers}
+    }
+    facts = {"City": plan.city.name, "Repairs": len(plan.damage)} | {
+        SPECS[name].label: values[name] for name in SPECS
+    }
+    return {label: _text(value) for label, value in facts.items()}
+
+
+def _text(value: object) -> str:
+    if isinstance(value, dict):
+        value = [f"{layer} {number:g}" for layer, number in value.items()]
+    return ", ".join(value) if isinstance(value, list) else str(value).removesuffix(".0")
