@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
+from numba.extending import register_jitable
 
 F = TypeVar("F", bound=Callable[..., Any])
 
@@ -17,12 +18,13 @@ def compiled(function: F) -> F:
     # numba's cache sees neither a change to a callee in another file, nor that `core` and `mendmap.core`
     # are one package under two names. Both go into the name that it files the function under.
     function.__qualname__ += "_" + _edition(function.__module__, Path(inspect.getfile(function)))
-    return cast(F, numba.njit(cache=True, nogil=True, _nrt=False, no_cfunc_wrapper=True)(function))
+    compile_ = numba.njit(cache=True, nogil=True, _nrt=False, no_cfunc_wrapper=True, error_model="numpy")
+    return cast(F, compile_(function))
 
 
 def inner(function: F) -> F:
-    """Compile a function that only compiled code calls, which saves the time to build its wrapper."""
-    return cast(F, numba.njit(_nrt=False, no_cpython_wrapper=True, no_cfunc_wrapper=True)(function))
+    """Mark a function that only compiled code calls."""
+    return cast(F, register_jitable(_nrt=False, error_model="numpy")(function))
 
 
 @cache

@@ -11,3 +11,4 @@ CREWS = 1_000
 LAYERS = 20
 ROWS = 1_000_000  # in a table, or features in a GIS file
 ZIP_FILES = 1_000
+PLACE_KM2 = 10_000  # of a place whose roads are fetched

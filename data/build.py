@@ -76,9 +76,13 @@ def _backdrop(ground: Ground) -> dict[str, Any]:
 
 
 def _feature(shape: Any, tolerance_m: float, **properties: str) -> dict[str, Any]:
-    drawn = shapely.set_precision(shapely.make_valid(shapely.transform(shape.simplify(tolerance_m), degrees)), 1e-5)
+    drawn = shapely.set_precision(
+        shapely.make_valid(shapely.transform(shape.simplify(tolerance_m), degrees)), 1e-5
+    )
     parts = [part for part in shapely.get_parts(shapely.get_parts(drawn)) if part.area > 1e-6]
-    geometry = json.loads(shapely.to_geojson(shapely.MultiPolygon(parts)), parse_float=lambda x: round(float(x), 5))
+    geometry = json.loads(
+        shapely.to_geojson(shapely.MultiPolygon(parts)), parse_float=lambda x: round(float(x), 5)
+    )
     return {"type": "Feature", "properties": properties, "geometry": geometry}
 
 

@@ -83,16 +83,22 @@ def _shore() -> Any:
                 ring = np.frombuffer(points.read(int(size)), "<f4").reshape(-1, 2).astype(float)
                 ring[:, 0] -= 360 * (ring[:, 0].max() > 180)
                 if ring[:, 0].min() < east and ring[:, 0].max() > west:
-                    pieces.append(shapely.make_valid(shapely.clip_by_rect(shapely.Polygon(ring), -84, 27, -81, 29)))
+                    pieces.append(
+                        shapely.make_valid(shapely.clip_by_rect(shapely.Polygon(ring), -84, 27, -81, 29))
+                    )
     rings = shapely.get_exterior_ring(shapely.get_parts(shapely.transform(shapely.union_all(pieces), metres)))
-    smooth = [shapely.Polygon(_rounded(shapely.get_coordinates(ring.segmentize(200)))) for ring in rings if ring]
+    smooth = [
+        shapely.Polygon(_rounded(shapely.get_coordinates(ring.segmentize(200)))) for ring in rings if ring
+    ]
     return shapely.union_all(shapely.make_valid(smooth)) & box(*REGION)
 
 
 def _rounded(points: Floats) -> Floats:
     """A line with its corners cut (Chaikin's method)."""
     for _ in range(2):
-        cuts = np.stack([0.75 * points[:-1] + 0.25 * points[1:], 0.25 * points[:-1] + 0.75 * points[1:]], axis=1)
+        cuts = np.stack(
+            [0.75 * points[:-1] + 0.25 * points[1:], 0.25 * points[:-1] + 0.75 * points[1:]], axis=1
+        )
         points = np.vstack([points[0], cuts.reshape(-1, 2), points[-1]])
     return points
 
@@ -110,7 +116,9 @@ def _districts(city: Any, river: Any) -> dict[str, Any]:
     for row in facts("districts"):
         within = box(row["west"], row["south"], row["east"], row["north"])
         if row["bank"] == "island":
-            districts[row["name"]] = max(islands, key=lambda part: (part & within).area / (part | within).area)
+            districts[row["name"]] = max(
+                islands, key=lambda part: (part & within).area / (part | within).area
+            )
         else:
             districts[row["name"]] = (banks[row["bank"]] & within).buffer(0)
             banks[row["bank"]] -= within

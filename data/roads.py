@@ -60,7 +60,9 @@ def _add_places(graph: nx.Graph) -> None:
     for row in facts("places"):
         point = metres([row["lon"], row["lat"]])
         if row["kind"] == "gateway":
-            graph.nodes[_nearest(tips, point)].update(kind="gateway", name=row["name"], supply=float(row["size"]))
+            graph.nodes[_nearest(tips, point)].update(
+                kind="gateway", name=row["name"], supply=float(row["size"])
+            )
         elif row["kind"] == "hospital":
             door, corner = (round(point[0]), round(point[1]), 0), _nearest(corners, point)
             graph.add_node(door, kind="hospital", name=row["name"], demand=PEOPLE_A_BED * float(row["size"]))

@@ -24,7 +24,9 @@ SHORTEST_STUB_M = 170
 
 def street_graph(ground: Ground, seed: int) -> nx.Graph:
     """Nodes are (x, y, level), where freeways are level 1. Edges have a name, a kind and a line."""
-    corridors = [(row["name"], row["class"], shapely.LineString(waypoints(row))) for row in facts("corridors")]
+    corridors = [
+        (row["name"], row["class"], shapely.LineString(waypoints(row))) for row in facts("corridors")
+    ]
     freeways = {name: line for name, kind, line in corridors if kind == "motorway"}
     surface = [(name, kind, _lengthened(line)) for name, kind, line in corridors if kind != "motorway"]
     grid = _grid(ground, [line for *_, line in corridors], list(freeways.values()))
@@ -67,7 +69,9 @@ def _noded(streets: list[tuple[str, str, Any]]) -> nx.Graph:
     lines = np.array([line for *_, line in streets])
     first, second = shapely.STRtree(lines).query(lines, "intersects")
     first, second = first[first != second], second[first != second]
-    crossings, pair = shapely.get_coordinates(shapely.intersection(lines[first], lines[second]), return_index=True)
+    crossings, pair = shapely.get_coordinates(
+        shapely.intersection(lines[first], lines[second]), return_index=True
+    )
     tips = shapely.get_coordinates(shapely.get_point(lines, [[0], [-1]]))
     points, owner = np.vstack([crossings, tips]), np.r_[first[pair], np.tile(np.arange(len(lines)), 2)]
     close = cKDTree(points).query_pairs(SNAP_M, output_type="ndarray")
@@ -78,14 +82,18 @@ def _noded(streets: list[tuple[str, str, Any]]) -> nx.Graph:
     graph = nx.Graph()
     for number, (name, kind, line) in enumerate(streets):
         own = np.flatnonzero(owner == number)
-        stops = sorted(zip(shapely.line_locate_point(line, shapely.points(points[own])), corner[own], strict=True))
+        stops = sorted(
+            zip(shapely.line_locate_point(line, shapely.points(points[own])), corner[own], strict=True)
+        )
         if line.is_closed:
             stops.append((line.length, stops[0][1]))
         for (start, here), (end, there) in pairwise(stops):
             ends = _node(at[here]), _node(at[there])
             if here != there and not graph.has_edge(*ends):
                 bends = substring(line, start, end).coords[1:-1]
-                graph.add_edge(*ends, name=name, kind=kind, line=shapely.LineString([at[here], *bends, at[there]]))
+                graph.add_edge(
+                    *ends, name=name, kind=kind, line=shapely.LineString([at[here], *bends, at[there]])
+                )
     return graph
 
 

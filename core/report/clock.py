@@ -1,5 +1,8 @@
 """Periods as days and as times on the calendar."""
 
+import math
+import re
+from contextlib import suppress
 from datetime import datetime, timedelta
 
 from ..errors import InputError
@@ -24,6 +27,21 @@ def time_text(period: int, settings: Settings, start: datetime | None = None) ->
         return moment(period, settings, start).strftime(TIME_FORMAT)
     day, minutes = divmod(round(period * settings.period_hours * 60), 24 * 60)
     return f"Day {day + 1}, {minutes // 60:02}:{minutes % 60:02}"
+
+
+def period_at(text: str, settings: Settings, start: datetime | None = None) -> float:
+    """The periods from the event to a time written as by `time_text`, or in ISO form. Otherwise NaN."""
+    minutes = math.nan
+    if found := re.fullmatch(r"day\s*(\d{1,6}),?\s*(\d\d?):(\d\d)", text.strip(), re.IGNORECASE):
+        day, hour, minute = map(int, found.groups())
+        minutes = ((day - 1) * 24 + hour) * 60 + minute
+    elif start is not None:
+        with suppress(InputError):
+            minutes = (parse_start(text) - start.replace(tzinfo=None)).total_seconds() / 60
+    periods = minutes / (settings.period_hours * 60)
+    if math.isfinite(periods) and abs(periods - round(periods)) * settings.period_hours * 60 < 1:
+        return round(periods)  # times are written to the minute
+    return periods
 
 
 def parse_start(text: str) -> datetime:

@@ -9,6 +9,7 @@ import shapely
 from ..schedule.plan import Plan
 from .clock import moment
 from .driving import crew_jobs, crew_table, legs
+from .explain import wait_texts
 from .facilities import facility_table
 from .figures import district_table, headlines
 from .places import repair_shapes
@@ -16,12 +17,14 @@ from .spreadsheets import excel_bytes, excel_csv
 from .tables import FORMAT, schedule_table, service_table
 
 SCHEDULE_SHEET = "Schedule"
+HOW_TO_EDIT = "To try another schedule, change crew, start or start_time on the Schedule sheet, and score it."
 FOREMAN_FIRST = ["crew", "place", "start_time", "finish_time"]
 
 
 def field_schedule(plan: Plan, start: datetime | None = None) -> pd.DataFrame:
     """The schedule, with the drive to each repair and what it waits for."""
-    return schedule_table(plan, start).assign(drive_km=legs(plan)["km"].round(2))
+    table = schedule_table(plan, start)
+    return table.assign(drive_km=legs(plan)["km"].round(2), waits_for=wait_texts(plan)).loc[table.index]
 
 
 def schedule_csv(plan: Plan, start: datetime | None = None) -> bytes:
@@ -38,7 +41,7 @@ def workbook(plan: Plan, start: datetime | None = None) -> bytes:
             ]
     sheets = {
         SCHEDULE_SHEET: schedule,
-        "About": pd.DataFrame({f"Repair plan for {plan.city.name}": _about(plan)}),
+        "About": pd.DataFrame({f"Repair plan for {plan.city.name}": [*_about(plan), HOW_TO_EDIT]}),
         "Crews": crew_table(plan),
         "Service": service_table(plan, to_the_end=True),
         "Districts": district_table(plan),

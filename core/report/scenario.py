@@ -135,7 +135,13 @@ def _plan(document: Mapping[str, Any]) -> Plan:
         notes=tuple(map(str, result["notes"])),
     )
     slack = TOLERANCE * max(plan.service.intact, 1)
-    if not (plan.lost_bound or 0) <= plan.lost + slack or plan.status not in ("feasible", "optimal"):
+    bound = plan.lost_bound
+    # With a penalty, or for utilities that plan alone, the best plan need not be the one that loses least.
+    must_meet = plan.status == "optimal" and not settings.penalty and settings.method != "independent"
+    least = plan.lost - slack if must_meet else -math.inf
+    if plan.status not in ("feasible", "optimal") or not (
+        bound is None or least <= bound <= plan.lost + slack
+    ):
         raise InputError("its bound or its status cannot be true of its schedule. Make the plan again.")
     return plan
 

@@ -13,7 +13,6 @@ from ..settings import Settings
 from .kernels.flow import Flows, Graph
 
 SCALE = 1000.0  # each layer's flows are scaled so that its whole demand is this
-NEVER = 1 << 30  # later than any period
 
 
 @dataclass(frozen=True, eq=False)

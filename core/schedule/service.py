@@ -65,6 +65,11 @@ class Gauge:
                 values = self.measure(opening <= period)
             yield values
 
+    def without_each_parent(self) -> Floats:
+        """The value of the repaired network when one parent fails, for each in turn."""
+        everything, parents = np.ones(len(self.network.gates.repairs), dtype=bool), np.arange(len(self.network.parent_sink))
+        return np.array([self._solve(self.flows, everything, parents < 0, parents == off)[0].sum() for off in parents])
+
     def _solve(self, flows: Flows, gate_open: Bools, first: Bools, off: Bools) -> tuple[Floats, Bools]:
         """Each layer's value and the parents that go short, if `first` are served first and `off` fail."""
         network = self.network

@@ -25,3 +25,15 @@ def read(text, crs=None):
     """The nodes and links by id, the notes as one text, and the city."""
     city, notes = read_epanet("town.inp", crs, data=text.encode() if isinstance(text, str) else text)
     return city.nodes.set_index("id"), city.links.set_index("id"), " ".join(notes), city
+
+
+def twin_mains(units="metric"):
+    """10 L/s through a wide and a thin main, 2 km from a reservoir that stands 20 m higher."""
+    metre, millimetre, flow = (1 / 0.3048, 1 / 25.4, 15.850323) if units == "US" else (1, 1, 1)
+    mains = (("wide", 400), ("thin", 100))
+    return model(
+        JUNCTIONS=[f"A 0 {10 * flow}"],
+        RESERVOIRS=[f"R {20 * metre}"],
+        PIPES=[f"{name} R A {2000 * metre} {size * millimetre} 120" for name, size in mains],
+        OPTIONS={"metric": ["Units LPS"], "kPa": ["Units LPS", "Pressure KPA"], "US": ["Units GPM"]}[units],
+    )

@@ -23,7 +23,7 @@ class Delivery(NamedTuple):
 
 
 class PressureDriven:
-    """Between the minimum and the required pressure, a customer gets a part of their demand (Wagner's rule)."""
+    """Between the minimum and the required pressure, customers get part of their demand (Wagner's rule)."""
 
     def __init__(self, network: Network, required_m: float | None = None) -> None:
         if required_m is not None and not 1 <= required_m <= MOST_REQUIRED_M:

@@ -81,7 +81,9 @@ def _users(city: City, road: Bools, facility: Bools) -> Floats:
     """The people who draw water at each node. A facility counts as its demand, and at least as a usual corner."""
     users = np.where(road, city.people, 0.0)
     if not users.any() or not (city.links["layer"] == ROAD).any():
-        raise InputError(f"Synthetic mains need streets with people, and {city.name} has none. Add a population.")
+        raise InputError(
+            f"Synthetic mains need streets with people, and {city.name} has none. Add a population."
+        )
     least = np.maximum(city.nodes["demand"].to_numpy(), np.median(users[users > 0]))
     return np.where(facility, np.maximum(users, least), users)
 

@@ -73,7 +73,9 @@ def central_site(city: City, users: Floats) -> Site:
     """A plant just off the street corner nearest to the middle of the population."""
     homes = np.flatnonzero(users)
     middle = np.average(city.points, axis=0, weights=users)
-    return _site_by(city, int(homes[np.linalg.norm(city.points[homes] - middle, axis=1).argmin()]), "Water plant")
+    return _site_by(
+        city, int(homes[np.linalg.norm(city.points[homes] - middle, axis=1).argmin()]), "Water plant"
+    )
 
 
 def tank_sites(city: City, users: Floats, plant: Site) -> list[Site]:

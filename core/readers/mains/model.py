@@ -73,8 +73,12 @@ def epanet_text(city: City, layout: Layout, demand_m3_day: Floats, plant: Site, 
     lift_m = PLANT_HEAD_M * (np.interp(1 - SPARE_PUMPS / len(PUMPS), *np.transpose(PUMP_CURVE)) - 1)
     for name, tank in zip(tank_ids(tanks), tanks, strict=True):
         gap_m, at = junctions.query(tank.point)
-        floor_m = head_m[at] + lift_m - TANK_DEPTH_M / 2  # half full, it neither fills nor drains at mean demand
-        sections["TANKS"].append((name, f"{floor_m:.1f}", TANK_DEPTH_M / 2, 0, TANK_DEPTH_M, f"{width_m:.3g}", 0))
+        floor_m = (
+            head_m[at] + lift_m - TANK_DEPTH_M / 2
+        )  # half full, it neither fills nor drains at mean demand
+        sections["TANKS"].append(
+            (name, f"{floor_m:.1f}", TANK_DEPTH_M / 2, 0, TANK_DEPTH_M, f"{width_m:.3g}", 0)
+        )
         sections["PIPES"].append(_pipe(f"{name}Main", name, names[at], max(gap_m, SHORTEST_M), riser_mm))
         sections["COORDINATES"].append(_place(name, tank.lon, tank.lat))
     lines = (

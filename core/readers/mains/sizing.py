@@ -43,7 +43,9 @@ def size_for(flow_m3_s: Floats, slope: float = STEEPEST) -> Floats:
     return np.asarray(SIZES_MM[np.searchsorted(SIZES_MM, exact_mm).clip(max=len(SIZES_MM) - 1)])
 
 
-def steady_state(ends: Ints, length_m: Floats, diameter_mm: Floats, demand_m3_s: Floats) -> tuple[Floats, Floats]:
+def steady_state(
+    ends: Ints, length_m: Floats, diameter_mm: Floats, demand_m3_s: Floats
+) -> tuple[Floats, Floats]:
     """Each pipe's flow, and the head lost on the way to each junction, by Newton's method."""
     resistance = FRICTION * length_m / (diameter_mm / 1000) ** BORE_POWER
     pipes = np.arange(len(ends))

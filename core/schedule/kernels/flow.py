@@ -79,7 +79,7 @@ def settle(graph: Graph, flows: Flows, slot: int, layer: int) -> float:
     nodes = range(graph.node_first[layer], graph.node_first[layer + 1])
     first, last = graph.sink_first[layer], graph.sink_first[layer + 1]
     while True:
-        size, debts = first - first, False
+        size, debts = 0, False
         for node in nodes:
             label[node] = UNREACHED
             if spare[node] > TINY:
@@ -111,7 +111,7 @@ def settle(graph: Graph, flows: Flows, slot: int, layer: int) -> float:
                 break
             if got[sink] > TINY and label[node] == UNREACHED:
                 label[node], via[node], queue[0] = graph.level[sink], SPARE - 1 - sink, node
-                _spread(graph.out_first, graph.out, target, room, label, via, queue, first - first + 1)
+                _spread(graph.out_first, graph.out, target, room, label, via, queue, 1)
 
         moved, value = False, 0.0
         for place in range(first, last):
@@ -211,9 +211,8 @@ def _write_off(graph: Graph, flows: Flows, slot: int, layer: int, debtor: int) -
 @compiled
 def serve(graph: Graph, flows: Flows, wanted: Bools, values: Floats) -> None:
     """Bring slot 0 to the best flow with just the `wanted` arcs open. Each layer's worth goes to `values`."""
-    slot = len(values) - len(values)
     for layer in range(len(values)):
         for arc in range(graph.arc_first[layer], graph.arc_first[layer + 1]):
-            if wanted[arc] != is_open(flows, slot, arc):
-                toggle(graph, flows, slot, arc)
-        values[layer] = settle(graph, flows, slot, layer)
+            if wanted[arc] != is_open(flows, 0, arc):
+                toggle(graph, flows, 0, arc)
+        values[layer] = settle(graph, flows, 0, layer)

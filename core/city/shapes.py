@@ -1,0 +1,25 @@
+"""A city's links as shapes, and polygons made fit to test them against."""
+
+from collections.abc import Iterable
+from functools import lru_cache
+from typing import Any
+
+import numpy as np
+import shapely
+
+from .model import City
+
+
+@lru_cache(maxsize=4)
+def link_lines(city: City) -> Any:
+    """Each link's line in lon/lat: its geometry, or else straight from end to end. Read-only."""
+    where = city.nodes[["lon", "lat"]].to_numpy()
+    lines = shapely.linestrings(np.stack([where[city.tail], where[city.head]], axis=1))
+    drawn = (city.links["geometry"] != "").to_numpy()
+    lines[drawn] = shapely.from_wkt(city.links["geometry"].to_numpy(dtype=object)[drawn])
+    return lines
+
+
+def merged(polygons: Iterable[Any]) -> Any:
+    """One valid shape that covers them all, though they overlap or cross themselves."""
+    return shapely.union_all(shapely.make_valid(list(polygons), method="structure", keep_collapsed=False))

@@ -1,0 +1,103 @@
+"""`mendmap replan`: plan again, with news from the field."""
+
+import argparse
+import math
+import sys
+from dataclasses import replace
+from typing import TYPE_CHECKING, Any
+
+from ..errors import InputError
+from .options import add_settings, settings_from
+
+if TYPE_CHECKING:
+    from ..damage.model import Damage
+    from ..replan import Mark
+    from ..report.scenario import Scenario
+    from ..schedule.situation import Key
+
+MARK_FLAGS = {  # status: flag, value, help
+    "done": ("--done", "REPAIR", "it is finished"),
+    "under way": ("--under-way", "REPAIR", "it has begun, and is not finished"),
+    "not started": ("--not-started", "REPAIR", "it has not begun, whatever the plan said"),
+    "pinned": ("--pin", "REPAIR@WHEN", "it starts exactly then"),
+    "postponed": ("--postpone", "REPAIR@WHEN", "it starts no sooner than then"),
+}
+
+
+def add_parser(subcommands: Any) -> None:
+    parser = subcommands.add_parser(
+        "replan",
+        help="plan again, with news from the field",
+        description="Plan again from now on. A repair that you do not mark is taken to have gone as planned. "
+        "REPAIR is an id, layer:id or layer:type:id. WHEN is a period from the event, or a time as the "
+        "schedule writes it. Settings that you do not give stay as they were.",
+    )
+    parser.add_argument("plan", metavar="PLAN", help="a plan folder or a .mendmap file")
+    parser.add_argument("--now", required=True, metavar="WHEN", help="nothing new starts before this")
+    parser.add_argument("--out", required=True, metavar="DIR", help="the new plan's folder")
+    parser.add_argument("--damage", metavar="FILE", help="a list of newly found damage")
+    parser.add_argument("--marks", metavar="FILE", help="a table of layer, id, status; start, finish, crew")
+    for status, (flag, value, words) in MARK_FLAGS.items():
+        parser.add_argument(flag, dest=status, action="append", default=[], metavar=value, help=words)
+    add_settings(parser, skip=("period_hours", "disruption", "coalition_share"))
+    parser.set_defaults(run=run)
+
+
+def run(options: argparse.Namespace) -> None:
+    from ..damage.lists import read_damage
+    from ..files import check_output
+    from ..replan import Update, replan
+    from ..report.changes import change_sentences, change_table
+    from ..report.figures import gap_sentence
+    from ..report.folder import write_plan
+    from ..report.scenario import read_scenario
+
+    check_output(options.out)
+    scenario = read_scenario(options.plan)
+    old, guesses = scenario.plan, list[str]()
+    found: Damage = ()
+    if options.damage:
+        found = read_damage(old.city, options.damage, period_hours=old.settings.period_hours, notes=guesses)
+    for guess in guesses:
+        print(guess, file=sys.stderr)
+    update = Update(_period(options.now, "--now", scenario), new_damage=found)
+    update = replace(update, marks=_marks(options, scenario, update.damage_after(old)))
+    plan = replan(old, update, settings_from(options, old.settings))
+    write_plan(plan, options.out, scenario.start, change_table(old, plan))
+    print(*change_sentences(old, plan), *plan.notes, gap_sentence(plan), sep="\n")
+    print(f"The plan is in {options.out}; changes.csv lists the changes.")
+
+
+def _marks(options: argparse.Namespace, scenario: "Scenario", damage: "Damage") -> "dict[Key, Mark]":
+    """The marks of the file, overruled by those of the flags."""
+    from ..replan.marks import Mark, read_marks
+    from ..report.lookup import Finder
+
+    finder, marks = Finder(damage), dict["Key", Mark]()
+    for status, (flag, value, _) in MARK_FLAGS.items():
+        for text in getattr(options, status):
+            name, start = text, None
+            if "@" in value:
+                name, at, when = text.rpartition("@")
+                if not at:
+                    raise InputError(f"{flag} {text} does not say when. Write it like {flag} {text}@6.")
+                start = _period(when, flag, scenario)
+            repair, mark = damage[finder.named(name)], Mark(status, start)
+            if marks.setdefault(repair.key, mark) != mark:
+                raise InputError(f"{repair} is marked in two ways. Keep one.")
+    return (read_marks(options.marks, damage) if options.marks else {}) | marks
+
+
+def _period(text: str, flag: str, scenario: "Scenario") -> int:
+    """A period's number, or the first period that starts at or after a time."""
+    from ..report.clock import period_at, time_text
+
+    if text.isascii() and text.isdecimal() and len(text) < 8:
+        return int(text)
+    period = period_at(text, scenario.plan.settings, scenario.start)
+    if not period >= 0:
+        example = time_text(2, scenario.plan.settings, scenario.start)
+        raise InputError(
+            f"{flag}: {text!r} is not a period or a time after the event. Give 2, or {example!r}."
+        )
+    return math.ceil(period)

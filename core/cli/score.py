@@ -1,0 +1,31 @@
+"""`mendmap score`: check an edited schedule against the rules, and score it."""
+
+import argparse
+from typing import Any
+
+
+def add_parser(subcommands: Any) -> None:
+    parser = subcommands.add_parser(
+        "score",
+        help="check and score an edited schedule",
+        description="Replay a schedule under a plan's rules, and compare it with the plan. "
+        "If it breaks a rule, each fault is listed and the exit status is 2.",
+    )
+    parser.add_argument("plan", metavar="PLAN", help="a plan folder or a .mendmap file")
+    parser.add_argument("schedule", metavar="FILE", help="its schedule, edited: .xlsx or .csv")
+    parser.add_argument("--out", metavar="DIR", help="write the edited schedule as a plan folder")
+    parser.add_argument("--ignore-ranks", action="store_true", help="let it break the coalitions' ranks")
+    parser.set_defaults(run=run)
+
+
+def run(options: argparse.Namespace) -> None:
+    from ..report.changes import change_table
+    from ..report.edited import score_edited, verdict
+    from ..report.folder import write_plan
+    from ..report.scenario import read_scenario
+
+    scenario = read_scenario(options.plan)
+    plan = score_edited(scenario.plan, options.schedule, event=scenario.start, ranks=not options.ignore_ranks)
+    if options.out:
+        write_plan(plan, options.out, scenario.start, change_table(scenario.plan, plan))
+    print("The schedule keeps every rule.", *verdict(scenario.plan, plan), *plan.notes, sep="\n")

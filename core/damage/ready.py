@@ -1,0 +1,77 @@
+"""Ready scenarios for workshops on the built-in Tampa. All are illustrations, not forecasts."""
+
+import json
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import cache
+
+import shapely
+
+from ..readers.load import BUILT_IN
+from ..settings import Settings
+from .hazard import Hazard, Zone
+
+SURGE_CHANCES = {
+    "Shore": {"water": 25, "road": 55},
+    "Near shore": {"water": 12, "road": 28},
+    "Inland edge": {"water": 4, "road": 10},
+}
+TORNADO_PATH = ((-82.515, 27.925), (-82.485, 27.948), (-82.455, 27.972), (-82.430, 27.990))
+TORNADO_ZONES = {"Path": (0.0025, {"water": 20, "road": 85}), "Fringe": (0.006, {"water": 4, "road": 25})}
+
+
+@dataclass(frozen=True)
+class Ready:
+    """With no hazard, the damage is random, by the settings."""
+
+    title: str
+    about: str
+    settings: Settings
+    hazard: Hazard | None
+
+
+@cache
+def tampa_surge() -> Hazard:
+    """A storm surge up Tampa Bay and the lower Hillsborough River."""
+    features = json.loads((BUILT_IN["tampa"] / "surge.geojson").read_bytes())["features"]
+    shapes = {item["properties"]["name"]: shapely.geometry.shape(item["geometry"]) for item in features}
+    return Hazard(
+        "Coastal surge (illustration)",
+        tuple(Zone(name, shapes[name], chance) for name, chance in SURGE_CHANCES.items()),
+        "An illustration, not a forecast or an evacuation map: the zones are bands by distance from the bay "
+        "and the lower river, and the chances are made up.",
+    )
+
+
+@cache
+def ready_scenarios() -> Mapping[str, Ready]:
+    """The scenarios, by the name that a link or a command uses."""
+    path = shapely.LineString(TORNADO_PATH)
+    tornado = Hazard(
+        "Tornado (illustration)",
+        tuple(Zone(name, path.buffer(degrees), chance) for name, (degrees, chance) in TORNADO_ZONES.items()),
+        "An illustration: the path and the chances are made up.",
+    )
+    return {
+        "surge": Ready(
+            "Coastal surge",
+            "An illustration. A surge floods the shores of South Tampa, the islands and downtown, and crews "
+            "must open roads to reach their work. When does Tampa General Hospital get water and a road back?",
+            Settings(access=True),
+            tampa_surge(),
+        ),
+        "hurricane": Ready(
+            "Citywide hurricane",
+            "An illustration. Wind and uprooted trees break 15% of all mains and roads, and mutual aid brings "
+            "each utility to ten crews. Which few repairs bring most people back?",
+            Settings(disruption=15, crews=10),
+            None,
+        ),
+        "tornado": Ready(
+            "Tornado",
+            "An illustration. A narrow path of heavy damage runs from Palma Ceia to East Tampa, and each "
+            "utility has three crews. Where would one more crew help most?",
+            Settings(crews=3),
+            tornado,
+        ),
+    }

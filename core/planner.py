@@ -1,0 +1,100 @@
+"""The whole method, from a damaged city to a plan."""
+
+import threading
+import time
+from collections.abc import Callable, Sequence
+from difflib import get_close_matches
+
+import numpy as np
+
+from . import limits
+from .arrays import Ints, ints
+from .city.model import City
+from .damage.durations import DEFAULT_DURATIONS, DurationRule, repairs_of
+from .damage.model import Damage, check_damage
+from .damage.random import random_links
+from .errors import InputError
+from .game.coalitions import form_coalitions
+from .game.ranks import claims, rank_repairs
+from .schedule.finisher import Finisher
+from .schedule.kernels.decode import NEVER
+from .schedule.methods import schedule
+from .schedule.plan import Plan
+from .schedule.problem import Problem, pose
+from .schedule.replay import faults
+from .schedule.situation import Situation
+from .settings import Settings
+
+
+def make_plan(
+    city: City,
+    damage: Damage,
+    settings: Settings | None = None,
+    *,
+    situation: Situation | None = None,
+    previous: Plan | None = None,
+    on_plan: Callable[[Plan], object] | None = None,
+    stop: threading.Event | None = None,
+) -> Plan:
+    """The best plan found within `settings.time_limit`, or until `stop` is set. There is always one.
+
+    `on_plan` is given the first plan and each better one. The search also starts from a `previous` plan.
+    """
+    began = time.monotonic()
+    problem = master_problem(city, damage, settings or Settings(), situation)
+    return schedule(problem, began, previous and _finishes(previous, problem.damage), on_plan, stop)
+
+
+def master_problem(city: City, damage: Damage, settings: Settings, situation: Situation | None = None) -> Problem:
+    damage = tuple(damage)
+    check_damage(city, damage)
+    _check_layers(city, settings)
+    coalitions = form_coalitions(city, settings)  # key nodes, their members, and Shapley orders
+    ranks = rank_repairs(city, damage, coalitions, settings.order_scope)
+    return pose(city, damage, settings, situation or Situation(), coalitions, ranks)
+
+
+def score_schedule(
+    city: City,
+    damage: Damage,
+    settings: Settings,
+    start: Sequence[int] | Ints,
+    crew: Sequence[str],
+    *,
+    situation: Situation | None = None,
+) -> Plan:
+    """The plan that has this start and crew for each repair. `InputError` lists any rules that it breaks."""
+    problem, starts = master_problem(city, damage, settings, situation), np.array(start, dtype=np.int64)
+    if not len(starts) == len(crew) == len(damage):
+        raise InputError(f"Give a start and a crew for each of the {len(damage):,} repairs.")
+    if starts.max(initial=0) > limits.HORIZON * limits.DURATION:
+        raise InputError(f"No repair may start after period {limits.HORIZON * limits.DURATION:,}.")
+    if broken := faults(problem, starts, crew):
+        raise InputError.listing(broken)
+    return Finisher(problem, time.monotonic()).measured(starts, crew)
+
+
+def random_damage(
+    city: City, settings: Settings | None = None, durations: Sequence[DurationRule] = DEFAULT_DURATIONS
+) -> Damage:
+    """`settings.disruption` percent of all links, drawn by `settings.seed`."""
+    settings = settings or Settings()
+    inside = np.zeros(len(city.links), dtype=bool)
+    inside[[row for kind, row in claims(city, form_coalitions(city, settings)) if kind == "link"]] = True
+    links = random_links(inside, settings.disruption, settings.seed, settings.coalition_share)
+    return repairs_of(city, links.tolist(), period_hours=settings.period_hours, durations=durations)
+
+
+def _finishes(plan: Plan, damage: Damage) -> Ints:
+    start = {repair.key: begin for repair, begin in zip(plan.damage, plan.start.tolist(), strict=True)}
+    return ints(start[repair.key] + repair.duration if repair.key in start else NEVER for repair in damage)
+
+
+def _check_layers(city: City, settings: Settings) -> None:
+    named = {"crews": () if isinstance(settings.crews, int) else settings.crews, "weights": settings.layer_weights}
+    for what, layers in named.items():
+        for layer in layers:
+            if layer not in city.layers:
+                near = get_close_matches(layer, city.layers, 1)
+                hint = f"Did you mean {near[0]}?" if near else f"Its layers are {', '.join(city.layers)}."
+                raise InputError(f"There are {what} for {layer!r}, but {city.name} has no such layer. {hint}")

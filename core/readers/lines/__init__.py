@@ -1,0 +1,1 @@
+"""From drawn lines to a network. Roads and pipes share these steps."""

@@ -1,0 +1,72 @@
+"""Joining the pieces of a network that clipping or careless drawing has cut apart."""
+
+import numpy as np
+import pandas as pd
+from scipy.cluster.hierarchy import DisjointSet
+from scipy.spatial import Delaunay, QhullError
+
+from ...arrays import Bools, Ints
+from .net import Net, km
+
+ASSUMED = "assumed"  # the kind of a link that is not in the file
+REACH = 0.1  # a piece may be joined over this share of its own length
+
+
+def bridged(net: Net, gap_m: float, far_m: float, barred: Bools, notes: list[str]) -> Net:
+    """With the fewest new links that join its pieces across gaps of up to `gap_m`.
+
+    A large piece may reach further, up to `far_m`, since something outside the file must serve it. Loose ends
+    that face each other are joined first, as a clipped bridge leaves them. No link ends on a `barred` vertex.
+    """
+    if not gap_m or np.count_nonzero(net.piece_length_m) < 2:
+        return net
+    pairs = _neighbours(net, np.flatnonzero((net.degree > 0) & ~barred))
+    pairs = pairs[net.piece[pairs[:, 0]] != net.piece[pairs[:, 1]]]
+    distance = np.hypot(*(net.xy[pairs[:, 0]] - net.xy[pairs[:, 1]]).T)
+    order = np.argsort(distance / 2.0 ** (net.degree[pairs] == 1).sum(axis=1), kind="stable")
+    pieces = DisjointSet(np.unique(net.piece[net.tail]).tolist())
+    length, chosen = net.piece_length_m.copy(), []
+    while True:  # a piece that has grown reaches further
+        before = len(chosen)
+        for at in order[distance[order] <= max(gap_m, far_m)].tolist():
+            one, other = (pieces[piece] for piece in net.piece[pairs[at]].tolist())
+            if one != other and distance[at] <= max(gap_m, REACH * min(length[one], length[other])):
+                pieces.merge(one, other)
+                length[pieces[one]] = length[one] + length[other]
+                chosen.append(at)
+        if len(chosen) == before:
+            break
+    if not chosen:
+        return net
+    near, far = (distance[chosen][kept] for kept in (distance[chosen] <= gap_m, distance[chosen] > gap_m))
+    if len(near):
+        notes.append(f"Gaps of up to {km(near.max())} were bridged with assumed links: {len(near):,}.")
+    if len(far):
+        notes.append(
+            f"Large pieces were joined to the rest by assumed links of up to {km(far.max())}: {len(far):,}. "
+            "The real roads between them are not in the file."
+        )
+    return net.with_segments(pd.concat([net.segments, _links(net, pairs[chosen])]))
+
+
+def _neighbours(net: Net, vertices: Ints) -> Ints:
+    """Pairs among which are the shortest ones between any two pieces."""
+    try:
+        corners = Delaunay(net.xy[vertices])
+        pairs = np.r_[corners.simplices[:, :2], corners.simplices[:, 1:], corners.simplices[:, ::2]]
+        return vertices[np.r_[pairs, corners.coplanar[:, ::2]]]
+    except (QhullError, ValueError):  # all in a row, or too few
+        order = vertices[np.lexsort(net.xy[vertices].round().T)]
+        return np.column_stack([order[:-1], order[1:]])
+
+
+def _links(net: Net, pairs: Ints) -> pd.DataFrame:
+    """Two-way segments, each like the largest that it joins."""
+    largest = np.zeros(len(net.places), dtype=np.int64)
+    order = np.argsort(net.segments["capacity"].to_numpy(), kind="stable")
+    largest[np.column_stack([net.tail, net.head])[order].ravel()] = order.repeat(2)
+    like = largest[pairs]
+    larger = like[np.arange(len(like)), net.segments["capacity"].to_numpy()[like].argmax(axis=1)]
+    return net.segments.iloc[larger].assign(
+        tail=pairs[:, 0], head=pairs[:, 1], id="", name="", kind=ASSUMED, directed=False, flow=np.nan
+    )

@@ -1,0 +1,127 @@
+"""A network as straight segments between vertices, before it is known which vertices are nodes."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any, Self
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+from scipy.sparse import csr_array
+
+from ...arrays import Bools, Floats, Ints, components
+from ..metres import Flat
+
+Texts = NDArray[Any]
+
+
+@dataclass(frozen=True, eq=False)
+class Net:
+    """`segments` has tail, head, id, name, kind, directed and capacity, and whatever else its lines had."""
+
+    places: Floats  # each vertex's lon and lat
+    names: Texts  # its id in the file, or ""
+    fixed: Bools  # whether it stays a node even if a line only runs through it
+    segments: pd.DataFrame
+
+    @classmethod
+    def of_lines(cls, lines: pd.DataFrame, line: Ints, vertex: Ints, places: Floats, names: Texts) -> Self:
+        """From a list of vertices, in order along each `line`. A vertex of -1 is a break."""
+        joined = (line[1:] == line[:-1]) & (vertex[1:] != vertex[:-1]) & (vertex[1:] >= 0) & (vertex[:-1] >= 0)
+        own = line[1:][joined]
+        segments = lines.iloc[own].assign(tail=vertex[:-1][joined], head=vertex[1:][joined], line=own)
+        return cls(places, names, np.zeros(len(places), dtype=bool), segments.reset_index(drop=True))
+
+    def with_segments(self, segments: pd.DataFrame) -> Self:
+        return replace(self, segments=segments.reset_index(drop=True))
+
+    def with_vertices(self, places: Floats) -> Self:
+        """With more vertices, after those that it has."""
+        return replace(
+            self,
+            places=np.r_[self.places, places],
+            names=np.r_[self.names, np.full(len(places), "", dtype=object)],
+            fixed=np.r_[self.fixed, np.zeros(len(places), dtype=bool)],
+        )
+
+    def fixing(self, vertices: Ints) -> Self:
+        fixed = self.fixed.copy()
+        fixed[vertices] = True
+        return replace(self, fixed=fixed)
+
+    @cached_property
+    def tail(self) -> Ints:
+        return np.asarray(self.segments["tail"], dtype=np.int64)
+
+    @cached_property
+    def head(self) -> Ints:
+        return np.asarray(self.segments["head"], dtype=np.int64)
+
+    @cached_property
+    def directed(self) -> Bools:
+        return np.asarray(self.segments["directed"], dtype=bool)
+
+    @cached_property
+    def flat(self) -> Flat:
+        return Flat.around(self.places[self.tail])
+
+    @cached_property
+    def xy(self) -> Floats:
+        return self.flat.xy(self.places)
+
+    @cached_property
+    def length_m(self) -> Floats:
+        return np.asarray(np.hypot(*(self.xy[self.tail] - self.xy[self.head]).T))
+
+    @cached_property
+    def degree(self) -> Ints:
+        """How many other vertices each is joined to."""
+        pairs = np.unique(self.pairs)
+        return np.bincount(np.r_[np.divmod(pairs, len(self.places))], minlength=len(self.places))
+
+    @cached_property
+    def pairs(self) -> Ints:
+        """One number for each segment's two ends, whichever way it runs."""
+        return np.minimum(self.tail, self.head) * len(self.places) + np.maximum(self.tail, self.head)
+
+    @cached_property
+    def piece(self) -> Ints:
+        return components(len(self.places), self.tail, self.head)
+
+    @cached_property
+    def piece_length_m(self) -> Floats:
+        return np.asarray(np.bincount(self.piece[self.tail], self.length_m, len(self.places)), dtype=float)
+
+    def at_vertices(self, values: Any) -> Floats:
+        """For each vertex, the greatest of its segments' values, or 0."""
+        found = np.zeros(len(self.places))
+        np.maximum.at(found, np.r_[self.tail, self.head], np.tile(np.asarray(values, dtype=float), 2))
+        return found
+
+    def graph(self, cost: Floats) -> csr_array:
+        """The ways that one may travel."""
+        back = ~self.directed
+        ends = np.r_[self.tail, self.head[back]], np.r_[self.head, self.tail[back]]
+        return csr_array((np.r_[cost, cost[back]] + 1e-9, ends), shape=(len(self.places),) * 2)
+
+
+def without_duplicates(net: Net, by_id: bool = False) -> tuple[Net, float]:
+    """One segment for each pair of vertices (and id, if asked), and the metres that were drawn twice.
+
+    The largest is kept, and a named one before others. Two opposite one-way segments make a two-way one.
+    """
+    rows = net.segments
+    group = pd.DataFrame({"pair": net.pairs, "id": rows["id"] if by_id else 0}).groupby(["pair", "id"])
+    number = group.ngroup().to_numpy()
+    order = np.lexsort((rows["name"] == "", -rows["capacity"], number))
+    best = order[np.unique(number[order], return_index=True)[1]]
+    up, down = (np.bincount(number, ~net.directed | way) > 0 for way in (net.tail < net.head, net.tail > net.head))
+    ids = rows["id"].to_numpy()
+    other_way = (net.tail != net.tail[best[number]]) & (ids == ids[best[number]]) & (ids != "")
+    twice = (best[number] != np.arange(len(rows))) & ~other_way
+    kept = rows.assign(directed=~(up & down)[number]).iloc[np.sort(best)]
+    return net.with_segments(kept), float(net.length_m[twice].sum())
+
+
+def km(metres: float) -> str:
+    return f"{metres:,.0f} m" if metres < 1000 else f"{metres / 1000:,.1f} km"

@@ -1,0 +1,1 @@
+"""A road layer, from OpenStreetMap or from drawn centrelines."""

@@ -1,0 +1,149 @@
+"""What a road's attributes say about it: its class, direction, capacity and speed."""
+
+import re
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from ...errors import InputError
+from ..cells import NO, YES
+from ..fields import IDS, NAMES, Fields
+
+
+class RoadClass(NamedTuple):
+    lanes: int  # each way
+    people: float  # that a lane carries in a day
+    speed_kph: float
+
+
+# Round planning figures, not measurements.
+CLASSES = {
+    "motorway": RoadClass(3, 30_000, 100),
+    "ramp": RoadClass(1, 30_000, 55),
+    "arterial": RoadClass(2, 22_500, 60),
+    "collector": RoadClass(1, 20_000, 50),
+    "local": RoadClass(1, 15_000, 35),
+}
+FAST = ("motorway", "ramp")  # nobody lives on these
+CLOSED = "closed"  # to cars
+OSM = {
+    "motorway": "motorway",
+    "ramp": "motorway_link",
+    "arterial": "trunk trunk_link primary primary_link secondary secondary_link",
+    "collector": "tertiary tertiary_link",
+    "local": "residential unclassified living_street road",
+    CLOSED: "footway path cycleway pedestrian steps bridleway corridor track service busway bus_guideway "
+    "construction proposed planned abandoned razed raceway platform elevator escalator rest_area services no",
+}
+TIGER = {
+    "motorway": "s1100",
+    "ramp": "s1630",
+    "arterial": "s1200",
+    "collector": "s1640",
+    "local": "s1400 s1500 s1730 s1740 s1750 s1780",
+    CLOSED: "s1710 s1720 s1810 s1820 s1830",
+}
+CODES = {code: kind for table in (OSM, TIGER) for kind, codes in table.items() for code in codes.split()}
+WORDS = {
+    "ramp": "ramp|slip",
+    "motorway": "interstate|freeway|expressway|motorway|turnpike",
+    "collector": "collector|tertiary",
+    "arterial": "arterial|highway|primary|secondary|major|trunk",
+    "local": "local|residential|minor|alley|private|neighbou?rhood",
+    CLOSED: "trail|walkway|sidewalk|footpath|bike|^track",
+}
+FEDERAL = dict(zip("1234567", ["motorway"] * 2 + ["arterial"] * 2 + ["collector"] * 2 + ["local"], strict=True))
+FEDERAL_COLUMNS = ("fsystem", "funcclass", "funclass", "functionalclass")
+CLASS_COLUMNS = ("highway", "fclass", "mtfcc", *FEDERAL_COLUMNS, "roadclass", "class", "roadtype", "kind", "type")
+LANE_COLUMNS = ("lanes", "numoflanes", "numlanes", "nolanes", "lanecount", "lanecnt", "throughlanes")
+SPEED_COLUMNS = ("maxspeed", "speedkph", "kph", "maxmph", "speedmph", "mph")
+FORWARD, BACKWARD = {"ft", "forward"}, {"-1", "tf", "reverse", "backward"}
+BOTH_WAYS = {"", "b", "both", "two-way", "twoway", "reversible", "alternating", *NO}
+KM_A_MILE = 1.609344
+
+
+def road_lines(features: pd.DataFrame, name: str, notes: list[str], *, one_way: bool = False) -> pd.DataFrame:
+    """A row for each feature, as `Net` wants it. `one_way` holds where a feature does not say.
+
+    `grade` is the class, or "closed". `backward` marks a one-way road that is drawn against its traffic.
+    """
+    fields = Fields(features)
+    grade = _grades(fields, notes)
+    if (closed := grade == CLOSED).all():
+        raise InputError(f"{name} has only paths and service ways. Give a file of roads that cars can use.")
+    if closed.any():
+        notes.append(f"Paths and service ways that are not public roads were dropped: {closed.sum():,}.")
+    usual = pd.DataFrame([*CLASSES.values(), CLASSES["local"]], [*CLASSES, CLOSED]).loc[grade]
+    usual = usual.set_axis(grade.index)
+    directed, backward = _directions(fields, one_way, notes)
+    lanes = fields.figures(fields.find(LANE_COLUMNS, "lanes"))
+    lanes = (lanes.where(lanes.between(1, 20)) / np.where(directed, 1, 2)).clip(lower=1)
+    column = fields.find(SPEED_COLUMNS, "speed")
+    in_miles = fields.words(column).str.contains("mph") | ("mph" in column)
+    speed = fields.figures(column) * np.where(in_miles, KM_A_MILE, 1)
+    bridge, tunnel = (~fields.words(fields.find([flag], flag)).isin({"", *NO}) for flag in ("bridge", "tunnel"))
+    level = fields.figures(fields.find(["zlevel", "level", "layer"])).where(lambda given: given.abs() <= 9)
+    level = level.where(level.fillna(0) != 0, bridge.astype(int) - tunnel.astype(int))
+    names = fields.texts(fields.find(NAMES, "name"))
+    lines = pd.DataFrame(
+        {
+            "id": fields.texts(fields.find(IDS, "id")),
+            "name": names.where(names != "", fields.texts("ref")),
+            "grade": grade,
+            "kind": grade.mask(bridge & ~grade.isin(FAST), "bridge"),
+            "directed": directed,
+            "backward": backward,
+            "capacity": lanes.fillna(usual["lanes"]) * usual["people"],
+            "speed_kph": speed.where(speed.between(1, 200), usual["speed_kph"]),
+            "flow": fields.figures(fields.find(["aadt"], "traffic")).where(lambda count: count > 0),
+            "level": level,
+            "first_level": fields.figures(fields.find(["fzlev", "felev"], "levels")).fillna(level),
+            "last_level": fields.figures(fields.find(["tzlev", "telev"])).fillna(level),
+        }
+    )
+    notes.append(fields.note())
+    by_lanes = int((lanes.notna() & ~closed).sum())
+    notes.append(
+        f"Capacity, in people a day, is from lanes for {by_lanes:,} lines, and from class alone for "
+        f"{(~closed).sum() - by_lanes:,}."
+    )
+    return lines
+
+
+def _grades(fields: Fields, notes: list[str]) -> pd.Series:
+    """From the first column in which most values are known classes."""
+    for column in CLASS_COLUMNS:
+        words = fields.words(column)
+        codes = CODES | FEDERAL if column in FEDERAL_COLUMNS else CODES
+        grade = words.map({word: codes.get(word) or _by_words(word) for word in words.unique()})
+        if (grade != "").sum() > (words != "").sum() / 2:
+            fields.find([column], "class")
+            if (unknown := grade == "").any():
+                example = words[unknown].max() or "blank"
+                notes.append(f"Roads of no known class, such as {example!r}, are local: {unknown.sum():,}.")
+            return grade.replace("", "local")
+    notes.append("No column gives a known class of road, so all are taken as local streets.")
+    return pd.Series("local", index=fields.table.index)
+
+
+def _by_words(text: str) -> str:
+    return next((kind for kind, pattern in WORDS.items() if re.search(pattern, text)), "")
+
+
+def _directions(fields: Fields, one_way: bool, notes: list[str]) -> tuple[pd.Series, pd.Series]:
+    column = fields.find(["oneway", "onewaydir", "directed"], "one-way")
+    words = fields.words(column)
+    if (words == "b").any():  # Geofabrik's shapefiles: both, from the start, or towards it
+        words = words.replace({"f": "ft", "t": "tf"})
+    elif words.isin(["t", "f"]).any():
+        notes.append("In the one-way column T was read as true and F as false. For directions, write FT and TF.")
+    if not column and not one_way:
+        notes.append("No column marks one-way streets, so all are two-way.")
+    directed = words.isin(YES | FORWARD | BACKWARD)
+    if (unknown := ~directed & ~words.isin(BOTH_WAYS)).any():
+        notes.append(
+            f"Roads whose one-way value is not known, such as {words[unknown].max()!r}, are two-way: "
+            f"{unknown.sum():,}. Write yes, no, FT or TF."
+        )
+    return directed | ((words == "") & one_way), words.isin(BACKWARD)

@@ -1,0 +1,49 @@
+"""Where help enters the city."""
+
+import numpy as np
+import shapely
+from scipy.sparse.csgraph import connected_components, dijkstra
+
+from ...arrays import Bools, Ints
+from ..lines.net import Net
+
+STANDING = {"motorway": 4, "arterial": 3, "collector": 2, "ramp": 1, "local": 1}
+MOST, FEWEST = 12, 3
+APART = 1 / 10  # of the distance across the piece
+EDGE = 1 / 50  # likewise
+
+
+def find_gateways(net: Net, stops: Bools) -> Ints:
+    """For each piece, the loose ends of motorways, and of main roads at its edge, from which one can drive in.
+
+    Where there are too few, the largest roads on its edge serve.
+    """
+    graph = net.graph(net.length_m)
+    strong = connected_components(graph, connection="strong")[1]
+    standing = net.at_vertices(net.segments["grade"].map(STANDING))
+    found = []
+    for piece in np.flatnonzero(net.piece_length_m):
+        own = np.flatnonzero((net.piece == piece) & stops)
+        heart = own[strong[own] == np.bincount(strong[own]).argmax()][0]
+        leads_in = own[np.isfinite(dijkstra(graph.T, indices=heart)[own])]
+        found += _of_piece(net, own, leads_in, standing[leads_in].astype(int))
+    return np.array(found, dtype=np.int64)
+
+
+def _of_piece(net: Net, own: Ints, choices: Ints, standing: Ints) -> list[int]:
+    across = float(np.hypot(*np.ptp(net.xy[own], axis=0)))
+    outline = shapely.concave_hull(shapely.multipoints(net.xy[own]), 0.3)
+    edge = outline.boundary if outline.geom_type == "Polygon" else outline
+    inset = shapely.distance(shapely.points(net.xy[choices]), edge)
+    at_edge, loose = inset <= max(EDGE * across, inset.min()), net.degree[choices] == 1
+    clear = loose & ((standing == STANDING["motorway"]) | (at_edge & (standing >= STANDING["arterial"])))
+    outward = np.hypot(*(net.xy[choices] - net.xy[own].mean(axis=0)).T)
+    order = np.lexsort((-outward, ~loose, -standing))
+    chosen: list[int] = []
+    for fits, enough, apart in ((clear, MOST, APART), (at_edge, FEWEST, 3 * APART)):
+        for vertex in choices[order[fits[order]]].tolist():
+            if len(chosen) >= enough:
+                break
+            if (np.hypot(*(net.xy[chosen] - net.xy[vertex]).T) > apart * across).all():
+                chosen.append(vertex)
+    return chosen

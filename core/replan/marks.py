@@ -1,0 +1,161 @@
+"""What a planner says of each repair: done, under way, not started, pinned or postponed."""
+
+import math
+from collections.abc import Mapping
+from pathlib import Path
+from typing import NamedTuple
+
+from .. import limits
+from ..city.schema import Column
+from ..damage.model import Damage, Repair
+from ..errors import InputError
+from ..readers.tables import read_table
+from ..report.exports import SCHEDULE_SHEET
+from ..report.lookup import REPAIR_COLUMNS, Finder, crew_name, crew_number
+from ..schedule.plan import Plan
+from ..schedule.situation import Key
+
+DONE, UNDER_WAY, NOT_STARTED, PINNED, POSTPONED = "done", "under way", "not started", "pinned", "postponed"
+STATUSES = (DONE, UNDER_WAY, NOT_STARTED, PINNED, POSTPONED)
+BEGUN = (DONE, UNDER_WAY)
+MARK_COLUMNS = (
+    *REPAIR_COLUMNS,
+    Column("status", str, None, ", ".join(STATUSES)),
+    Column("start", float, math.nan, "the period in which it began, or to which it is pinned or postponed"),
+    Column("finish", float, math.nan, "the period at which it ended, or is expected to"),
+    Column("crew", str, "", "who made it"),
+)
+
+
+class Mark(NamedTuple):
+    """What the planner says of one repair. What is left out follows the old plan, as far as it can."""
+
+    status: str
+    start: int | None = None  # when it began; or the period to which it is pinned or postponed
+    finish: int | None = None  # when it ended, or is expected to
+    crew: str = ""
+
+
+def planned_marks(plan: Plan, now: int) -> dict[Key, Mark]:
+    """Where each repair stands at `now`, if all goes as planned."""
+    marks, before = {}, plan.situation
+    for repair, start, crew in zip(plan.damage, plan.start.tolist(), plan.crew, strict=True):
+        key, finish = repair.key, start + repair.duration
+        if start < now or key in before.begun:
+            marks[key] = Mark(DONE if finish <= now else UNDER_WAY, start, finish, crew)
+        elif key in before.pinned:
+            marks[key] = Mark(PINNED, start)
+        elif before.postponed.get(key, now) > now:
+            marks[key] = Mark(POSTPONED, before.postponed[key])
+        else:
+            marks[key] = Mark(NOT_STARTED)
+    return marks
+
+
+def read_marks(path: str | Path, damage: Damage, data: bytes | None = None) -> dict[Key, Mark]:
+    """The marks in a table of `MARK_COLUMNS`. Rows with no status are passed over."""
+    table = read_table(path, MARK_COLUMNS, data=data, blanks={"status": ""}, sheet=SCHEDULE_SHEET)
+    table, file = table[table["status"] != ""], Path(path).name
+    problems: list[str] = []
+    marks = {}
+    for place, row in Finder(damage).rows(table, file, problems).items():
+        cells, repair = table.loc[row], damage[place]
+        try:
+            start, finish = (_period(cells.get(name, math.nan), name) for name in ("start", "finish"))
+            crew = crew_name(cells.get("crew", ""), repair.layer)
+            marks[repair.key] = Mark(status_named(cells["status"]), start, finish, crew)
+        except InputError as error:
+            problems.append(f"{file}, row {row}: {error}")
+    if problems:
+        raise InputError.listing(problems)
+    return marks
+
+
+def status_named(text: str) -> str:
+    """One of `STATUSES`, however it is spaced or capitalised."""
+    letters = "".join(filter(str.isalpha, text.lower()))
+    for status in STATUSES:
+        if letters == status.replace(" ", ""):
+            return status
+    raise InputError(f"{text!r} is not a status. Choose one of: {', '.join(STATUSES)}.")
+
+
+def _period(value: float, name: str) -> int | None:
+    if math.isnan(value):
+        return None
+    if not 0 <= value < math.inf or value % 1:
+        raise InputError(f"{name} is {value:g}. Give a whole number of periods from the event, 0 or more.")
+    return int(value)
+
+
+def completed_marks(old: Plan, damage: Damage, given: Mapping[Key, Mark], now: int) -> dict[Key, Mark]:
+    """The planner's marks, checked, and with their times filled in."""
+    repairs, planned = {repair.key: repair for repair in damage}, planned_marks(old, now)
+    scheduled = {
+        repair.key: Mark(NOT_STARTED, start, start + repair.duration, crew)
+        for repair, start, crew in zip(old.damage, old.start.tolist(), old.crew, strict=True)
+    }
+    marks, problems = {}, []
+    for key, mark in given.items():
+        try:
+            if key not in repairs:
+                raise InputError("is not among the repairs. Add it as new damage.")
+            if mark.status in BEGUN:
+                expected = planned.get(key, Mark(NOT_STARTED))
+                marks[key] = _timed(repairs[key], _news(mark, scheduled.get(key)), expected, now)
+            else:
+                marks[key] = _held(mark, scheduled.get(key), now)
+        except InputError as error:
+            problems.append(f"{' '.join(key)} {error}")
+    if problems:
+        raise InputError.listing(problems)
+    return marks
+
+
+def _news(mark: Mark, scheduled: Mark | None) -> Mark:
+    """A mark without what only repeats the schedule, as it does when statuses are typed into the schedule."""
+    if scheduled is None or None in (mark.start, mark.finish) or not mark.crew:
+        return mark
+    return Mark(
+        mark.status,
+        None if mark.start == scheduled.start else mark.start,
+        None if mark.finish == scheduled.finish else mark.finish,
+        "" if mark.crew == scheduled.crew else mark.crew,
+    )
+
+
+def _held(mark: Mark, scheduled: Mark | None, now: int) -> Mark:
+    if mark.status not in STATUSES:
+        raise InputError(f"is marked {mark.status!r}. Choose one of: {', '.join(STATUSES)}.")
+    if mark.status == NOT_STARTED:
+        return Mark(NOT_STARTED)
+    start = scheduled.start if scheduled and mark.start is None and mark.status == PINNED else mark.start
+    if start is None or not now <= start <= limits.HORIZON:
+        raise InputError(f"is {mark.status}, so give it a start from period {now} to {limits.HORIZON:,}.")
+    return Mark(mark.status, start)
+
+
+def _timed(repair: Repair, mark: Mark, planned: Mark, now: int) -> Mark:
+    """A mark of work that has begun, with its start and finish."""
+    done, start, finish = mark.status == DONE, mark.start, mark.finish
+    if start is None and planned.status in BEGUN:
+        start = planned.start if finish is None or (planned.start or 0) < finish else None
+    if start is None:
+        end = finish if finish is not None else now if done else now + repair.duration
+        start = min(max(end - repair.duration, 0), now)
+    if finish is None:
+        finish = min(start + repair.duration, now) if done else max(start + repair.duration, now + 1)
+    if done and not 0 <= start < finish <= now:
+        raise InputError(
+            f"is done, but runs from period {start} to {finish}. It must take a period or more, "
+            f"and end by now, period {now}."
+        )
+    if not done and not 0 <= start <= now < finish <= start + limits.DURATION:
+        raise InputError(
+            f"is under way, but runs from period {start} to {finish}. It must start by now, period {now}, "
+            f"end later, and take at most {limits.DURATION:,} periods."
+        )
+    crew, layer = mark.crew, repair.layer
+    if crew and crew != planned.crew and not (crew.rpartition("-")[0] == layer and crew_number(crew)):
+        raise InputError(f"has the crew {crew!r}. Name one of its layer's, such as {layer}-1.")
+    return Mark(mark.status, start, finish, crew)

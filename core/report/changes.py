@@ -1,0 +1,50 @@
+"""How one schedule differs from another."""
+
+from collections import Counter
+
+import pandas as pd
+
+from ..schedule.plan import Plan
+from .figures import counted, person_days_lost
+from .tables import schedule_table
+
+KEY = ["layer", "type", "id"]
+MOVED = ["crew", "start", "finish"]
+KINDS = ("new", "earlier", "later", "shorter", "longer", "other crew")
+
+
+def change_table(old: Plan, new: Plan) -> pd.DataFrame:
+    """A row for each repair of `new` that is not as in `old`, with one of `KINDS` as its `change`."""
+    before = schedule_table(old)[KEY + MOVED].astype({"start": "Int64", "finish": "Int64"})
+    before = before.rename(columns={name: f"old_{name}" for name in MOVED})
+    table = schedule_table(new)[[*KEY, "place", *MOVED]].merge(before, on=KEY, how="left")
+    tests = (
+        table["old_start"].isna(),
+        table["start"] < table["old_start"],
+        table["start"] > table["old_start"],
+        table["finish"] < table["old_finish"],
+        table["finish"] > table["old_finish"],
+        table["crew"] != table["old_crew"],
+    )
+    change = pd.Series("", index=table.index, dtype=str)
+    for kind, test in zip(KINDS, tests, strict=True):
+        change[(change == "") & test.fillna(False).astype(bool)] = kind
+    columns = [*KEY, "place", "change", *(name for moved in MOVED for name in (f"old_{moved}", moved))]
+    return table.assign(change=change).loc[change != "", columns].reset_index(drop=True)
+
+
+def change_sentences(old: Plan, new: Plan) -> list[str]:
+    """What changed, and what it does to the people without service."""
+    counts = Counter(change_table(old, new)["change"])
+    if not counts:
+        return ["No repair has changed its crew or its time."]
+    wording = {"other crew": "by another crew at the same time"}
+    parts = ", ".join(f"{counts[kind]:,} {wording.get(kind, kind)}" for kind in KINDS if counts[kind])
+    lines = [f"{counted(counts.total(), 'repair')} of {len(new.damage):,} changed: {parts}."]
+    if new.city.people.any():
+        before, after = person_days_lost(old), person_days_lost(new)
+        lines += [
+            f"Person-days without {layer}: {after[layer]:,.0f}, against {before[layer]:,.0f} before."
+            for layer in after
+        ]
+    return lines

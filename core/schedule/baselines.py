@@ -1,0 +1,77 @@
+"""Plans to compare against. They keep every rule but the ranks, and come with no bound."""
+
+import threading
+import time
+from dataclasses import replace
+
+import numpy as np
+
+from ..arrays import Floats, Ints
+from ..city.betweenness import link_betweenness, node_betweenness
+from ..city.model import City
+from ..damage.model import row_of
+from .access import free_access
+from .decoder import Decoder
+from .problem import Problem
+from .search import before_pins
+from .solve import solve
+from ..game.ranks import Ranks
+
+
+def by_betweenness(decoder: Decoder) -> Ints:
+    """The most central repairs of each layer first, each bringing forward any pipe beneath it."""
+    city, damage = decoder.problem.city, decoder.problem.damage
+    measures = {"link": link_betweenness, "node": node_betweenness}
+    central = np.array([measures[repair.type](city, repair.layer)[row_of(city, repair)] for repair in damage])
+    return _in_order(decoder, -central)
+
+
+def at_random(decoder: Decoder) -> Ints:
+    # A stream apart from the one that drew the damage.
+    draws = np.random.PCG64([decoder.problem.settings.seed, 1]).random_raw(decoder.repairs)
+    return _in_order(decoder, draws.astype(float))
+
+
+def independently(decoder: Decoder, deadline: float, stop: threading.Event | None) -> Ints:
+    """Each layer's best plan for itself alone. Carried out, a repair that is not ready gives way to the next."""
+    problem = decoder.problem
+    finish = np.zeros(decoder.repairs, dtype=np.int64)
+    layers = list(dict.fromkeys(repair.layer for repair in problem.damage))
+    for done, layer in enumerate(layers):
+        own, now = np.flatnonzero([repair.layer == layer for repair in problem.damage]), time.monotonic()
+        share = now + (deadline - now) / (len(layers) - done)
+        finish[own] = solve(_alone(problem, layer, own), now, share, stop=stop).finish
+    return _carried_out(decoder, decoder.keys_at(finish))
+
+
+def _in_order(decoder: Decoder, priority: Floats) -> Ints:
+    """Each layer by its own priorities, the layers keeping pace with one another."""
+    problem, clock = decoder.problem, np.zeros(decoder.repairs)
+    order = np.argsort(priority, kind="stable")
+    for pool, crews in enumerate(problem.crews.tolist()):
+        own = order[problem.pool[order] == pool]
+        clock[own] = (np.cumsum(problem.duration[own]) - problem.duration[own]) / max(crews, 1)
+    return _carried_out(decoder, decoder.keys_for(np.argsort(clock, kind="stable")))
+
+
+def _carried_out(decoder: Decoder, keys: Floats) -> Ints:
+    urgent = before_pins(decoder)
+    keys[urgent] = np.arange(len(urgent)) - len(urgent)
+    return decoder.in_full(keys)
+
+
+def _alone(problem: Problem, layer: str, own: Ints) -> Problem:
+    """One layer's problem, blind to the other layers and to the roads that its crews need."""
+    city = problem.city
+    inside = (city.dependencies["layer"] == layer) & (city.dependencies["other_layer"] == layer)
+    return replace(
+        problem,
+        city=City(city.nodes, city.links, city.dependencies[inside]),
+        damage=tuple(problem.damage[repair] for repair in own),
+        ranks=Ranks(problem.ranks.coalition[own], problem.ranks.rank[own], problem.ranks.scope),
+        access=free_access(len(own)),
+        pool=problem.pool[own],
+        held=problem.held[own],
+        begun=problem.begun[own],
+        penalty=problem.penalty[own],
+    )

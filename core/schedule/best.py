@@ -1,0 +1,51 @@
+"""The best schedule and the best bound so far, shared between the threads of one solve."""
+
+import threading
+import time
+from typing import NamedTuple
+
+import numpy as np
+
+from ..arrays import Bools, Floats, Ints
+
+PROVEN = 1e-6  # a schedule this near its bound is optimal, as a share of one period's intact service
+
+
+class Candidate(NamedTuple):
+    """A schedule as far as the horizon, scored on the whole network."""
+
+    finish: Ints
+    losses: Floats  # by period
+    cost: float  # with any feedback penalty
+
+
+class Best:
+    def __init__(self, deadline: float, stop: threading.Event | None) -> None:
+        self.deadline = deadline  # on the monotonic clock
+        self.candidate = Candidate(np.zeros(0, dtype=np.int64), np.zeros(0), np.inf)
+        self.bound = 0.0
+        self.tolerance = 0.0
+        self.kept: Bools | None = None  # the arcs that the search has found to matter
+        self.ended = False
+        self._stop = stop or threading.Event()
+        self._lock = threading.Lock()
+
+    def offer(self, candidate: Candidate) -> None:
+        with self._lock:
+            if candidate.cost < self.candidate.cost - self.tolerance / 1000:
+                self.candidate = candidate
+
+    def prove(self, bound: float) -> None:
+        with self._lock:
+            self.bound = max(self.bound, bound)
+
+    @property
+    def optimal(self) -> bool:
+        return self.candidate.cost <= self.bound + self.tolerance
+
+    @property
+    def left(self) -> float:
+        return self.deadline - time.monotonic()
+
+    def over(self) -> bool:
+        return self.ended or self._stop.is_set() or self.left <= 0 or self.optimal

@@ -1,0 +1,134 @@
+"""The compiled dispatcher and annealer, set up for one network."""
+
+from collections.abc import Callable
+
+import networkx as nx
+import numpy as np
+
+from ..arrays import Floats, Ints, grouped, packed
+from .decoder import Decoder
+from .kernels.anneal import Walk, anneal
+from .kernels.decode import NEVER
+from .kernels.dispatch import dispatch
+from .kernels.routes import Survey
+from .kernels.timeline import MAY_LOSE, Timeline, Wiring
+from .network import Network
+from .service import Gauge
+
+JOBS_AT_A_TIME = 200
+
+
+class Engine:
+    """It serves every parent first, which is nearly always best; `Gauge` has the last word on service."""
+
+    def __init__(self, decoder: Decoder, network: Network) -> None:
+        self.decoder, self.network = decoder, network
+        self.graph = network.favouring(np.ones(len(network.parent_sink), dtype=bool))
+        self.wiring = _wiring(network, decoder.repairs)
+
+    def dispatch(self, taken: Ints, balance: float, give_up: Callable[[], bool] = bool) -> Ints:
+        """The jobs that bring service back after those `taken`, in the order in which to do them."""
+        jobs, layers, decoder = self.decoder.jobs, self.network.layer_count, self.decoder
+        finish = np.where(jobs.held >= 0, 0, NEVER)
+        finish[taken] = 0
+        own = taken[(jobs.pool[taken] >= 0) & (jobs.pool[taken] < layers)]
+        clock = np.bincount(jobs.pool[own], jobs.duration[own], layers) / jobs.crews[:layers].clip(min=1)
+        order, trust = np.zeros(decoder.count, dtype=np.int64), np.ones(len(self.graph.target))
+        state = (self.graph, self.network.no_flows(2), self.wiring, self.timeline(1), jobs, decoder.roads)
+        survey, count = self.survey(), 0
+        while not give_up() and (
+            more := dispatch(*state, survey, finish, order[count:], trust, clock, balance, JOBS_AT_A_TIME)
+        ):
+            count += more
+        return order[:count]
+
+    def timeline(self, periods: int) -> Timeline:
+        """With nothing repaired, and every flow still to be solved."""
+        shape, arcs = (periods, self.network.layer_count), len(self.network.gate)
+        opening = np.where(np.diff(self.wiring.job_first) > 0, periods + 1, 0)
+        slot = np.repeat(2 * np.arange(periods), shape[1]).reshape(shape)
+        return Timeline(
+            np.full(self.decoder.count, NEVER),
+            opening,
+            opening.copy(),
+            np.zeros(arcs + 1, dtype=np.int64),
+            slot,
+            slot.copy(),
+            np.zeros(shape),
+            np.zeros(shape),
+            np.full(shape, MAY_LOSE),
+            np.zeros(periods),
+            np.zeros(len(self.network.parent_sink), dtype=bool),
+        )
+
+    def survey(self) -> Survey:
+        jobs, nodes, halves = self.decoder.count, len(self.network.layer), len(self.graph.target)
+        islands, heap = self.decoder.problem.access.islands, halves + len(self.decoder.roads.target) + 1
+
+        def whole(size: int) -> Ints:
+            return np.zeros(size, dtype=np.int64)
+
+        return Survey(
+            price=np.ones(len(self.decoder.jobs.crews)),
+            own=np.zeros(jobs),
+            need=np.zeros(jobs),
+            drive=np.zeros(islands),
+            way=whole(islands),
+            keys=np.zeros(heap),
+            items=whole(heap),
+            distance=np.zeros(nodes),
+            via=whole(nodes),
+            region=whole(nodes),
+            settled=whole(nodes),
+            entry=whole(nodes),
+            tally=np.zeros((nodes, 5)),
+            option=whole(halves),
+            score=np.zeros(halves),
+            bundle=whole(jobs + 1),
+            due=np.full(jobs, NEVER),
+        )
+
+
+class Annealer:
+    """A walk among schedules, which counts the loss in the first `periods`."""
+
+    def __init__(self, engine: Engine, keys: Floats, periods: int, seed: int) -> None:
+        decoder = engine.decoder
+        order, finish = np.argsort(keys, kind="stable"), np.full(decoder.count, NEVER)
+        random = np.random.PCG64(seed).random_raw(1).astype(np.int64)
+        self.walk = Walk(
+            keys.copy(), order, keys.copy(), order.copy(), finish, finish.copy(), np.full(1, np.inf),
+            decoder.problem.penalty, random,
+        )  # fmt: skip
+        self.line = engine.timeline(periods)
+        self._state = (
+            engine.graph, engine.network.no_flows(2 * periods), engine.wiring, self.line, decoder.jobs,
+            decoder.roads, engine.survey(), decoder.desk(decoder.limit), self.walk,
+        )  # fmt: skip
+
+    def run(self, moves: int, heat: float) -> float:
+        return anneal(*self._state, moves, heat)
+
+
+def _wiring(network: Network, repairs: int) -> Wiring:
+    gates, gate = network.gates, network.gate.tolist()
+    job_first, job = packed([gates.repairs[each] for each in gate])
+    parent_first, parent = packed([gates.parents[each] for each in gate])
+    arcs, arc_layer = np.arange(len(gate)), network.layer[network.ends[:, 0]]
+    arc_first, places = grouped(job, repairs)
+
+    # Parents' layers are solved before their children's, as far as cycles allow.
+    parent_layer, child_layer = network.sink_layer[network.parent_sink], np.repeat(arc_layer, np.diff(parent_first))
+    feeds = nx.DiGraph(zip(parent_layer[parent].tolist(), child_layer.tolist(), strict=True))
+    feeds.add_nodes_from(range(network.layer_count))
+    order = np.argsort([len(nx.ancestors(feeds, layer)) for layer in range(network.layer_count)], kind="stable")
+    turn = np.argsort(order)
+    loops = np.isin(np.arange(len(parent_layer)), parent[turn[child_layer] <= turn[parent_layer[parent]]])
+
+    gauge, lure = Gauge(network), np.zeros(len(network.demand))
+    intact = gauge.measure(np.ones(len(gates.repairs), dtype=bool))
+    lure[network.parent_sink] = (intact.sum() - gauge.without_each_parent()).clip(min=0)
+    return Wiring(
+        arc_layer, job_first, job, arc_first, np.repeat(arcs, np.diff(job_first))[places], parent_first, parent,
+        np.flatnonzero(np.diff(parent_first)), network.parent_sink, parent_layer, loops, order, intact, lure,
+    )  # fmt: skip

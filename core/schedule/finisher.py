@@ -1,0 +1,69 @@
+"""From a schedule as far as the horizon to a whole plan, replayed and measured."""
+
+import time
+from collections.abc import Sequence
+from functools import cached_property
+
+import numpy as np
+
+from ..arrays import Ints
+from .best import PROVEN
+from .crews import assign_crews, nearest_next
+from .decoder import Decoder
+from .engine import Engine
+from .kernels.decode import LATE
+from .plan import Plan
+from .problem import Problem
+from .replay import faults
+from .service import Meter
+
+BALANCE = 0.4
+
+
+class Finisher:
+    def __init__(self, problem: Problem, began: float) -> None:
+        self.problem, self.began = problem, began
+        self.meter = Meter(problem.city, problem.damage, problem.settings, problem.network)
+
+    @cached_property
+    def decoder(self) -> Decoder:
+        return Decoder(self.problem)
+
+    @cached_property
+    def _engine(self) -> Engine:
+        return Engine(self.decoder, self.problem.network)
+
+    def completed(self, finish: Ints) -> Ints:
+        """Every repair's finish: first what still restores service, then each crew's nearest."""
+        decoder, taken = self.decoder, finish[: len(self.problem.damage)] < LATE
+        if self.meter.value(taken) < self.meter.intact * (1 - PROVEN / 100):
+            useful = self._engine.dispatch(np.flatnonzero(taken), BALANCE)
+            finish = decoder.around(decoder.keys_for(useful), finish)
+        return decoder.in_full(decoder.keys_for(nearest_next(self.problem, finish)), finish)
+
+    def plan(self, finish: Ints) -> Plan:
+        """The plan in which every repair has this finish."""
+        start = finish - self.problem.duration
+        crew = assign_crews(self.problem, start)
+        if broken := faults(self.problem, start, crew):
+            raise RuntimeError(f"The solver made a schedule that breaks the rules: {broken[0]}")
+        return self.measured(start, crew)
+
+    def measured(self, start: Ints, crew: Sequence[str]) -> Plan:
+        problem, finish = self.problem, start + self.problem.duration
+        feedback = problem.settings.keeps_ranks and problem.settings.penalty > 0
+        return Plan(
+            problem.city,
+            problem.damage,
+            problem.settings,
+            problem.coalitions,
+            start,
+            tuple(crew),
+            problem.ranks.coalition,
+            problem.ranks.rank,
+            self.meter.service(finish),
+            penalty=problem.with_feedback().owed(finish) if feedback else 0.0,
+            seconds=time.monotonic() - self.began,
+            notes=problem.notes,
+            situation=problem.situation,
+        )

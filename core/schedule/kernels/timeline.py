@@ -1,0 +1,194 @@
+"""The service in every period, kept up to date as a schedule changes. Only what a change can touch is solved."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ...arrays import Bools, Floats, Ints
+from ...compiled import inner
+from .flow import TINY, Flows, Graph, copy_layer, is_open, settle, toggle
+
+MAY_LOSE, MAY_GAIN = 1, 2
+
+
+class Wiring(NamedTuple):
+    """What each arc waits for."""
+
+    arc_layer: Ints
+    job_first: Ints  # by arc, into `job`
+    job: Ints
+    arc_first: Ints  # by job, into `arc`
+    arc: Ints
+    parent_first: Ints  # by arc, into `parent`
+    parent: Ints
+    tied: Ints  # the arcs that have parents
+    parent_sink: Ints
+    parent_layer: Ints
+    loops: Bools  # by parent: whether it has a child in a layer that is solved no later than its own
+    layer_order: Ints
+    intact: Floats  # by layer
+    lure: Floats  # by sink: what its children are worth
+
+
+class Timeline(NamedTuple):
+    """Row `k` is period `k + 1`, whose flows are in slot `2k` or `2k + 1`. A `next_` is for the proposal."""
+
+    finish: Ints
+    opening: Ints  # by arc
+    next_opening: Ints
+    changed: Ints  # the arcs that the proposal moves; the last entry is their number
+    slot: Ints  # [row, layer]
+    next_slot: Ints
+    value: Floats  # [row, layer]
+    next_value: Floats
+    stale: Ints  # [row, layer]: MAY_LOSE, MAY_GAIN or 0
+    hope: Floats  # [row]
+    served: Bools  # by parent
+
+
+@inner
+def propose(graph: Graph, flows: Flows, wiring: Wiring, line: Timeline, finish: Ints, least: float) -> float:
+    """What these finish times would gain; minus infinity as soon as that cannot come to `least`."""
+    rows, layers = line.slot.shape
+    _find_changes(graph, flows, wiring, line, finish)
+    hope = 0.0
+    for row in range(rows):
+        line.hope[row] = 0.0
+        for layer in range(layers):
+            line.next_slot[row, layer] = line.slot[row, layer]
+            line.next_value[row, layer] = line.value[row, layer]
+            if line.stale[row, layer] == MAY_GAIN:
+                line.hope[row] += max(wiring.intact[layer] - line.value[row, layer], 0.0)
+        for parent in range(len(line.served) if line.hope[row] else 0):
+            layer = wiring.parent_layer[parent]
+            if line.stale[row, layer] == MAY_GAIN and is_short(graph, flows, wiring, line.slot[row, layer], parent):
+                line.hope[row] = loss(wiring, line, row)
+                break
+        hope += line.hope[row]
+    gain = 0.0
+    for row in range(rows):
+        stale = 0
+        for layer in range(layers):
+            stale |= line.stale[row, layer]
+        if stale and gain + hope < least:
+            gain = -np.inf
+        elif stale:
+            gain += _solve_row(graph, flows, wiring, line, row)
+        hope -= line.hope[row]
+        for layer in range(layers):
+            line.stale[row, layer] = 0
+    return gain
+
+
+@inner
+def commit(graph: Graph, flows: Flows, wiring: Wiring, line: Timeline, finish: Ints) -> None:
+    """Adopt the last proposal."""
+    rows, layers = line.slot.shape
+    for row in range(rows):
+        for layer in range(layers):
+            line.slot[row, layer] = line.next_slot[row, layer]
+            line.value[row, layer] = line.next_value[row, layer]
+    for place in range(line.changed[-1]):
+        arc = line.changed[place]
+        old, new = line.opening[arc], line.next_opening[arc]
+        line.opening[arc] = new
+        if wiring.parent_first[arc] == wiring.parent_first[arc + 1]:
+            for row in range(max(min(old, new) - 1, 0), max(old, new) - 1):
+                slot = line.slot[row, wiring.arc_layer[arc]]
+                if is_open(flows, slot, arc) != (new < old):  # it made no difference to this flow
+                    toggle(graph, flows, slot, arc)
+    for job in range(len(finish)):
+        line.finish[job] = finish[job]
+
+
+@inner
+def loss(wiring: Wiring, line: Timeline, row: int) -> float:
+    total = 0.0
+    for layer in range(len(wiring.intact)):
+        total += layer_loss(wiring, line, row, layer)
+    return total
+
+
+@inner
+def layer_loss(wiring: Wiring, line: Timeline, row: int, layer: int) -> float:
+    short = wiring.intact[layer] - line.value[row, layer]
+    return float(short) if short > TINY * wiring.intact[layer] else 0.0
+
+
+@inner
+def is_short(graph: Graph, flows: Flows, wiring: Wiring, slot: int, parent: int) -> bool:
+    sink = wiring.parent_sink[parent]
+    return bool(flows.got[slot, sink] < graph.demand[sink] - 10 * TINY)
+
+
+@inner
+def _find_changes(graph: Graph, flows: Flows, wiring: Wiring, line: Timeline, finish: Ints) -> None:
+    """List the arcs that open at another time, and mark the flows for which that matters."""
+    beyond, count = len(line.slot) + 1, 0
+    for place in range(line.changed[-1]):
+        line.next_opening[line.changed[place]] = line.opening[line.changed[place]]
+    for job in range(len(wiring.arc_first) - 1):
+        if finish[job] == line.finish[job]:
+            continue
+        for place in range(wiring.arc_first[job], wiring.arc_first[job + 1]):
+            arc, new = wiring.arc[place], 0
+            for other in range(wiring.job_first[arc], wiring.job_first[arc + 1]):
+                new = max(new, min(finish[wiring.job[other]], beyond))
+            if new != line.next_opening[arc]:
+                line.next_opening[arc], line.changed[count] = new, arc
+                count += 1
+    line.changed[-1] = count
+    for place in range(count):
+        arc = line.changed[place]
+        old, new, layer = line.opening[arc], line.next_opening[arc], wiring.arc_layer[arc]
+        tied = wiring.parent_first[arc] < wiring.parent_first[arc + 1]
+        for row in range(max(min(old, new) - 1, 0), max(old, new) - 1):
+            slot = line.slot[row, layer]
+            if new > old:
+                if tied or abs(flows.room[slot, 2 * arc] - graph.capacity[2 * arc]) > TINY:
+                    line.stale[row, layer] = max(line.stale[row, layer], MAY_LOSE)
+                continue
+            rise = flows.label[slot, graph.target[2 * arc]] - flows.label[slot, graph.target[2 * arc + 1]]
+            crosses_cut = rise > 0 or (rise < 0 and graph.capacity[2 * arc + 1] > 0)
+            if tied or (crosses_cut and layer_loss(wiring, line, row, layer) > 0):
+                line.stale[row, layer] = MAY_GAIN
+
+
+@inner
+def _solve_row(graph: Graph, flows: Flows, wiring: Wiring, line: Timeline, row: int) -> float:
+    """Solve a period's stale layers, shutting the children of each parent that goes short."""
+    for parent in range(len(line.served)):
+        line.served[parent] = True
+    again, gain = True, 0.0
+    while again:
+        again = False
+        for layer in wiring.layer_order:
+            slot, stale = line.next_slot[row, layer], line.stale[row, layer] > 0
+            for arc in wiring.tied:
+                if not stale and wiring.arc_layer[arc] == layer:
+                    stale = is_open(flows, slot, arc) != _wanted(wiring, line, row, arc)
+            if stale:
+                if slot == line.slot[row, layer]:
+                    copy_layer(graph, flows, layer, slot, slot ^ 1)
+                    slot = line.next_slot[row, layer] = slot ^ 1
+                for place in range(-len(wiring.tied), line.changed[-1]):
+                    arc = wiring.tied[place] if place < 0 else line.changed[place]
+                    if wiring.arc_layer[arc] == layer and is_open(flows, slot, arc) != _wanted(wiring, line, row, arc):
+                        toggle(graph, flows, slot, arc)
+                value = settle(graph, flows, slot, layer)
+                gain += value - line.next_value[row, layer]
+                line.next_value[row, layer], line.stale[row, layer] = value, 0
+            for parent in range(len(line.served)):
+                own = wiring.parent_layer[parent] == layer
+                if own and line.served[parent] and is_short(graph, flows, wiring, slot, parent):
+                    line.served[parent] = False
+                    again |= wiring.loops[parent]
+    return gain
+
+
+@inner
+def _wanted(wiring: Wiring, line: Timeline, row: int, arc: int) -> bool:
+    wanted = line.next_opening[arc] <= row + 1
+    for place in range(wiring.parent_first[arc], wiring.parent_first[arc + 1]):
+        wanted &= line.served[wiring.parent[place]]
+    return bool(wanted)

@@ -1,0 +1,1 @@
+"""Stress tests: one city planned over many disasters."""

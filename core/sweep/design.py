@@ -1,0 +1,101 @@
+"""What a sweep runs: every combination of its storms and its ways of planning."""
+
+import hashlib
+import json
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from typing import Any, NamedTuple
+
+import shapely
+
+from ..city.folder import TABLES, city_files
+from ..city.model import City
+from ..damage.durations import DEFAULT_DURATIONS, DurationRule
+from ..damage.hazard import Hazard
+from ..errors import InputError
+from ..settings import Settings
+
+MOST_RUNS = 1_000_000
+Crews = int | Mapping[str, int]
+# Each list of a sweep, and the setting that it varies.
+AXES = {"disruptions": "disruption", "crews": "crews", "thresholds": "betweenness", "methods": "method"}
+
+
+class Run(NamedTuple):
+    number: int
+    settings: Settings
+    is_reference: bool  # the one run of its storm whose loss is shared among the damaged links
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Sweep:
+    """A list left empty holds the one value in `settings`. Seeds count up from `settings.seed`.
+
+    A storm is a seed and a disruption level, or a seed and the `hazard`. Its damage is the same for every
+    crew count, threshold and method. The first of each is the reference, for which the damage is drawn.
+    """
+
+    settings: Settings = field(default_factory=lambda: Settings(time_limit=0))
+    seeds: int = 100
+    disruptions: tuple[float, ...] = ()
+    crews: tuple[Crews, ...] = ()
+    thresholds: tuple[float, ...] = ()
+    methods: tuple[str, ...] = ()
+    hazard: Hazard | None = None
+    durations: tuple[DurationRule, ...] = DEFAULT_DURATIONS
+
+    def __post_init__(self) -> None:
+        if self.hazard and self.disruptions:
+            raise InputError(
+                "A hazard sets the damage by itself. Give disruption levels or a hazard, not both."
+            )
+        for axis, name in AXES.items():
+            given = getattr(self, axis) or [getattr(self.settings, name)]
+            checked = [getattr(replace(self.settings, **{name: value}), name) for value in given]
+            object.__setattr__(self, axis, tuple(v for at, v in enumerate(checked) if v not in checked[:at]))
+        if self.seeds < 1:
+            raise InputError(f"seeds is {self.seeds}; it must be 1 or more.")
+        if len(self) > MOST_RUNS:
+            raise InputError(f"That is {len(self):,} runs; the limit is {MOST_RUNS:,}. Use fewer seeds.")
+        replace(self.settings, seed=self.settings.seed + self.seeds - 1)  # the last seed must be one, too
+
+    def __len__(self) -> int:
+        return self.seeds * math.prod(len(getattr(self, axis)) for axis in AXES)
+
+    def run(self, number: int) -> Run:
+        """Runs go seed by seed, so an unfinished sweep has covered every setting about equally."""
+        rest, chosen = number, {}
+        for axis, name in reversed(AXES.items()):
+            rest, place = divmod(rest, len(getattr(self, axis)))
+            chosen[name] = getattr(self, axis)[place]
+        in_a_storm = len(self.crews) * len(self.thresholds) * len(self.methods)
+        settings = replace(self.settings, seed=self.settings.seed + rest, **chosen)
+        return Run(number, settings, number % in_a_storm == 0)
+
+    def describe(self, city: City) -> dict[str, Any]:
+        """All that the results depend on, as JSON. Two sweeps are the same if this is."""
+        files = city_files(city)
+        zones = [
+            [shapely.to_wkb(zone.shape, hex=True), [float(zone.chance_of(layer)) for layer in city.layers]]
+            for zone in (self.hazard.zones if self.hazard else ())
+        ]
+        description = {
+            "city": _digest(b"".join(files.get(f"{name}.csv", b"") for name in TABLES)),
+            "hazard": _digest(json.dumps(zones).encode()) if self.hazard else None,
+            "seeds": self.seeds,
+            **{axis: getattr(self, axis) for axis in AXES},
+            **({"disruptions": ()} if self.hazard else {}),
+            **{name: value for name, value in self.settings.as_dict().items() if name not in AXES.values()},
+            "durations": self.durations,
+        }
+        return dict(json.loads(json.dumps(description)))
+
+
+def crews_text(crews: Crews) -> str:
+    """As the command line takes them: `6`, or `water=6,road=4`."""
+    return str(crews) if isinstance(crews, int) else ",".join(f"{k}={count}" for k, count in crews.items())
+
+
+def _digest(data: bytes) -> str:
+    return hashlib.sha256(data).hexdigest()[:32]

@@ -1,0 +1,131 @@
+"""Runs on this machine's cores.
+
+Workers are plain child processes, not `multiprocessing`'s: those would run a Streamlit page again as their
+main module, and one's death would fail every run in the pool.
+"""
+
+import os
+import pickle
+import queue
+import subprocess
+import sys
+from collections.abc import Iterator
+from concurrent.futures import Future, ThreadPoolExecutor
+from contextlib import contextmanager, suppress
+from typing import BinaryIO
+
+from ..city.model import City
+from .design import Sweep
+from .outcome import Outcome, perform
+from .workers import Workers
+
+TRIES = 2  # a run fails if it has been under way when this many workers died
+ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
+
+# Ctrl+C is for the parent, which ends its workers. Whatever a solver prints must stay out of the replies.
+_PROGRAM = f"""import os, signal, sys
+signal.signal(signal.SIGINT, signal.SIG_IGN)
+replies = os.fdopen(os.dup(1), "wb")
+os.dup2(2, 1)
+sys.path = sys.argv[1:]
+from {__name__} import serve
+serve(replies)"""
+
+
+def usable_cores() -> int:
+    affinity = getattr(os, "sched_getaffinity", None)
+    return len(affinity(0)) if affinity else os.cpu_count() or 1
+
+
+@contextmanager
+def local_workers(
+    city: City, sweep: Sweep, count: int | None = None, *, yielding: bool = False
+) -> Iterator[Workers]:
+    """`count` processes, each sent the city once. If `yielding`, other programs go before them."""
+    count = count or max(usable_cores() // (2 if sweep.settings.time_limit else 1), 1)
+    greeting = pickle.dumps((city, sweep, yielding))
+    children = [_Child(greeting) for _ in range(count)]
+    idle: queue.SimpleQueue[_Child] = queue.SimpleQueue()
+    for child in children:
+        idle.put(child)
+
+    def in_turn(number: int) -> Outcome:
+        child = idle.get()
+        try:
+            return child.perform(number)
+        finally:
+            idle.put(child)
+
+    threads = ThreadPoolExecutor(count, "mendmap-sweep")
+
+    def submit(number: int) -> Future[Outcome]:
+        return threads.submit(in_turn, number)
+
+    try:
+        yield Workers(submit, lambda: count)
+    finally:
+        for child in children:
+            child.dismiss()
+        threads.shutdown(cancel_futures=True)
+        for child in children:
+            child.end()
+
+
+def serve(replies: BinaryIO) -> None:
+    """A worker's life. It ends when its parent does."""
+    with suppress(EOFError, BrokenPipeError, pickle.UnpicklingError):
+        city, sweep, yielding = pickle.load(sys.stdin.buffer)
+        if yielding and hasattr(os, "nice"):
+            os.nice(10)
+        while True:
+            replies.write(pickle.dumps(perform(city, sweep, pickle.load(sys.stdin.buffer))))
+            replies.flush()
+
+
+class _Child:
+    """One worker, started when it is first needed and again if it dies."""
+
+    def __init__(self, greeting: bytes) -> None:
+        self._greeting = greeting
+        self._process: subprocess.Popen[bytes] | None = None
+        self._dismissed = False
+
+    def perform(self, number: int) -> Outcome:
+        code = None
+        for _ in range(TRIES):
+            message = (b"" if self._process else self._greeting) + pickle.dumps(number)
+            process = self._process = self._process or _start()
+            if self._dismissed:
+                break
+            assert process.stdin and process.stdout  # noqa: PT018
+            with suppress(OSError, EOFError, pickle.UnpicklingError):
+                process.stdin.write(message)
+                process.stdin.flush()
+                outcome: Outcome = pickle.load(process.stdout)
+                return outcome
+            code = self.end()
+        return Outcome(
+            number, f"Its worker died {TRIES} times (exit code {code}). It may be short of memory."
+        )
+
+    def dismiss(self) -> None:
+        """Interrupt it, from any thread."""
+        self._dismissed = True
+        if process := self._process:
+            process.kill()
+
+    def end(self) -> int | None:
+        process, self._process = self._process, None
+        if process is None:
+            return None
+        process.kill()
+        with suppress(OSError), process:  # closes its pipes
+            pass
+        return process.wait()
+
+
+def _start() -> "subprocess.Popen[bytes]":
+    command = [sys.executable, "-P", "-c", _PROGRAM, *sys.path]
+    return subprocess.Popen(
+        command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, env=os.environ | ONE_THREAD
+    )

@@ -1,0 +1,85 @@
+"""One run of a sweep, and the little that is kept of it."""
+
+from dataclasses import dataclass, field, replace
+from functools import lru_cache
+
+import numpy as np
+
+from ..city.model import City
+from ..damage.hazard import hazard_damage
+from ..damage.model import Damage, row_of
+from ..errors import InputError
+from ..planner import make_plan, random_damage
+from .design import Sweep
+from .shares import loss_shares, sampled_orders
+
+DIGITS = 9
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """Plain numbers and lists, as JSON holds them."""
+
+    run: int
+    error: str = ""  # why it failed; nothing else is then known
+    status: str = "failed"
+    repairs: int | None = None
+    lost: float | None = None
+    lost_bound: float | None = None
+    served: float | None = None
+    last_finish: int | None = None
+    curves: list[list[float]] = field(default_factory=list)  # [layer][period], over the undamaged share
+    # Only for a reference run. A link is its row, and a node its row plus the number of links.
+    damaged: list[int] = field(default_factory=list)
+    shares: list[float] = field(default_factory=list)
+
+
+def check_sweep(city: City, sweep: Sweep) -> None:
+    """Raise `InputError` at once for what would make every run fail: a wrong layer, key node or footprint."""
+    named = [layer for crews in sweep.crews if not isinstance(crews, int) for layer in crews]
+    if unknown := [layer for layer in (*named, *sweep.settings.layer_weights) if layer not in city.layers]:
+        raise InputError(f"{city.name} has no layer {unknown[0]!r}. Its layers are {', '.join(city.layers)}.")
+    storm_damage(city, sweep, sweep.disruptions[0], sweep.settings.seed)
+
+
+def perform(city: City, sweep: Sweep, number: int) -> Outcome:
+    """Plan one run. A failure is an outcome like any other."""
+    try:
+        return _planned(city, sweep, number)
+    except InputError as error:
+        return Outcome(number, str(error))
+    except Exception as error:  # noqa: BLE001
+        return Outcome(number, f"{type(error).__name__}: {error}")
+
+
+@lru_cache(maxsize=2)
+def storm_damage(city: City, sweep: Sweep, disruption: float, seed: int) -> Damage:
+    settings = replace(sweep.settings, disruption=disruption, seed=seed, betweenness=sweep.thresholds[0])
+    if sweep.hazard:
+        return hazard_damage(city, sweep.hazard, settings, sweep.durations)
+    return random_damage(city, settings, sweep.durations)
+
+
+def _planned(city: City, sweep: Sweep, number: int) -> Outcome:
+    _, settings, is_reference = sweep.run(number)
+    damage = storm_damage(city, sweep, settings.disruption, settings.seed)
+    plan = make_plan(city, damage, settings)
+    share = plan.service.share
+    of_normal = np.divide(share, share[-1], out=np.ones(share.shape), where=share[-1] > 0).round(6)
+    outcome = Outcome(
+        number,
+        status=plan.status,
+        repairs=len(damage),
+        lost=round(plan.lost, DIGITS),
+        lost_bound=None if plan.lost_bound is None else round(plan.lost_bound, DIGITS),
+        served=round(plan.served, DIGITS),
+        last_finish=int(plan.finish.max(initial=0)),
+        curves=[curve[: np.flatnonzero(curve != 1).max(initial=-1) + 2].tolist() for curve in of_normal.T],
+    )
+    if not is_reference:
+        return outcome
+    return replace(
+        outcome,
+        damaged=[row_of(city, repair) + len(city.links) * (repair.type == "node") for repair in damage],
+        shares=loss_shares(plan, sampled_orders(len(damage), settings.seed)).round(DIGITS).tolist(),
+    )

@@ -1,0 +1,108 @@
+"""A sweep's outcomes, gathered for analysis. An unfinished sweep has results too."""
+
+from collections import Counter, defaultdict
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from ..arrays import Floats
+from ..city.model import City
+from ..settings import Settings
+from .design import Sweep, crews_text
+from .journal import Journal
+
+CASE = ["disruption", "crews", "betweenness", "method"]  # the runs of a case differ only in their seed
+
+
+@dataclass(frozen=True, eq=False)
+class Shares:
+    """By link and then by node: the share of `lost` in a storm, whether or not that storm breaks it."""
+
+    storms: int
+    mean: Floats
+    error: Floats  # the standard error of `mean`; NaN with one seed
+    broken: Floats  # the fraction of storms that break it
+
+
+@dataclass(frozen=True, eq=False)
+class Results:
+    city: City
+    sweep: Sweep
+    runs: pd.DataFrame  # runs.csv
+    curves: dict[int, list[Floats]]  # by run, then layer: service over normal service, until it is whole
+    shares: Shares
+
+    @property
+    def good(self) -> pd.DataFrame:
+        """The runs that did not fail."""
+        return self.runs[self.runs["error"] == ""]
+
+    @property
+    def crew_totals(self) -> dict[str, int]:
+        """How many crews each value of the `crews` column means, in all layers together."""
+        return {
+            crews_text(crews): sum(map(Settings(crews=crews).crews_of, self.city.layers))
+            for crews in self.sweep.crews
+        }
+
+    def cases(self) -> list[tuple[dict[str, object], list[int]]]:
+        """Each case's settings and its runs that did not fail, in the order of the sweep's lists."""
+        count = len(self.sweep) // self.sweep.seeds
+        good = self.good
+        return [
+            (rows[CASE].iloc[0].to_dict(), rows["run"].tolist())
+            for _, rows in good.groupby(good["run"] % count)
+        ]
+
+
+def read_results(journal: Journal) -> Results:
+    city, sweep = journal.city, journal.sweep
+    rows, curves = [], {}
+    tally = _Tally(len(city.links) + len(city.nodes), len(sweep.disruptions))
+    for outcome in journal.outcomes():
+        rows.append(journal.row(outcome))
+        if not outcome.error:
+            curves[outcome.run] = [np.array(curve) for curve in outcome.curves]
+            if (run := sweep.run(outcome.run)).is_reference:
+                tally.add(run.settings.seed, outcome.damaged, outcome.shares)
+    return Results(city, sweep, journal.table(rows), curves, tally.shares())
+
+
+class _Tally:
+    """A seed's storms break many of the same links, so together they count as one sample.
+
+    A seed counts once all its storms are in. Sums are in whole units, so their order does not matter.
+    """
+
+    UNIT = 1e-9
+
+    def __init__(self, size: int, levels: int) -> None:
+        self.levels, self.seeds, self.size = levels, 0, size
+        self.sums: Counter[int] = Counter()
+        self.squares: Counter[int] = Counter()
+        self.breaks: Counter[int] = Counter()
+        self.waiting: dict[int, list[tuple[list[int], list[float]]]] = defaultdict(list)
+
+    def add(self, seed: int, damaged: list[int], shares: list[float]) -> None:
+        self.waiting[seed].append((damaged, shares))
+        if len(self.waiting[seed]) < self.levels:
+            return
+        sample: Counter[int] = Counter()
+        for items, amounts in self.waiting.pop(seed):
+            self.breaks.update(items)
+            sample.update({item: round(x / self.UNIT) for item, x in zip(items, amounts, strict=True) if x})
+        self.sums.update(sample)
+        self.squares.update({item: amount**2 for item, amount in sample.items()})
+        self.seeds += 1
+
+    def shares(self) -> Shares:
+        count, storms = self.seeds, max(self.seeds * self.levels, 1)
+        mean, spread, broken = np.zeros((3, self.size))
+        for item, total in self.sums.items():
+            mean[item], spread[item] = total, count * self.squares[item] - total**2
+        broken[list(self.breaks)] = list(self.breaks.values())
+        error = np.sqrt(spread / (count - 1)) if count > 1 else np.full(self.size, np.nan)
+        return Shares(
+            count * self.levels, mean * self.UNIT / storms, error * self.UNIT / storms, broken / storms
+        )

@@ -1,0 +1,94 @@
+"""A sweep's findings, as files and in sentences."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import pandas as pd
+
+from ..report.figures import counted
+from ..report.spreadsheets import csv_bytes
+from .answers import EVERY_LAYER, Target, crew_table, fewest_crews, price_table, recovery_table
+from .hardening import hardening_geojson, hardening_table
+from .journal import RUNS
+from .results import Results
+
+TOP = 20
+
+
+def summary_files(results: Results, target: Target) -> dict[str, bytes]:
+    hardening = hardening_table(results)
+    goal = {f"target_{name}": value for name, value in vars(target).items()}
+    tables = {
+        RUNS: results.runs,
+        "recovery.csv": recovery_table(results),
+        "crews.csv": crew_table(results, target).assign(**goal),
+        "price.csv": price_table(results),
+        "hardening.csv": hardening,
+    }
+    files = {name: csv_bytes(table) for name, table in tables.items()}
+    return files | {"hardening.geojson": hardening_geojson(results, hardening)}
+
+
+def findings(results: Results, target: Target) -> list[str]:
+    """For each disruption level, with the sweep's first method and threshold; then on hardening."""
+    sweep, lines = results.sweep, []
+    crews, prices = crew_table(results, target), price_table(results)
+    crews = crews[(crews["method"] == sweep.methods[0]) & (crews["betweenness"] == sweep.thresholds[0])]
+    for level, rows in crews[crews["layer"] == EVERY_LAYER].groupby("disruption", dropna=False, sort=False):
+        first = rows.iloc[0]
+        lines.append(f"{sweep.hazard.name}:" if sweep.hazard else f"With {level:g}% of links broken:")
+        lines += [f"  {chance_sentence(first, target)}", f"  {crews_sentence(results, rows, target)}"]
+        paid = prices[(prices["crews"] == first["crews"]) & (prices["method"] == "coalition")]
+        paid = paid if sweep.hazard else paid[paid["disruption"] == level]
+        lines += [f"  {price_sentence(row)}" for row in paid.dropna(subset="percent").to_dict("records")]
+    return [*lines, hardening_sentence(results, hardening_table(results))]
+
+
+def crews_words(crews: str) -> str:
+    if crews.isdigit():
+        return f"{counted(int(crews), 'crew')} in each layer"
+    return f"crews of {crews.replace('=', ' ').replace(',', ', ')}"
+
+
+def chance_sentence(row: Mapping[str, Any], target: Target) -> str:
+    """For a row of `crew_table`."""
+    where = "in every layer" if row["layer"] == EVERY_LAYER else f"for {row['layer']}"
+    return (
+        f"With {crews_words(row['crews'])}, {target.service:g}% service {where} takes "
+        f"{counted(row['days_median'], 'day')} in a typical storm. The chance that it takes longer than "
+        f"{counted(target.days, 'day')} is {row['chance_late']:.0%} (95% interval "
+        f"{row['chance_late_low']:.0%} to {row['chance_late_high']:.0%}, "
+        f"from {counted(row['storms'], 'storm')})."
+    )
+
+
+def crews_sentence(results: Results, rows: pd.DataFrame, target: Target) -> str:
+    """For rows of `crew_table` that differ only in their crews."""
+    if (fewest := fewest_crews(results, rows)) is None:
+        return f"No crew count that was tried gives {target}."
+    return f"Of the counts tried, the fewest that give {target}: {crews_words(fewest)}."
+
+
+def price_sentence(row: Mapping[str, Any]) -> str:
+    """For a row of `price_table`."""
+    interval = f" (95% interval {row['percent_low']:+.1f}% to {row['percent_high']:+.1f}%)"
+    return (
+        f"At threshold {row['betweenness']:g}, {row['method']} plans lose {row['percent']:+.1f}% "
+        f"against central ones{interval if row['storms'] > 1 else ''}."
+    )
+
+
+def hardening_sentence(results: Results, table: pd.DataFrame) -> str:
+    if table.empty:
+        return (
+            "No service was lost, so no link stands out."
+            if results.shares.storms
+            else "No links are ranked yet."
+        )
+    top = table.head(TOP)
+    return (
+        f"The top {len(top)} of {len(results.city.links):,} links account for "
+        f"{top['percent_of_loss'].sum():.0f}% of the service lost in "
+        f"{counted(results.shares.storms, 'storm')}. "
+        f"First is {top['place'].iat[0]} ({top['layer'].iat[0]} {top['id'].iat[0]})."
+    )

@@ -1,0 +1,35 @@
+"""In the field: what makes a plan hold once crews are out."""
+
+import streamlit as st
+
+from pages.parts.field.access import show_access
+from pages.parts.field.edited import show_edited
+from pages.parts.field.priorities import show_priorities
+from pages.parts.field.replanning import offer_undo, show_replanning
+from pages.parts.field.why import show_why
+from pages.parts.frame import open_page
+from pages.parts.hydraulics import show_hydraulics
+from pages.parts.progress import current_plan
+
+TABS = {
+    "Access": show_access,
+    "Who comes first": show_priorities,
+    "Replan": show_replanning,
+    "Check a schedule": show_edited,
+    "Why this repair?": show_why,
+    "Water pressure": show_hydraulics,
+}
+
+work = open_page(None)
+st.set_page_config(page_title="In the field · Mendmap")
+title, status = st.columns([2, 3], vertical_alignment="center")
+with title, st.container(horizontal=True, vertical_alignment="center"):
+    st.title("In the field", width="content")
+    offer_undo(work)
+with status:
+    plan = current_plan(work)
+
+for tab, show in zip(st.tabs(list(TABS), key="field-tab", on_change="rerun"), TABS.values(), strict=True):
+    if tab.open:
+        with tab:
+            show(work, plan)

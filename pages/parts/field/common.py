@@ -1,0 +1,86 @@
+"""What the tabs share: repairs in words, in tables and on the map."""
+
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from typing import Any
+
+import pandas as pd
+import streamlit as st
+
+from core.city.model import City
+from core.damage.model import Repair, row_of
+from core.report.changes import change_table
+from core.report.clock import moment
+from core.report.spreadsheets import excel_csv
+from core.schedule.plan import Plan
+from pages.parts.map import Marks
+from pages.parts.state import Workspace
+from pages.parts.text import plain
+
+MAP_HEIGHT = 480
+NO_REPAIRS = "Nothing is damaged, so there are no repairs."
+
+
+def clock(work: Workspace, plan: Plan) -> Callable[[int], str]:
+    """Names a period by its time, such as `Tue 2 Sep 18:00`."""
+
+    def name(period: int) -> str:
+        time = moment(int(period), plan.settings, work.start)
+        return f"{time:%a} {time.day} {time:%b %H:%M}"
+
+    return name
+
+
+def repair_marks(
+    city: City, repairs: Sequence[Repair], label: str, colour: str, notes: Sequence[str] = (), size: float = 4
+) -> list[Marks]:
+    """The links and the nodes among `repairs`, with a tooltip for each."""
+    notes = notes or [str(repair) for repair in repairs]
+    links, nodes = ([at for at, one in enumerate(repairs) if one.type == kind] for kind in ("link", "node"))
+
+    def rows(places: list[int]) -> list[int]:
+        return [row_of(city, repairs[at]) for at in places]
+
+    node_label = f"{label} (a node)" if links else label
+    return [
+        Marks("links", rows(links), label, colour, [notes[at] for at in links], size),
+        Marks("nodes", rows(nodes), node_label, colour, [notes[at] for at in nodes], size + 2),
+    ]
+
+
+def show_table(table: pd.DataFrame, columns: Mapping[str, Any], height: int | None = None) -> None:
+    """Those `columns`, each with its heading or its column configuration."""
+    fitting = min(35 * len(table) + 38, height or 388)
+    st.dataframe(table[list(columns)], hide_index=True, column_config=columns, height=fitting, placeholder="")
+
+
+def number(heading: str, digits: int = 0, words: str | None = None) -> Any:
+    return st.column_config.NumberColumn(heading, format=f"%,.{digits}f", help=words)
+
+
+def show_lines(lines: Iterable[str]) -> None:
+    st.markdown("\n".join(f"- {plain(' '.join(line.split()))}" for line in lines))
+
+
+def show_changes(work: Workspace, old: Plan, new: Plan, key: str) -> None:
+    """The repairs that differ between two plans, as a table and to download."""
+    changes, time = change_table(old, new), clock(work, new)
+    if changes.empty:
+        return
+    shown = changes.assign(
+        repair=changes["layer"] + " " + changes["id"],
+        **{
+            name: [time(period) if pd.notna(period) else "" for period in changes[name]]
+            for name in ("old_start", "start")
+        },
+    )
+    headings = {"place": "Place", "repair": "Repair", "change": "Change", "old_start": "Was to start"}
+    show_table(shown, headings | {"start": "Starts", "old_crew": "Was for", "crew": "Crew"}, 283)
+    st.download_button(
+        "Download the changes (CSV)",
+        lambda: excel_csv(changes),
+        "changes.csv",
+        "text/csv",
+        key=key,
+        on_click="ignore",
+        icon=":material/download:",
+    )

@@ -1,0 +1,147 @@
+"""The news that a planner is entering for the next replan, and the table in which repairs are marked."""
+
+from dataclasses import dataclass, field
+
+import pandas as pd
+import streamlit as st
+
+from core import limits
+from core.damage.model import Damage
+from core.replan import Mark, Update
+from core.replan.marks import NOT_STARTED, PINNED, STATUSES, planned_marks
+from core.report.places import crew_order, place_names
+from core.schedule.plan import Plan
+from core.schedule.situation import Key
+from pages.parts.field.common import clock
+from pages.parts.state import Workspace
+
+DRAFT = "replan-draft"
+SPARE_PERIODS = 30  # offered beyond the plan's end
+
+
+@dataclass
+class Draft:
+    old: Plan  # the plan that the crews have followed
+    now: int
+    crews: dict[str, int] = field(default_factory=dict)  # those that change
+    marks: dict[Key, Mark] = field(default_factory=dict)
+    new_damage: Damage = ()
+    touched: bool = False
+    shown: pd.DataFrame | None = None  # the editor's table, which must not change under its edits
+    edition: int = 0  # counts such tables
+
+    @property
+    def update(self) -> Update:
+        return Update(self.now, dict(self.marks), self.new_damage)
+
+    @property
+    def periods(self) -> range:
+        return range(min(max(int(self.old.finish.max(initial=0)), self.now) + SPARE_PERIODS, limits.HORIZON))
+
+    def change(self, **news: object) -> None:
+        vars(self).update(news, touched=True, shown=None)
+
+
+def draft_for(work: Workspace, plan: Plan) -> Draft:
+    """The draft follows the newest plan until news is entered. From then on the past must hold still."""
+    draft: Draft | None = work.notes.get(DRAFT)
+    same_work = draft and (draft.old.damage, draft.old.situation) == (plan.damage, plan.situation)
+    if draft is None or not same_work or not (draft.touched or draft.old is plan):
+        a_day = max(round(24 / plan.settings.period_hours), 1)
+        now = min(plan.situation.now + a_day, limits.HORIZON - 1)
+        if draft and same_work and draft.old.crew == plan.crew and (draft.old.start == plan.start).all():
+            draft.old = plan  # only its bound is new
+        else:
+            draft = work.notes[DRAFT] = Draft(plan, now, edition=draft.edition + 1 if draft else 0)
+    return draft
+
+
+def edit_marks(work: Workspace, draft: Draft) -> None:
+    """A row for each repair. What is changed in it becomes the draft's marks."""
+    planned, time = _standing(draft), clock(work, draft.old)
+    if draft.shown is None or f"replan-marks-{draft.edition}" not in st.session_state:
+        draft.shown, draft.edition = _marked(planned, draft), draft.edition + 1
+    periods = sorted({*draft.periods, *draft.shown["start"].dropna(), *draft.shown["finish"].dropna()})
+    settings = draft.old.settings
+    crews = {
+        f"{layer}-{number + 1}"
+        for layer in draft.old.city.layers
+        for number in range(max(settings.crews_of(layer), draft.crews.get(layer, 0)))
+    }
+
+    def times(heading: str, words: str) -> object:
+        return st.column_config.SelectboxColumn(
+            heading, options=periods, format_func=lambda at: f"{time(at)} ({at})", help=words, width=160
+        )
+
+    edited = st.data_editor(
+        draft.shown,
+        key=f"replan-marks-{draft.edition}",
+        hide_index=True,
+        height=min(35 * len(planned) + 38, 318),
+        placeholder="",
+        disabled=("place", "repair"),
+        column_order=("status", "place", "repair", "start", "finish", "crew"),
+        column_config={
+            "status": st.column_config.SelectboxColumn("Status", options=STATUSES, required=True, width=110),
+            "place": "Place",
+            "repair": "Repair",
+            "start": times(
+                "Start (period)", "When it began, or the time to which it is pinned or postponed."
+            ),
+            "finish": times("Finish (period)", "When it ended, or is expected to. For work that has begun."),
+            "crew": st.column_config.SelectboxColumn(
+                "Crew",
+                options=sorted({*crews, *draft.shown["crew"].dropna()} - {""}, key=crew_order),
+                help="Who made it. For work that has begun.",
+            ),
+        },
+    )
+    if not edited.equals(draft.shown) or st.session_state[f"replan-marks-{draft.edition}"]["edited_rows"]:
+        draft.touched = True
+    draft.marks = _differences(planned, edited, draft)
+
+
+def _standing(draft: Draft) -> pd.DataFrame:
+    """Each repair as the old plan has it at `now`, new damage first. The index is its place in the list."""
+    old, marks, damage = draft.old, planned_marks(draft.old, draft.now), draft.update.damage_after(draft.old)
+    blank = [None] * (len(damage) - len(old.damage))
+    table = pd.DataFrame(
+        {
+            "status": [marks.get(repair.key, Mark(NOT_STARTED)).status for repair in damage],
+            "place": place_names(old.city, damage),
+            "repair": list(map(str, damage)),
+            "start": pd.array([*old.start, *blank], dtype="Int64"),
+            "finish": pd.array([*old.finish, *blank], dtype="Int64"),
+            "crew": [*old.crew, *[""] * len(blank)],
+        }
+    )
+    settled = table["finish"].le(old.situation.now).fillna(False)  # at an earlier replan
+    return table.assign(settled=settled).sort_values(["settled", "start", "crew"], na_position="first")
+
+
+def _marked(planned: pd.DataFrame, draft: Draft) -> pd.DataFrame:
+    table = planned.copy()
+    for place, repair in enumerate(draft.update.damage_after(draft.old)):
+        if mark := draft.marks.get(repair.key):
+            for name, value in mark._asdict().items():
+                if value not in (None, ""):
+                    table.loc[place, name] = value
+    return table
+
+
+def _differences(planned: pd.DataFrame, edited: pd.DataFrame, draft: Draft) -> dict[Key, Mark]:
+    """A mark for each row that differs from the plan, holding only the cells that do."""
+    damage, names = draft.update.damage_after(draft.old), list(Mark._fields)
+    new, old = (table[names].astype(object).where(table[names].notna(), None) for table in (edited, planned))
+    marks = {}
+    for place, cells, usual in zip(new.index, new.to_numpy(), old.to_numpy(), strict=True):
+        status, start, finish, crew = (
+            None if cell == plain else cell for cell, plain in zip(cells, usual, strict=True)
+        )
+        if (status, start, finish, crew) != (None,) * 4:
+            # A new start for a repair that has not begun can only mean that it is to start then.
+            status = PINNED if not status and cells[0] == NOT_STARTED and start is not None else cells[0]
+            start, finish = (None if period is None else int(period) for period in (start, finish))
+            marks[damage[place].key] = Mark(status, start, finish, crew or "")
+    return marks

@@ -1,0 +1,60 @@
+"""The tab that checks and scores a schedule edited in a spreadsheet."""
+
+import streamlit as st
+
+from core.errors import InputError
+from core.readers.tables import TABLE_SUFFIXES
+from core.report.edited import WHAT_IS_READ, score_edited, verdict
+from core.report.exports import workbook
+from core.schedule.plan import Plan
+from pages.parts.charts import comparison_chart, show_chart
+from pages.parts.field.common import NO_REPAIRS, show_changes, show_lines
+from pages.parts.state import Workspace
+from pages.parts.text import show_error
+
+UPLOADS = "edited-uploads"  # counts the schedules taken, so that the uploader is emptied after each
+
+
+def show_edited(work: Workspace, plan: Plan) -> None:
+    if not plan.damage:
+        st.info(NO_REPAIRS)
+        return
+    start = work.start
+    left, right = st.columns([2, 3], gap="medium")
+    with left:
+        st.markdown("Download the plan, move repairs to other crews or times, and upload it again.")
+        st.caption(WHAT_IS_READ)
+        st.download_button(
+            "Download the schedule (Excel)",
+            lambda: workbook(plan, start),
+            "schedule.xlsx",
+            on_click="ignore",
+            icon=":material/download:",
+        )
+    with right:
+        key = f"edited-schedule-{work.notes.get(UPLOADS, 0)}"
+        file = st.file_uploader("Edited schedule", list(TABLE_SUFFIXES), key=key)
+        ignored = plan.settings.keeps_ranks and st.checkbox("Let it break the coalitions' ranks")
+    if file is None:
+        return
+    try:
+        scored = score_edited(plan, file.name, file.getvalue(), event=start, ranks=not ignored)
+    except InputError as error:
+        show_error(error)
+        return
+
+    with st.container(horizontal=True, vertical_alignment="center"):
+        st.success("The schedule keeps every rule.", icon=":material/check:")
+        st.button("Use this schedule", type="primary", on_click=_use, args=(work, scored))
+    show_lines([*verdict(plan, scored), *(note for note in scored.notes if note not in plan.notes)])
+    for column, layer in zip(st.columns(len(plan.city.layers)), plan.city.layers, strict=True):
+        with column:
+            chart = comparison_chart({"The plan": plan, "Edited": scored}, layer)
+            show_chart(chart, key=f"edited-curve-{layer}", height=240)
+    show_changes(work, plan, scored, "edited-changes")
+
+
+def _use(work: Workspace, scored: Plan) -> None:
+    work.adopt(scored, "That of your edited schedule")
+    work.notes[UPLOADS] = work.notes.get(UPLOADS, 0) + 1
+    st.toast("Every page now shows your schedule, until a setting changes.")

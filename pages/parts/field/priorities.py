@@ -1,0 +1,139 @@
+"""The tab "Who comes first": when facilities and districts get service back, and what a priority costs."""
+
+from dataclasses import replace
+
+import pandas as pd
+import streamlit as st
+
+from core.city.model import City
+from core.jobs import Job
+from core.report.briefing.colours import INK, RESTORED
+from core.report.briefing.scene import layer_title
+from core.report.comparison import cost_sentences, district_changes, facility_changes
+from core.report.districts import node_districts
+from core.report.facilities import facility_nodes, facility_table
+from core.report.figures import counted, district_table
+from core.schedule.plan import Plan
+from pages.parts.field.common import number, show_lines, show_table
+from pages.parts.field.weights import choose_weights
+from pages.parts.map import Marks, show_map
+from pages.parts.progress import watch
+from pages.parts.state import Workspace
+from pages.parts.text import plain
+
+UNWEIGHTED = "plan-without-priorities"
+LOST, CHANGE = "Person-days lost", "Change by the priorities"
+AGAINST = "Against the plan with no priorities. Below zero is a gain."
+
+
+def show_priorities(work: Workspace, plan: Plan) -> None:
+    left, right = st.columns([3, 2], gap="medium")
+    with right:
+        choose_weights(work)
+        before = _unweighted(work)
+        if before:
+            with st.container(key="cost", gap="xsmall"):
+                st.markdown("**What the priorities cost**")
+                show_lines(cost_sentences(before, plan))
+                if "feasible" in (before.status, plan.status):
+                    st.caption("The two plans are not both proven best, so small differences may be chance.")
+    with left:
+        with st.container(horizontal=True, horizontal_alignment="distribute"):
+            layers = plan.city.layers
+            layer = _switch("Service", layers, [plain(layer_title(name)) for name in layers])
+            shading = _switch("Shading", (LOST, CHANGE), (LOST, CHANGE)) if before else LOST
+        districts = _districts(plan, before, layer)
+        marks = [*_district_marks(plan.city, districts, layer, shading), _facility_marks(plan)]
+        show_map(plan.city, marks, key="field-priorities-map", height=450, only_layer=layer)
+
+    st.subheader("Days until each facility is served again")
+    _show_facilities(plan, before)
+    st.subheader(plain(f"{layer_title(layer)}, by district"))
+    columns = {
+        "district": "District",
+        "people": number("People"),
+        "people_without": number("Cut off at first"),
+        "days_to_90": number("Days to 90%", 1),
+        "person_days_lost": number(LOST),
+    }
+    show_table(districts, columns | ({"change": number("Change", 0, AGAINST)} if before else {}))
+
+
+def _switch(label: str, options: tuple[str, ...], titles: tuple[str, ...] | list[str]) -> str:
+    return st.segmented_control(
+        label,
+        options,
+        default=options[0],
+        required=True,
+        format_func=dict(zip(options, titles, strict=True)).__getitem__,
+        label_visibility="collapsed",
+    )
+
+
+def _unweighted(work: Workspace) -> Plan | None:
+    """The plan for the same damage and settings with no priorities, once it is ready."""
+    if work.city is work.base_city:
+        work.notes[UNWEIGHTED] = work.job
+        return None
+    problem = replace(work.problem, city=work.base_city)
+    job: Job | None = work.notes.get(UNWEIGHTED)
+    if not (job and job.problem == problem and job.done and not job.stopped):
+        job = work.notes[UNWEIGHTED] = work.solve_extra(UNWEIGHTED, {"": problem})[""]
+        watch([job], "priorities")
+    return None if work.stale else job.plan
+
+
+def _districts(plan: Plan, before: Plan | None, layer: str) -> pd.DataFrame:
+    table = district_table(plan)
+    if before:
+        table = table.merge(district_changes(before, plan), on=["district", "layer"], how="left")
+    return table[table["layer"] == layer]
+
+
+def _district_marks(city: City, districts: pd.DataFrame, layer: str, shading: str) -> list[Marks]:
+    customers = node_districts(city)[(city.nodes["layer"] == layer) & (city.nodes["demand"] > 0)]
+    by_name = districts.set_index("district")["change" if shading == CHANGE else "person_days_lost"]
+    values = customers.map(by_name).fillna(0)
+
+    def ground(chosen: pd.Series, words: str) -> tuple[list[int], list[float], list[str]]:
+        notes = [f"{customers[node]}\n{abs(value):,.0f} {words}" for node, value in chosen.items()]
+        return chosen.index.tolist(), chosen.tolist(), notes
+
+    if shading == LOST:
+        nodes, amounts, notes = ground(values, "person-days lost")
+        return [Marks.shaded("ground", nodes, amounts, LOST, notes)]
+    nodes, amounts, notes = ground(values[values >= 1], "more person-days lost")
+    gainers, _, gains = ground(values[values <= -1], "fewer person-days lost")
+    return [
+        Marks.shaded("ground", nodes, amounts, "More person-days lost", notes),
+        Marks("ground", gainers, "Fewer lost", RESTORED, gains),
+    ]
+
+
+def _facility_marks(plan: Plan) -> Marks:
+    def line(layer: str, days: float) -> str:
+        state = "never served" if pd.isna(days) else f"back after {counted(days, 'day')}"
+        return f"{layer_title(layer)}: {'not cut off' if days == 0 else state}"
+
+    notes = [
+        "\n".join([row["facility"], *(line(layer, row[f"{layer}_days"]) for layer in plan.city.layers)])
+        for row in facility_table(plan).to_dict("records")
+    ]
+    return Marks("nodes", facility_nodes(plan.city).tolist(), "Facility", INK, notes, 6)
+
+
+def _show_facilities(plan: Plan, before: Plan | None) -> None:
+    table = facility_table(plan)
+    if table.empty:
+        st.caption("This city has no facilities. A node is one if its kind is hospital, shelter or the like.")
+        return
+    columns = {"facility": "Facility", "kind": "Kind", "district": "District"}
+    changes = facility_changes(before, plan) if before else None
+    for layer in plan.city.layers:
+        title = layer_title(layer)
+        columns[f"{layer}_days"] = number(f"{title}, days", 1, "0: never cut off. Blank: never served.")
+        if changes is not None:
+            moved = changes[changes["layer"] == layer].set_index("node")["change"]
+            table = table.assign(**{f"{layer}_change": table["node"].map(moved)})
+            columns[f"{layer}_change"] = number(f"{title}, change", 1, AGAINST)
+    show_table(table.sort_values([f"{layer}_days" for layer in plan.city.layers], ascending=False), columns)

@@ -1,0 +1,192 @@
+"""The Replan tab: news from the field goes in, and a list of changes comes out."""
+
+from dataclasses import replace
+
+import streamlit as st
+
+from core import limits
+from core.damage.durations import repairs_of
+from core.damage.lists import DAMAGE_SUFFIXES, read_damage
+from core.damage.model import Damage
+from core.errors import InputError
+from core.readers.tables import TABLE_SUFFIXES
+from core.replan import revise
+from core.replan.marks import STATUSES, read_marks
+from core.report.briefing.colours import BROKEN, MUTED
+from core.report.changes import change_sentences
+from core.report.figures import counted
+from core.schedule.plan import Plan
+from pages.parts.field.common import clock, repair_marks, show_changes, show_lines
+from pages.parts.field.draft import DRAFT, Draft, draft_for, edit_marks
+from pages.parts.map import map_click, show_map
+from pages.parts.sidebar import bound
+from pages.parts.state import Workspace
+from pages.parts.text import plain, show_error
+
+LAST, MAP = "replan-last", "field-replan-map"  # LAST: the draft that was sent, and what was assumed of it
+
+
+def offer_undo(work: Workspace) -> None:
+    """Drawn before the plan is asked for, so that it is there also if the news allows no plan."""
+    if work.previous is not None and LAST in work.notes:
+        st.button("Undo the replan", icon=":material/undo:", type="tertiary", on_click=_undo, args=(work,))
+
+
+def show_replanning(work: Workspace, plan: Plan) -> None:
+    if work.previous is not None and not work.stale:
+        with st.container(key="changes"):
+            st.subheader(f"What changes from {clock(work, plan)(plan.situation.now)}")
+            assumed = work.notes[LAST][1] if LAST in work.notes else ()
+            show_lines([*change_sentences(work.previous, plan), *assumed])
+            show_changes(work, work.previous, plan, "replan-changes")
+        st.subheader("Replan again")
+    draft = draft_for(work, plan)
+    with st.container(horizontal=True, vertical_alignment="bottom"):
+        _now_and_crews(work, draft)
+        pressed = st.button("Replan", type="primary", icon=":material/update:", disabled=work.stale)
+    faults, table = st.container(), st.container(gap="xsmall")
+    _new_damage(work, draft)
+    _uploaded_marks(draft)
+    with table:
+        st.caption(
+            "Each repair stands as the plan expects by now. Double-click a cell to correct it, "
+            "or to pin or postpone a repair."
+        )
+        if draft.update.damage_after(draft.old):
+            edit_marks(work, draft)
+        if draft.marks or draft.new_damage:
+            news = f"{counted(len(draft.marks), 'repair')} marked, {len(draft.new_damage):,} newly damaged."
+            with st.container(horizontal=True, vertical_alignment="center"):
+                st.markdown(news, width="content")
+                st.button("Clear", type="tertiary", on_click=lambda: draft.change(marks={}, new_damage=()))
+    if pressed:
+        with faults:
+            _send(work, draft)
+
+
+def _now_and_crews(work: Workspace, draft: Draft) -> None:
+    time = clock(work, draft.old)
+    bound(
+        st.selectbox,
+        "Now",
+        draft.now,
+        lambda now: draft.change(now=now),
+        "replan-now",
+        options=draft.periods[draft.old.situation.now :],
+        format_func=lambda period: f"{time(period)} (period {period})",
+        help="What began before this stays as it was. The rest is planned again.",
+        width=270,
+    )
+    for layer in work.city.layers:
+
+        def change(count: int, layer: str = layer) -> None:
+            draft.change(crews=draft.crews | {layer: count})
+
+        label = plain(f"{layer[:1].upper()}{layer[1:]} crews from now")
+        count = draft.crews.get(layer, work.settings.crews_of(layer))
+        key = f"replan-crews-{layer}"
+        bound(st.number_input, label, count, change, key, min_value=0, max_value=limits.CREWS, width=170)
+
+
+def _new_damage(work: Workspace, draft: Draft) -> None:
+    section = st.expander("Add new damage", key="replan-damage", on_change="rerun")
+    if not section.open:
+        return
+    city, hours = draft.old.city, draft.old.settings.period_hours
+    left, right = section.columns([3, 2], gap="medium")
+    with right:
+        layer = st.radio("A click on the map breaks", city.layers, format_func=plain, horizontal=True)
+        file = st.file_uploader("Or upload a damage list", list(DAMAGE_SUFFIXES), key="replan-damage-file")
+        if file is not None and _is_new(file.file_id):
+            notes: list[str] = []
+            try:
+                found = read_damage(
+                    city,
+                    file.name,
+                    data=file.getvalue(),
+                    period_hours=hours,
+                    durations=work.durations,
+                    notes=notes,
+                )
+            except InputError as error:
+                show_error(error)
+            else:
+                _add_damage(draft, found)
+                _taken(file.file_id)
+                show_lines([f"Read {counted(len(found), 'repair')}.", *notes])
+    if (click := map_click(MAP)) and click.type != "place":
+        links, nodes = ([click.row], []) if click.type == "link" else ([], [click.row])
+        (repair,) = repairs_of(city, links, nodes, hours, work.durations)
+        others = tuple(known for known in draft.new_damage if known.key != repair.key)
+        if others != draft.new_damage:
+            _set_damage(draft, others)
+        elif any(known.key == repair.key for known in draft.old.damage):
+            st.toast(plain(f"{repair} is in the plan already. To make it again, mark it as not started."))
+        else:
+            _add_damage(draft, (repair,))
+    with left:
+        known, new = (
+            [one for one in some if one.layer == layer] for some in (draft.old.damage, draft.new_damage)
+        )
+        marks = [
+            *repair_marks(city, known, "In the plan", MUTED),
+            *repair_marks(city, new, "New", BROKEN, size=7),
+        ]
+        show_map(city, marks, key=MAP, height=420, hint="Click to add or remove damage", only_layer=layer)
+
+
+def _add_damage(draft: Draft, found: Damage) -> None:
+    _set_damage(draft, tuple({repair.key: repair for repair in (*draft.new_damage, *found)}.values()))
+
+
+def _set_damage(draft: Draft, damage: Damage) -> None:
+    keys = {repair.key for repair in (*draft.old.damage, *damage)}
+    draft.change(new_damage=damage, marks={key: mark for key, mark in draft.marks.items() if key in keys})
+
+
+def _uploaded_marks(draft: Draft) -> None:
+    with st.expander("Upload the statuses"):
+        st.caption(
+            f"Add a column named status to the downloaded schedule, and fill it in where there is news: "
+            f"{', '.join(STATUSES)}. A table of only layer, id and status will do too."
+        )
+        file = st.file_uploader("Statuses", list(TABLE_SUFFIXES), label_visibility="collapsed")
+        if file is not None and _is_new(file.file_id):
+            try:
+                marks = read_marks(file.name, draft.update.damage_after(draft.old), file.getvalue())
+            except InputError as error:
+                show_error(error)
+            else:
+                draft.change(marks=draft.marks | marks)
+                _taken(file.file_id)
+
+
+def _is_new(upload: str) -> bool:
+    """An uploader holds its file from run to run, but the file's news is taken once."""
+    return upload not in st.session_state.get("replan-uploads", ())
+
+
+def _taken(upload: str) -> None:
+    st.session_state.setdefault("replan-uploads", set()).add(upload)
+
+
+def _send(work: Workspace, draft: Draft) -> None:
+    crews = {layer: work.settings.crews_of(layer) for layer in work.city.layers} | draft.crews
+    try:
+        revision = revise(draft.old, draft.update, replace(work.settings, crews=crews))
+    except InputError as error:
+        show_error(error)
+        return
+    work.change(**revision.settings.as_dict())
+    work.replan(revision.situation, draft.old, revision.damage)
+    work.notes[LAST] = work.notes.pop(DRAFT), revision.notes
+    st.rerun()
+
+
+def _undo(work: Workspace) -> None:
+    """Go back to the old plan, with the news still entered."""
+    draft: Draft = work.notes.pop(LAST)[0]
+    work.reweight(draft.old.city)
+    work.adopt(draft.old, "As before the replan")
+    draft.change()
+    work.notes[DRAFT] = draft

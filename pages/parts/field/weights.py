@@ -1,0 +1,138 @@
+"""The widgets that give priority to facilities, districts and vulnerable neighbourhoods."""
+
+from dataclasses import dataclass, replace
+from typing import Any
+
+import streamlit as st
+from core.priorities import (
+    DEFAULT_AREA_WEIGHT,
+    DEFAULT_FACILITY_WEIGHT,
+    facility_kinds,
+    index_columns,
+    prioritised,
+    vulnerable_areas,
+)
+
+from core.errors import InputError
+from pages.parts.sidebar import bound
+from pages.parts.state import Workspace
+from pages.parts.text import plain, show_error
+
+CHOICES, UPLOAD = "priority-choices", "priority-file"
+EVERY_AREA = "None: every area counts"
+WEIGHT = {"min_value": 1.0, "max_value": 1e6, "step": 1.0, "format": "%g"}
+WEIGHT_HELP = "How many times as much their service counts as anyone else's."
+
+
+@dataclass(frozen=True, eq=False)
+class Choices:
+    kinds: tuple[str, ...] = ()
+    kind_weight: float = float(DEFAULT_FACILITY_WEIGHT)
+    districts: tuple[str, ...] = ()
+    district_weight: float = float(DEFAULT_AREA_WEIGHT)
+    file: str = ""
+    features: Any = None  # the file's polygons
+    column: str | None = None
+    at_least: float | None = None
+    area_weight: float = float(DEFAULT_AREA_WEIGHT)
+    notes: tuple[str, ...] = ()
+    error: str = ""  # why the last change was not made
+
+
+def choose_weights(work: Workspace) -> None:
+    choices: Choices = work.notes.get(CHOICES, Choices())
+    names = work.base_city.nodes["district"]
+    groups = (
+        ("Facilities first", "kinds", "kind_weight", list(facility_kinds(work.base_city))),
+        ("Districts first", "districts", "district_weight", sorted(set(names) - {""})),
+    )
+    for label, name, weight, options in groups:
+        if options:
+            which, how_much = st.columns([5, 2], gap="xsmall")
+            with which:
+                _widget(work, st.multiselect, label, name, options=options, placeholder="None")
+            with how_much:
+                _widget(work, st.number_input, "Weight", weight, help=WEIGHT_HELP, **WEIGHT)
+    with st.expander("Vulnerable neighbourhoods first"):
+        _vulnerable(work, choices)
+    if choices.error:
+        show_error(choices.error)
+
+
+def _vulnerable(work: Workspace, choices: Choices) -> None:
+    if choices.features is None:
+        label = "Polygons, such as CDC's Social Vulnerability Index (GeoJSON, GeoPackage or zipped shapefile)"
+        st.file_uploader(label, key=UPLOAD, on_change=_read, args=(work,))
+        return
+    with st.container(horizontal=True, vertical_alignment="center"):
+        st.markdown(f"**{plain(choices.file.strip())}**")
+        st.button("Remove", type="tertiary", on_click=lambda: _change(work, features=None))
+    bound(
+        st.selectbox,
+        "Index",
+        choices.column or EVERY_AREA,
+        lambda column: _change(work, column=None if column == EVERY_AREA else column, at_least=None),
+        "priority-column",
+        options=[*index_columns(choices.features), EVERY_AREA],
+    )
+    least, how_much = st.columns(2, gap="xsmall")
+    with least:
+        more = {"placeholder": "The top quarter", "disabled": not choices.column, "format": "%g"}
+        _widget(work, st.number_input, "At least", "at_least", **more)
+    with how_much:
+        _widget(work, st.number_input, "Weight", "area_weight", help=WEIGHT_HELP, **WEIGHT)
+    st.caption(plain(" ".join(choices.notes)))
+
+
+def _widget(work: Workspace, widget: Any, label: str, name: str, **more: Any) -> None:
+    def changed(new: Any) -> None:
+        _change(work, **{name: tuple(new) if isinstance(new, list) else new})
+
+    value = getattr(work.notes.get(CHOICES, Choices()), name)
+    bound(
+        widget, label, list(value) if isinstance(value, tuple) else value, changed, f"priority-{name}", **more
+    )
+
+
+def _read(work: Workspace) -> None:
+    from core.readers.gis import read_features
+
+    if (file := st.session_state[UPLOAD]) is None:
+        _refuse(work, "")
+        return
+    try:
+        features = read_features(file.name, "polygons", data=file.getvalue())
+    except InputError as error:
+        _refuse(work, error)
+    else:
+        column = next((name for name in index_columns(features) if name.upper() == "RPL_THEMES"), None)
+        _change(work, file=file.name, features=features, column=column, at_least=None)
+
+
+def _change(work: Workspace, **changes: Any) -> None:
+    """Weight the city by the changed choices. If that cannot be done, everything stays as it was."""
+    choices, notes = replace(work.notes.get(CHOICES, Choices()), **changes), list[str]()
+    try:
+        areas, features = None, choices.features
+        if features is not None:
+            features = features if choices.column else features[["geometry"]]
+            areas = vulnerable_areas(features, choices.column, choices.at_least, notes)
+        city = work.base_city
+        if choices.kinds or choices.districts or areas is not None:
+            city = prioritised(
+                city,
+                facilities=dict.fromkeys(choices.kinds, choices.kind_weight),
+                districts=dict.fromkeys(choices.districts, choices.district_weight),
+                areas=areas,
+                area_weight=choices.area_weight,
+                notes=notes,
+            )
+    except InputError as error:
+        _refuse(work, error)
+    else:
+        work.reweight(city)
+        work.notes[CHOICES] = replace(choices, notes=tuple(notes), error="")
+
+
+def _refuse(work: Workspace, error: object) -> None:
+    work.notes[CHOICES] = replace(work.notes.get(CHOICES, Choices()), error=str(error))

@@ -1,0 +1,71 @@
+"""The tab that explains one repair."""
+
+import streamlit as st
+
+from core.damage.model import row_of
+from core.report.briefing.colours import BROKEN, CUT_OFF, INK, MUTED
+from core.report.explain import why
+from core.report.places import repair_nodes
+from core.report.tables import schedule_table
+from core.schedule.plan import Plan
+from pages.parts.field.common import MAP_HEIGHT, NO_REPAIRS, repair_marks
+from pages.parts.map import Marks, map_click, show_map
+from pages.parts.sidebar import bound
+from pages.parts.state import Workspace
+from pages.parts.text import plain
+
+CHOSEN, MAP = "why-repair", "field-why-map"
+
+
+def show_why(work: Workspace, plan: Plan) -> None:
+    if not plan.damage:
+        st.info(NO_REPAIRS)
+        return
+    city, damage, schedule = plan.city, plan.damage, schedule_table(plan)
+    labels = {at: f"{place} ({damage[at]})" for at, place in schedule["place"].items()}
+    places = {label: at for at, label in labels.items()}
+    if click := map_click(MAP):
+        _choose_on_map(work, plan, labels, click.type, click.row)
+    chosen = places.get(work.notes.get(CHOSEN, ""), schedule.index[0])
+    answer = why(plan, chosen, work.start)
+
+    left, right = st.columns([3, 2], gap="medium")
+    with right:
+        bound(
+            st.selectbox,
+            "Repair",
+            labels[chosen],
+            lambda label: work.notes.update({CHOSEN: label}),
+            CHOSEN,
+            options=list(places),
+            help="Type a street or an id, or click a repair on the map.",
+        )
+        with st.container(key="explanation"):
+            for heading, text in (
+                ("When", answer.when),
+                ("Whom it reconnects", answer.effect),
+                ("What it waits for", answer.waiting),
+                ("Its coalition and rank", answer.coalition),
+            ):
+                st.markdown(f"**{heading}**  \n{plain(text)}")
+    with left:
+        before = [damage[at] for at in answer.waits_on]
+        marks = [
+            Marks("nodes", answer.nodes, "Reconnected by it", CUT_OFF, size=4),
+            *repair_marks(city, damage, "Other repairs", MUTED, [labels[at] for at in range(len(damage))], 3),
+            *repair_marks(city, before, "It waits for", INK, [labels[at] for at in answer.waits_on], 6),
+            *repair_marks(city, [damage[chosen]], "This repair", BROKEN, [labels[chosen]], 9),
+        ]
+        focus = [*repair_nodes(city, [damage[chosen], *before]), *answer.nodes]
+        show_map(city, marks, key=MAP, height=MAP_HEIGHT, hint="Click a repair", focus=focus)
+
+
+def _choose_on_map(work: Workspace, plan: Plan, labels: dict[int, str], kind: str, row: int) -> None:
+    """Choose the repair that was clicked, or one that lies above or beneath it."""
+    city = plan.city
+    repairs = {(repair.type, row_of(city, repair)): at for at, repair in enumerate(plan.damage)}
+    stacked = city.under[(city.under == row).any(axis=1)].ravel().tolist() if kind == "link" else []
+    for candidate in (row, *stacked):
+        if (kind, candidate) in repairs:
+            work.notes[CHOSEN] = labels[repairs[kind, candidate]]
+            return

@@ -1,0 +1,83 @@
+"""Models that other people made."""
+
+from importlib.resources import files
+
+import numpy as np
+import pytest
+from pytest import approx
+
+from core.city.folder import write_city
+from core.city.validate import check_city
+from core.planner import make_plan, random_damage
+from core.readers.epanet import read_epanet
+from core.readers.epanet.inp import parse
+from core.readers.epanet.network import DAY, Network
+from core.readers.epanet.pressure import PressureDriven
+from core.report.folder import write_plan
+from core.settings import Settings
+
+SHIPPED = {"Net1": 11, "Net2": 36, "Net3": 97, "Net6": 3356, "ky4": 964, "ky10": 935}
+OUTSIDE = {
+    "epanet/BIN": 447,
+    "epanet/GWSL_4": 53,
+    "epanet/L-TOWN": 785,
+    "epanet/9_Iglesias-Rey": 407,
+    "alameda/waterNetwork": 1431,
+}
+
+
+def shipped(name):
+    return files("wntr") / "library" / "networks" / f"{name}.inp"
+
+
+@pytest.mark.parametrize(("name", "nodes"), (SHIPPED | OUTSIDE).items())
+def test_it_builds_and_plans_without_a_fault(name, nodes, request, tmp_path):
+    path = shipped(name) if name in SHIPPED else request.getfixturevalue("shared") / "data" / f"{name}.inp"
+    city, _ = read_epanet(path, "EPSG:3089" if name.startswith("ky") else None)
+    check_city(city)
+    assert len(city.nodes) == nodes
+    assert city.placed == name.startswith(("ky", "alameda"))
+    assert city.links["flow"].notna().all()
+    settings = Settings(time_limit=0, disruption=min(10, 5000 / len(city.links)), horizon=8)
+    plan = make_plan(city, random_damage(city, settings), settings)
+    assert plan.service.share[-1] == approx(1)
+    if name == "Net6":  # the outside checker is slow on it
+        return
+    check_plan = request.getfixturevalue("check_plan")
+    write_city(city, tmp_path / "city")
+    write_plan(plan, tmp_path / "plan")
+    assert check_plan(tmp_path / "city", tmp_path / "plan")[0] == []
+
+
+@pytest.mark.parametrize("name", ["Net1", "Net2", "Net3"])
+def test_flows_agree_with_wntrs_own_reader_and_run(name, tmp_path, monkeypatch):
+    import wntr
+
+    monkeypatch.chdir(tmp_path)
+    theirs = wntr.network.WaterNetworkModel(str(shipped(name)))
+    theirs.options.time.duration = theirs.options.time.duration // DAY * DAY
+    flows = wntr.sim.EpanetSimulator(theirs).run_sim().link["flowrate"].iloc[:-1].abs().mean() * DAY
+    links = read_epanet(shipped(name))[0].links.set_index("id")
+    assert links["flow"].to_numpy() == approx(flows[links.index].to_numpy(), rel=0.01, abs=1)
+    pipes = theirs.query_link_attribute("length")
+    assert links["length_m"][pipes.index].to_numpy() == approx(pipes.to_numpy(float))
+
+
+def test_a_replay_in_stretches_agrees_with_one_run_of_wntr(tmp_path, monkeypatch):
+    import wntr
+
+    monkeypatch.chdir(tmp_path)
+    broken, theirs = ["60", "329"], wntr.network.WaterNetworkModel(str(shipped("Net3")))  # the river's mains
+    theirs.options.hydraulic.demand_model, theirs.options.hydraulic.required_pressure = "PDA", 14.0688
+    theirs.options.time.duration = 4 * DAY
+    for pipe in broken:
+        theirs.get_link(pipe).initial_status = "Closed"
+    got = wntr.sim.EpanetSimulator(theirs).run_sim().node["demand"][theirs.junction_name_list]
+    wanted = wntr.metrics.expected_demand(theirs)
+    expected = (got / wanted.where(wanted > 0)).clip(0, 1).mul(wanted).iloc[:-1].sum(axis=1).to_numpy()
+
+    network = Network(parse(shipped("Net3").read_text(), "Net3"))
+    replay, is_open = PressureDriven(network), ~np.isin(list(network.link_at), broken)
+    ours = [replay.advance(DAY, is_open).fraction @ network.demand / DAY for _ in range(4)]
+    assert ours == approx(expected.reshape(4, 24).mean(axis=1), rel=0.02)
+    assert ours[-1] < 0.9 * network.demand.sum() / DAY
