@@ -45,7 +45,9 @@ def make_plan(
     return schedule(problem, began, previous and _finishes(previous, problem.damage), on_plan, stop)
 
 
-def master_problem(city: City, damage: Damage, settings: Settings, situation: Situation | None = None) -> Problem:
+def master_problem(
+    city: City, damage: Damage, settings: Settings, situation: Situation | None = None
+) -> Problem:
     damage = tuple(damage)
     check_damage(city, damage)
     _check_layers(city, settings)
@@ -91,7 +93,10 @@ def _finishes(plan: Plan, damage: Damage) -> Ints:
 
 
 def _check_layers(city: City, settings: Settings) -> None:
-    named = {"crews": () if isinstance(settings.crews, int) else settings.crews, "weights": settings.layer_weights}
+    named = {
+        "crews": () if isinstance(settings.crews, int) else settings.crews,
+        "weights": settings.layer_weights,
+    }
     for what, layers in named.items():
         for layer in layers:
             if layer not in city.layers:

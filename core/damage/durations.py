@@ -2,11 +2,14 @@
 
 import math
 from collections.abc import Iterable, Sequence
+from pathlib import Path
 from typing import NamedTuple
 
 from .. import limits
 from ..city.model import City
+from ..city.schema import Column
 from ..errors import InputError
+from ..readers.tables import read_table
 from .model import Damage, Repair
 
 
@@ -39,6 +42,30 @@ DEFAULT_DURATIONS = (
     DurationRule("", "node", "", 0, 12, 0),
 )
 
+DURATION_COLUMNS = (
+    Column("layer", str, "", "blank for any"),
+    Column("type", str, "link", "link or node"),
+    Column("kind", str, "", "blank for any"),
+    Column("min_diameter_mm", float, 0.0, "the rule is for pipes of this size and more"),
+    Column("hours", float, None, "for any such repair"),
+    Column("hours_per_km", float, 0.0, "and this for its length"),
+)
+
+
+def read_durations(path: str | Path, notes: list[str] | None = None) -> tuple[DurationRule, ...]:
+    """The rules in a table. They come before the default ones."""
+    table = read_table(path, DURATION_COLUMNS, notes=notes)[list(DurationRule._fields)]
+    rules = {row: DurationRule(*cells) for row, *cells in table.itertuples()}
+    problems = []
+    for row, rule in rules.items():
+        if rule.type not in ("link", "node"):
+            problems.append(f"{Path(path).name}, row {row}: type is {rule.type!r}; write link or node.")
+        if not all(0 <= number < math.inf for number in rule[3:]):
+            problems.append(f"{Path(path).name}, row {row}: sizes and hours must be 0 or more.")
+    if problems:
+        raise InputError.listing(problems)
+    return tuple(rules.values())
+
 
 def repairs_of(
     city: City,
@@ -67,7 +94,9 @@ def repairs_of(
     chosen = city.links.iloc[link_rows][["layer", "id", "kind", "diameter_mm"]].fillna({"diameter_mm": 0})
     found = [
         repair(layer, "link", name, kind, diameter, length)
-        for (layer, name, kind, diameter), length in zip(chosen.to_numpy(), city.length_m[link_rows], strict=True)
+        for (layer, name, kind, diameter), length in zip(
+            chosen.to_numpy(), city.length_m[link_rows], strict=True
+        )
     ]
     places = city.nodes.iloc[list(nodes)][["layer", "id", "kind"]].to_numpy()
     return (*found, *(repair(layer, "node", name, kind, 0, 0) for layer, name, kind in places))

@@ -37,7 +37,9 @@ class Access:
         return packed(self.sites)
 
     def without(self, exempt: Bools) -> "Access":
-        return replace(self, sites=[() if free else site for site, free in zip(self.sites, exempt, strict=True)])
+        return replace(
+            self, sites=[() if free else site for site, free in zip(self.sites, exempt, strict=True)]
+        )
 
     def ready(self, finish: Ints) -> Ints:
         """When a crew can first drive to each repair."""
@@ -50,7 +52,11 @@ class Access:
 
     def ways(self, cost: Floats, join: Callable[[float, float], float]) -> tuple[Floats, list[int]]:
         """The least cost of reaching each island, where `join` adds an edge's, and the last half of that way."""
-        (first, out), ends, costs = (part.tolist() for part in self.out), self.ends.ravel().tolist(), cost.tolist()
+        (first, out), ends, costs = (
+            (part.tolist() for part in self.out),
+            self.ends.ravel().tolist(),
+            cost.tolist(),
+        )
         least, via, heap = [0.0] + [np.inf] * (self.islands - 1), [-1] * self.islands, [(0.0, 0)]
         while heap:
             reached, island = heapq.heappop(heap)
@@ -111,4 +117,6 @@ def _sites(city: City, damage: Damage, roads: Ints) -> list[Ints]:
     first, nodes = packed(places)
     tree, points = cKDTree(city.points[roads]), city.points[nodes]
     nearest = tree.query_ball_point(points, tree.query(points)[0] + SAME_PLACE_M)
-    return [roads[np.concatenate(nearest[first[repair] : first[repair + 1]])] for repair in range(len(damage))]
+    return [
+        roads[np.concatenate(nearest[first[repair] : first[repair + 1]])] for repair in range(len(damage))
+    ]

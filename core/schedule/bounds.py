@@ -8,7 +8,9 @@ from .reduction import Reduction
 
 def earliest_bound(problem: Problem, reduction: Reduction) -> float:
     """The loss if every repair had a crew of its own."""
-    return float(Reduction(problem.network, reduction.kept).losses(problem.earliest, problem.settings.horizon).sum())
+    return float(
+        Reduction(problem.network, reduction.kept).losses(problem.earliest, problem.settings.horizon).sum()
+    )
 
 
 def prove(decoder: Decoder, best: Best) -> None:

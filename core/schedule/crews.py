@@ -39,8 +39,12 @@ def nearest_next(problem: Problem, finish: Ints) -> Ints:
         own = np.flatnonzero(problem.pool == pool)
         left, done = own[finish[own] >= LATE], own[finish[own] < LATE]
         latest = done[np.argsort(finish[done], kind="stable")][::-1][:crews].tolist()
-        spread = left[np.linspace(0, len(left) - 1, crews - len(latest)).astype(int)].tolist() if len(left) else []
-        queue = sorted([(int(finish[repair]), repair) for repair in latest] + [(0, repair) for repair in spread])
+        spread = (
+            left[np.linspace(0, len(left) - 1, crews - len(latest)).astype(int)].tolist() if len(left) else []
+        )
+        queue = sorted(
+            [(int(finish[repair]), repair) for repair in latest] + [(0, repair) for repair in spread]
+        )
         while len(left):
             time, at = heapq.heappop(queue)
             nearest = int(((place[left] - place[at]) ** 2).sum(axis=1).argmin())
@@ -53,5 +57,7 @@ def nearest_next(problem: Problem, finish: Ints) -> Ints:
 def _places(problem: Problem) -> Floats:
     city = problem.city
     rows = [(repair.type == "link", row_of(city, repair)) for repair in problem.damage]
-    ends = np.array([(city.tail[row], city.head[row]) if link else (row, row) for link, row in rows], dtype=int)
+    ends = np.array(
+        [(city.tail[row], city.head[row]) if link else (row, row) for link, row in rows], dtype=int
+    )
     return np.asarray(city.points[ends.reshape(-1, 2)].mean(axis=1))

@@ -47,7 +47,11 @@ class Decoder:
         return np.r_[values, np.full(self.count - len(values), fill)].astype(np.int64)
 
     def desk(self, limit: int) -> Desk:
-        pools, islands, edges = len(self.jobs.crews), self.problem.access.islands, len(self.problem.access.ends)
+        pools, islands, edges = (
+            len(self.jobs.crews),
+            self.problem.access.islands,
+            len(self.problem.access.ends),
+        )
         sizes = [(pools, limit), pools, *[self.count + 1] * 3, islands, edges, islands + 1, islands, 1]
         return Desk(*(np.zeros(size, dtype=np.int64) for size in sizes))
 
@@ -73,7 +77,9 @@ class Decoder:
         jobs, problem = self.jobs, self.problem
         if settled is not None:
             finish = settled[: self.repairs]
-            jobs = jobs._replace(held=self.padded(np.where(finish < LATE, finish - problem.duration, problem.held), -1))
+            jobs = jobs._replace(
+                held=self.padded(np.where(finish < LATE, finish - problem.duration, problem.held), -1)
+            )
         limit = self.limit + int(max(keys[keys < PARKED].max(initial=0), problem.release.max(initial=0)))
         while True:
             limit *= 2
@@ -108,6 +114,8 @@ class Decoder:
             busy = (problem.pool == pool) & (problem.held >= 0) & (problem.held <= start)
             pin = f"{problem.damage[repair]} is pinned to period {start}"
             if start < problem.situation.now:
-                raise InputError(f"{pin}, which has passed. Pin it to period {problem.situation.now} or later.")
+                raise InputError(
+                    f"{pin}, which has passed. Pin it to period {problem.situation.now} or later."
+                )
             if (busy & (problem.held + problem.duration > start)).sum() > problem.crews[pool]:
                 raise InputError(f"{pin}, when every crew has other begun or pinned work. Move one of them.")

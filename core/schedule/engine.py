@@ -118,10 +118,15 @@ def _wiring(network: Network, repairs: int) -> Wiring:
     arc_first, places = grouped(job, repairs)
 
     # Parents' layers are solved before their children's, as far as cycles allow.
-    parent_layer, child_layer = network.sink_layer[network.parent_sink], np.repeat(arc_layer, np.diff(parent_first))
+    parent_layer, child_layer = (
+        network.sink_layer[network.parent_sink],
+        np.repeat(arc_layer, np.diff(parent_first)),
+    )
     feeds = nx.DiGraph(zip(parent_layer[parent].tolist(), child_layer.tolist(), strict=True))
     feeds.add_nodes_from(range(network.layer_count))
-    order = np.argsort([len(nx.ancestors(feeds, layer)) for layer in range(network.layer_count)], kind="stable")
+    order = np.argsort(
+        [len(nx.ancestors(feeds, layer)) for layer in range(network.layer_count)], kind="stable"
+    )
     turn = np.argsort(order)
     loops = np.isin(np.arange(len(parent_layer)), parent[turn[child_layer] <= turn[parent_layer[parent]]])
 

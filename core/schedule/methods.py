@@ -27,7 +27,9 @@ def schedule(
         if settings.method == "independent":
             plan = finisher.plan(independently(finisher.decoder, deadline, stop))
         else:
-            plan = finisher.plan((at_random if settings.method == "random" else by_betweenness)(finisher.decoder))
+            plan = finisher.plan(
+                (at_random if settings.method == "random" else by_betweenness)(finisher.decoder)
+            )
         if on_plan:
             on_plan(plan)
         return plan
@@ -37,7 +39,12 @@ def schedule(
 
 
 def _with_feedback(
-    solver: Solver, problem: Problem, began: float, hint: Ints | None, on_plan: OnPlan | None, stop: threading.Event | None
+    solver: Solver,
+    problem: Problem,
+    began: float,
+    hint: Ints | None,
+    on_plan: OnPlan | None,
+    stop: threading.Event | None,
 ) -> Plan:
     """Solve for the loss alone, which gives its bound; then again, if coalitions report unrepaired flow.
 

@@ -86,7 +86,9 @@ class Network:
         level = self.level.copy()
         level[self.parent_sink[parents]] = level.max() + 1
         order = self.graph.sink_order
-        order = order[np.argsort(2 * self.sink_layer[order] - (level[order] > self.level[order]), kind="stable")]
+        order = order[
+            np.argsort(2 * self.sink_layer[order] - (level[order] > self.level[order]), kind="stable")
+        ]
         return self.graph._replace(level=level, sink_order=order)
 
     def no_flows(self, slots: int) -> Flows:
@@ -147,7 +149,9 @@ def share_per_unit(city: City) -> Floats:
 def worth_per_unit(city: City, settings: Settings) -> Floats:
     """What a unit of each node's demand adds to the objective."""
     layer_weight = np.array([settings.layer_weights.get(layer, 1.0) for layer in city.layers])
-    return np.asarray(layer_weight[city.node_layer] * (share_per_unit(city) if settings.objective == "share" else 1))
+    return np.asarray(
+        layer_weight[city.node_layer] * (share_per_unit(city) if settings.objective == "share" else 1)
+    )
 
 
 def closing_repairs(city: City, damage: Damage) -> tuple[dict[int, set[int]], dict[int, set[int]]]:
@@ -231,12 +235,19 @@ def _gates(city: City, damage: Damage) -> tuple[Gates, Ints, Ints, list[int]]:
     def numbered(count: int, repairs: dict[int, set[int]], needed: dict[int, set[int]]) -> Ints:
         gate = np.zeros(count, dtype=np.int64)
         for row, waited in repairs.items():
-            gate[row] = known.setdefault((tuple(sorted(waited)), tuple(sorted(needed.get(row, ())))), len(known))
+            gate[row] = known.setdefault(
+                (tuple(sorted(waited)), tuple(sorted(needed.get(row, ())))), len(known)
+            )
         return gate
 
     node_gate = numbered(len(city.nodes), node_repairs, node_parents)
     link_gate = numbered(len(city.links), link_repairs, link_parents)
-    return Gates([gate[0] for gate in known], [gate[1] for gate in known]), node_gate, link_gate, list(parents)
+    return (
+        Gates([gate[0] for gate in known], [gate[1] for gate in known]),
+        node_gate,
+        link_gate,
+        list(parents),
+    )
 
 
 def _greatest(values: Ints, first: Ints, items: Ints) -> Ints:

@@ -85,7 +85,11 @@ class Problem:
         """No job can finish sooner, however many crews there are."""
         count, graph = len(self.damage), self.precedence
         finish = np.r_[self.release + self.duration, np.zeros(len(graph) - count, dtype=np.int64)]
-        steps = [(job, before, lag) for job in nx.topological_sort(graph) for before, _, lag in graph.in_edges(job, "lag")]
+        steps = [
+            (job, before, lag)
+            for job in nx.topological_sort(graph)
+            for before, _, lag in graph.in_edges(job, "lag")
+        ]
         for _ in range(self.settings.horizon):  # each round is a bound already
             for job, before, lag in steps:
                 finish[job] = max(finish[job], finish[before] + lag)
@@ -110,7 +114,9 @@ class Problem:
         if ROAD in city.layers and not counted[city.link_layer == city.layers.index(ROAD)].any():
             demand[city.layers.index(ROAD)] = 1.0  # betweenness is a share already
         share = link_flows(city) / np.where(demand > 0, demand, np.inf)[city.link_layer]
-        flow = np.array([share[row_of(city, repair)] if repair.type == "link" else 0.0 for repair in self.damage])
+        flow = np.array(
+            [share[row_of(city, repair)] if repair.type == "link" else 0.0 for repair in self.damage]
+        )
         return replace(self, penalty=self.settings.penalty * flow * (self.ranks.coalition >= 0))
 
 
@@ -143,12 +149,26 @@ def pose(
         access = access.without(begun | np.isin(np.arange(len(damage)), walled))
         notes += moved_note(damage, lifted, "to open a road to an earlier one")
         if exempt := sorted(exempt + walled):
-            notes.append(f"No road can reach these sites, so they do not wait for one: {listed(damage, exempt)}.")
+            notes.append(
+                f"No road can reach these sites, so they do not wait for one: {listed(damage, exempt)}."
+            )
 
     pool, pools = _pools(city, damage, settings, situation, coalitions, ranks)
     penalty = np.zeros(len(damage))
     return Problem(
-        city, damage, settings, situation, coalitions, ranks, access, pool, pools, held, begun, penalty, tuple(notes)
+        city,
+        damage,
+        settings,
+        situation,
+        coalitions,
+        ranks,
+        access,
+        pool,
+        pools,
+        held,
+        begun,
+        penalty,
+        tuple(notes),
     )
 
 

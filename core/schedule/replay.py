@@ -24,7 +24,11 @@ def faults(problem: Problem, start: Ints, crew: Sequence[str]) -> list[str]:
 
 def _timing(problem: Problem, start: Ints, crew: Sequence[str]) -> Iterator[str]:
     for number, repair in enumerate(problem.damage):
-        work, held, release = problem.situation.begun.get(repair.key), problem.held[number], problem.release[number]
+        work, held, release = (
+            problem.situation.begun.get(repair.key),
+            problem.held[number],
+            problem.release[number],
+        )
         if work and (start[number], crew[number]) != work:
             yield f"{repair} was begun in period {work.start} by {work.crew}, which cannot change."
         elif held >= 0 and start[number] != held:

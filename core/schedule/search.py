@@ -70,7 +70,10 @@ class Search:
 
     def _cool(self, seconds: float, between: Callable[[], None]) -> None:
         began, scale, moves = time.monotonic(), self._scale(), 20
-        annealer, network = self._annealer(self.decoder.keys_at(self.best.candidate.finish)), self.reduction.network
+        annealer, network = (
+            self._annealer(self.decoder.keys_at(self.best.candidate.finish)),
+            self.reduction.network,
+        )
         check_at = began
         while not self.best.over() and (part := (time.monotonic() - began) / seconds) < 1:
             chunk = time.monotonic()
@@ -100,7 +103,9 @@ class Search:
         best = self.best.candidate
         lossy = self.problem.settings.horizon if self.problem.penalty.any() else np.count_nonzero(best.losses)
         fixed = best.losses[: self.problem.situation.now].sum()
-        return float(best.cost - fixed) / max(int(((best.finish <= lossy + 1) & (self.decoder.jobs.held < 0)).sum()), 1)
+        return float(best.cost - fixed) / max(
+            int(((best.finish <= lossy + 1) & (self.decoder.jobs.held < 0)).sum()), 1
+        )
 
 
 def before_pins(decoder: Decoder) -> Ints:
@@ -112,7 +117,9 @@ def before_pins(decoder: Decoder) -> Ints:
         work = np.where(held >= 0, 0, problem.duration)
         work[[each for each in found if each < decoder.repairs]] = 0
         late = (held >= 0) & (held + problem.duration > held[pin])
-        cost = np.array([np.where(late, NEVER, work)[list(each)].sum() for each in access.closers.repairs], float)
+        cost = np.array(
+            [np.where(late, NEVER, work)[list(each)].sum() for each in access.closers.repairs], float
+        )
         least, via = access.ways(cost, float.__add__)
         sites = access.sites[job] if job < decoder.repairs else ()
         way = access.on_the_way(via, min(sites, key=least.__getitem__))[::-1] if sites else []

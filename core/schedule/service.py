@@ -67,8 +67,13 @@ class Gauge:
 
     def without_each_parent(self) -> Floats:
         """The value of the repaired network when one parent fails, for each in turn."""
-        everything, parents = np.ones(len(self.network.gates.repairs), dtype=bool), np.arange(len(self.network.parent_sink))
-        return np.array([self._solve(self.flows, everything, parents < 0, parents == off)[0].sum() for off in parents])
+        everything, parents = (
+            np.ones(len(self.network.gates.repairs), dtype=bool),
+            np.arange(len(self.network.parent_sink)),
+        )
+        return np.array(
+            [self._solve(self.flows, everything, parents < 0, parents == off)[0].sum() for off in parents]
+        )
 
     def _solve(self, flows: Flows, gate_open: Bools, first: Bools, off: Bools) -> tuple[Floats, Bools]:
         """Each layer's value and the parents that go short, if `first` are served first and `off` fail."""
@@ -85,7 +90,9 @@ class Gauge:
         if not len(network.parent_sink):
             return np.zeros(0, dtype=bool)
         piece = components(len(network.layer), *network.ends[gate_open[network.gate]].T)
-        return np.asarray(np.bincount(piece, network.supply)[piece[network.sink_node[network.parent_sink]]] == 0)
+        return np.asarray(
+            np.bincount(piece, network.supply)[piece[network.sink_node[network.parent_sink]]] == 0
+        )
 
     def _serving_parents_is_free(self, values: Floats) -> bool:
         """Whether no sink that goes short is worth more than a parent served in its layer."""
@@ -100,7 +107,9 @@ class Gauge:
 class Meter:
     """The service of a damaged city, measured on its whole network. Use it from one thread."""
 
-    def __init__(self, city: City, damage: Damage, settings: Settings, network: Network | None = None) -> None:
+    def __init__(
+        self, city: City, damage: Damage, settings: Settings, network: Network | None = None
+    ) -> None:
         self.city, self.horizon = city, settings.horizon
         self.network = network or whole_network(city, damage, settings)
         self._gauge = Gauge(self.network)

@@ -28,7 +28,10 @@ def waits(plan: Plan) -> list[Wait | None]:
     for repair, sites in enumerate(access.sites):
         if sites:
             site = min(sites, key=reach.__getitem__)
-            way = sorted((other for other in access.on_the_way(via, site) if finish[other] > now), key=finish.__getitem__)
+            way = sorted(
+                (other for other in access.on_the_way(via, site) if finish[other] > now),
+                key=finish.__getitem__,
+            )
             found[repair].append(Wait("access", tuple(way[::-1]), int(reach[site])))
     for tiers in problem.tiers:
         for earlier, later in pairwise(tiers):
@@ -40,4 +43,7 @@ def waits(plan: Plan) -> list[Wait | None]:
         reason = "pinned" if problem.held[repair] >= 0 else "postponed"
         found[repair].insert(0, Wait(reason, (), int(problem.release[repair])))
     longest = (max(each, key=lambda wait: wait.until, default=None) for each in found)
-    return [wait if wait and wait.until > now and not begun else None for wait, begun in zip(longest, problem.begun, strict=True)]
+    return [
+        wait if wait and wait.until > now and not begun else None
+        for wait, begun in zip(longest, problem.begun, strict=True)
+    ]

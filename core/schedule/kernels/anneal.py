@@ -56,7 +56,8 @@ def anneal(
 
         cost, owed, lossy = next_owed, next_owed, 0
         for row in range(rows):
-            if (short := loss(wiring, line, row)) > 0 or owed > 0:
+            short = loss(wiring, line, row)
+            if short > 0 or owed > 0:
                 cost, lossy = cost + short, row + 1
         active = _adopt(jobs, walk, lossy)
         if cost < walk.least[0]:
@@ -126,7 +127,9 @@ def _move(
     empty(survey)
     if wanted < 0 or len(survey.drive) > 1:
         for pool in range(len(jobs.crews)):
-            survey.price[pool] = 1.0 if pool == layer else 2 * _random(walk) if pool < len(wiring.intact) else 0.01
+            survey.price[pool] = (
+                1.0 if pool == layer else 2 * _random(walk) if pool < len(wiring.intact) else 0.01
+            )
         appraise(jobs, roads, survey, finish, row + 1 if wanted < 0 else max(due - jobs.duration[wanted], 0))
     if wanted >= 0:
         want(jobs, survey, finish, wanted, due)
@@ -136,9 +139,13 @@ def _move(
             slot = _without(graph, flows, wiring, slot, layer, job)
             survey.need[job] = np.inf
         pick, promise = -1, 0.0
-        for option in range(explore(graph, flows, wiring, line, survey, row, layer, slot, _random(walk) < 0.2)):
-            if survey.score[option] > 0 and (drawn := survey.score[option] / _random(walk)) > promise:
-                pick, promise = survey.option[option], drawn
+        for option in range(
+            explore(graph, flows, wiring, line, survey, row, layer, slot, _random(walk) < 0.2)
+        ):
+            if survey.score[option] > 0:
+                drawn = survey.score[option] / _random(walk)
+                if drawn > promise:
+                    pick, promise = survey.option[option], drawn
         if pick < 0:
             return False
         want_path(graph, wiring, jobs, survey, finish, pick, due)
@@ -149,7 +156,8 @@ def _move(
             key = survey.due[job] - jobs.duration[job] + _random(walk) ** 3
             if displace:  # a job of about that time takes this one's old place
                 near = _place_of(walk, key - 1) + _few(walk, 4 + active / 10)
-                if (other := _next_of_pool(jobs, walk, jobs.pool[job], near)) >= 0 and survey.due[other] == NEVER:
+                other = _next_of_pool(jobs, walk, jobs.pool[job], near)
+                if other >= 0 and survey.due[other] == NEVER:
                     keys[other] = keys[job]
             keys[job] = min(keys[job], key)
     return bool(survey.bundle[-1])

@@ -39,7 +39,9 @@ def dispatch(
         for turn in range(2 * layers):
             layer, yielding = turn >> 1, turn & 1 == 1
             slot = line.slot[0, layer]
-            if not layer_loss(wiring, line, 0, layer) and not _lacks_parent(graph, flows, wiring, slot, layer):
+            if not layer_loss(wiring, line, 0, layer) and not _lacks_parent(
+                graph, flows, wiring, slot, layer
+            ):
                 continue
             if yielding and not _has_levels(graph, flows, slot, layer):
                 continue
@@ -105,5 +107,7 @@ def _lacks_parent(graph: Graph, flows: Flows, wiring: Wiring, slot: int, layer: 
     """Whether a parent goes short, which its own layer's loss does not show if it has no weight."""
     found = False
     for parent, sink in enumerate(wiring.parent_sink):
-        found |= wiring.parent_layer[parent] == layer and flows.got[slot, sink] < graph.demand[sink] * 0.999999
+        found |= (
+            wiring.parent_layer[parent] == layer and flows.got[slot, sink] < graph.demand[sink] * 0.999999
+        )
     return found

@@ -143,7 +143,9 @@ def _spread(
 
 
 @inner
-def _draw(target: Ints, room: Floats, spare: Floats, got: Floats, via: Ints, end: int, amount: float) -> float:
+def _draw(
+    target: Ints, room: Floats, spare: Floats, got: Floats, via: Ints, end: int, amount: float
+) -> float:
     """Bring up to `amount` to a node along its tree path. Returns how much came."""
     node = end
     while via[node] >= 0 and amount > TINY:
@@ -151,7 +153,9 @@ def _draw(target: Ints, room: Floats, spare: Floats, got: Floats, via: Ints, end
         node = target[via[node] ^ 1]
     root, source = node, via[node]
     if source < 0:
-        amount = min(amount, 0.0 if source == BLOCKED else spare[root] if source == SPARE else got[SPARE - 1 - source])
+        amount = min(
+            amount, 0.0 if source == BLOCKED else spare[root] if source == SPARE else got[SPARE - 1 - source]
+        )
     node = end
     while node != root:
         half = via[node]

@@ -61,7 +61,9 @@ def explore(
 ) -> int:  # fmt: skip
     """List the options for a flow, and return their number. With `yielding`, lower levels may give way."""
     for parent in range(len(line.served)):
-        line.served[parent] = not is_short(graph, flows, wiring, line.slot[row, wiring.parent_layer[parent]], parent)
+        line.served[parent] = not is_short(
+            graph, flows, wiring, line.slot[row, wiring.parent_layer[parent]], parent
+        )
     region, distance, tally = survey.region, survey.distance, survey.tally
     count = place = heap = regions = options = 0
     for node in range(graph.node_first[layer], graph.node_first[layer + 1]):
@@ -129,7 +131,9 @@ def want(jobs: Jobs, survey: Survey, finish: Ints, job: int, due: int) -> None:
 
 
 @inner
-def want_path(graph: Graph, wiring: Wiring, jobs: Jobs, survey: Survey, finish: Ints, half: int, due: int) -> None:
+def want_path(
+    graph: Graph, wiring: Wiring, jobs: Jobs, survey: Survey, finish: Ints, half: int, due: int
+) -> None:
     while True:
         for place in range(wiring.job_first[half >> 1], wiring.job_first[(half >> 1) + 1]):
             want(jobs, survey, finish, wiring.job[place], due)

@@ -61,7 +61,9 @@ def propose(graph: Graph, flows: Flows, wiring: Wiring, line: Timeline, finish: 
                 line.hope[row] += max(wiring.intact[layer] - line.value[row, layer], 0.0)
         for parent in range(len(line.served) if line.hope[row] else 0):
             layer = wiring.parent_layer[parent]
-            if line.stale[row, layer] == MAY_GAIN and is_short(graph, flows, wiring, line.slot[row, layer], parent):
+            if line.stale[row, layer] == MAY_GAIN and is_short(
+                graph, flows, wiring, line.slot[row, layer], parent
+            ):
                 line.hope[row] = loss(wiring, line, row)
                 break
         hope += line.hope[row]
@@ -173,7 +175,9 @@ def _solve_row(graph: Graph, flows: Flows, wiring: Wiring, line: Timeline, row: 
                     slot = line.next_slot[row, layer] = slot ^ 1
                 for place in range(-len(wiring.tied), line.changed[-1]):
                     arc = wiring.tied[place] if place < 0 else line.changed[place]
-                    if wiring.arc_layer[arc] == layer and is_open(flows, slot, arc) != _wanted(wiring, line, row, arc):
+                    if wiring.arc_layer[arc] == layer and is_open(flows, slot, arc) != _wanted(
+                        wiring, line, row, arc
+                    ):
                         toggle(graph, flows, slot, arc)
                 value = settle(graph, flows, slot, layer)
                 gain += value - line.next_value[row, layer]

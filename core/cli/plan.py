@@ -1,0 +1,112 @@
+"""`mendmap plan`: from a damaged city to a plan folder."""
+
+import argparse
+import signal
+import sys
+import threading
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import TYPE_CHECKING, Any
+
+from ..errors import InputError
+from ..settings import Settings
+from . import hazard, priorities
+from .options import add_settings, settings_from
+
+if TYPE_CHECKING:
+    from ..city.model import City
+    from ..damage.model import Damage
+    from ..schedule.plan import Plan
+
+
+def add_parser(subcommands: Any) -> None:
+    parser = subcommands.add_parser(
+        "plan",
+        help="make a repair schedule",
+        description="Plan the repairs in a damage list, or of damage drawn at random or from a hazard. "
+        "Ctrl-C stops the search and writes the best plan so far.",
+    )
+    parser.add_argument("city", metavar="CITY", help="tampa, a city folder, or a zip of one")
+    parser.add_argument("--out", required=True, metavar="DIR", help="the plan's folder")
+    parser.add_argument("--damage", metavar="FILE", help="a list of layer and id, or of reported points")
+    parser.add_argument(
+        "--within", type=float, metavar="METRES", help="how far a point may be from its link (default: 50)"
+    )
+    parser.add_argument("--durations", metavar="FILE", help="a table of how long each kind of repair takes")
+    parser.add_argument("--start", metavar="TIME", help="when the event ended, such as '2030-09-01 06:00'")
+    parser.add_argument("--save-model", metavar="FILE", help="write the exact method's MILP, as .mps or .lp")
+    add_settings(parser)
+    hazard.add_options(parser)
+    priorities.add_options(parser)
+    parser.set_defaults(run=run)
+
+
+def run(options: argparse.Namespace) -> None:
+    from ..files import check_output
+    from ..planner import make_plan, master_problem
+    from ..readers.load import load_city
+    from ..report.clock import parse_start
+    from ..report.figures import headlines
+    from ..report.folder import write_plan
+
+    settings, start = settings_from(options), parse_start(options.start) if options.start else None
+    check_output(options.out)
+    notes: list[str] = []
+    city = priorities.with_priorities(load_city(options.city, notes=notes), options)
+    damage = _damage(city, settings, options, notes)
+    for note in notes:
+        print(note, file=sys.stderr)
+    if options.save_model:
+        from ..schedule.exact import save_model
+
+        save_model(master_problem(city, damage, settings), options.save_model)
+    with _stopped_by_ctrl_c() as stop:
+        plan = make_plan(city, damage, settings, on_plan=_show if sys.stderr.isatty() else None, stop=stop)
+    write_plan(plan, options.out, start)
+    if city.synthetic:
+        print(f"Synthetic layers of {city.name}: {', '.join(city.synthetic)}.")
+    print(*headlines(plan), *plan.notes, f"The plan is in {options.out}.", sep="\n")
+
+
+def _damage(city: "City", settings: Settings, options: argparse.Namespace, notes: list[str]) -> "Damage":
+    from ..damage.durations import DEFAULT_DURATIONS, read_durations
+    from ..damage.hazard import hazard_damage
+    from ..damage.lists import WITHIN_M, read_damage
+    from ..planner import random_damage
+
+    footprint = hazard.hazard_from(options)
+    if sum(source is not None for source in (options.damage, options.setting_disruption, footprint)) != 1:
+        raise InputError("Say what is broken in one way: --damage FILE, --disruption PERCENT, or a hazard.")
+    durations = read_durations(options.durations, notes) if options.durations else DEFAULT_DURATIONS
+    if footprint:
+        return hazard_damage(city, footprint, settings, durations)
+    if options.damage is None:
+        return random_damage(city, settings, durations)
+    hours, within = settings.period_hours, WITHIN_M if options.within is None else options.within
+    return read_damage(
+        city, options.damage, period_hours=hours, durations=durations, within_m=within, notes=notes
+    )
+
+
+def _show(plan: "Plan") -> None:
+    bound = "" if plan.lost_bound is None else f"; no plan loses less than {plan.lost_bound:.4f}"
+    print(f"{plan.seconds:6.1f} s  service lost {plan.lost:.4f}{bound}", file=sys.stderr)
+
+
+@contextmanager
+def _stopped_by_ctrl_c() -> Iterator[threading.Event]:
+    """The first Ctrl-C sets the event; the second does what it usually does."""
+    stop = threading.Event()
+    if threading.current_thread() is not threading.main_thread():
+        yield stop
+        return
+
+    def interrupt(*_: object) -> None:
+        stop.set()
+        signal.signal(signal.SIGINT, usual)
+
+    usual = signal.signal(signal.SIGINT, interrupt)
+    try:
+        yield stop
+    finally:
+        signal.signal(signal.SIGINT, usual)
