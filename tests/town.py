@@ -7,10 +7,10 @@ people           100      200      50     A is in West; B and H are in East
 
 import numpy as np
 import pandas as pd
-from core.planner import score_schedule
 
 from core.city.model import City
 from core.damage.model import Repair
+from core.planner import score_schedule
 from core.settings import Settings
 
 STREETS = ("Ash St", "Beech St", "Cedar St")

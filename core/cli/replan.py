@@ -62,7 +62,8 @@ def run(options: argparse.Namespace) -> None:
         print(guess, file=sys.stderr)
     update = Update(_period(options.now, "--now", scenario), new_damage=found)
     update = replace(update, marks=_marks(options, scenario, update.damage_after(old)))
-    plan = replan(old, update, settings_from(options, old.settings))
+    crews = {layer: old.settings.crews_of(layer) for layer in old.city.layers}  # so that one can change alone
+    plan = replan(old, update, settings_from(options, replace(old.settings, crews=crews)))
     write_plan(plan, options.out, scenario.start, change_table(old, plan))
     print(*change_sentences(old, plan), *plan.notes, gap_sentence(plan), sep="\n")
     print(f"The plan is in {options.out}; changes.csv lists the changes.")

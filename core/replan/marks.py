@@ -102,7 +102,7 @@ def completed_marks(old: Plan, damage: Damage, given: Mapping[Key, Mark], now: i
                 raise InputError("is not among the repairs. Add it as new damage.")
             if mark.status in BEGUN:
                 expected = planned.get(key, Mark(NOT_STARTED))
-                marks[key] = _timed(repairs[key], _news(mark, scheduled.get(key)), expected, now)
+                marks[key] = _timed(repairs[key], _news(mark, scheduled.get(key), now), expected, now)
             else:
                 marks[key] = _held(mark, scheduled.get(key), now)
         except InputError as error:
@@ -112,9 +112,15 @@ def completed_marks(old: Plan, damage: Damage, given: Mapping[Key, Mark], now: i
     return marks
 
 
-def _news(mark: Mark, scheduled: Mark | None) -> Mark:
-    """A mark without what only repeats the schedule, as it does when statuses are typed into the schedule."""
-    if scheduled is None or None in (mark.start, mark.finish) or not mark.crew:
+def _news(mark: Mark, scheduled: Mark | None, now: int) -> Mark:
+    """A mark without the stale cells that come with it when a status is typed into the schedule.
+
+    Times that were edited, and that agree with the status, are taken as they stand.
+    """
+    if scheduled is None or mark.start is None or mark.finish is None or not mark.crew:
+        return mark
+    possible = mark.start <= now and mark.start < mark.finish and (mark.finish <= now) == (mark.status == DONE)
+    if possible and (mark.start, mark.finish) != (scheduled.start, scheduled.finish):
         return mark
     return Mark(
         mark.status,

@@ -125,17 +125,15 @@ def _effect(plan: Plan, repair: int, start: datetime | None) -> tuple[str, Float
     for period in np.unique(finish[finish > end]).tolist():
         if (gain := _gain(plan, meter, repair, finish <= period)).any():
             then = time_text(period, plan.settings, start)
-            return (
-                f"It reconnects nobody at once. With later repairs, at {then}, it restores {_served(plan, gain)}.",
-                gain,
-            )
+            later = f"With later repairs, at {then}, it restores {_served(plan, gain)}."
+            return f"It reconnects nobody at once. {later}", gain
         if plan.service.value[min(period, len(plan.service.value) - 1)] >= plan.service.intact:
             break
     return "It reconnects nobody: other routes give the same service. It restores a spare route.", gain
 
 
 def _gain(plan: Plan, meter: Meter, repair: int, others: Bools) -> Floats:
-    """The share of each node's demand that is met with the repair and not without, the `others` being done."""
+    """The share of each node's demand that is met only with the repair, the `others` being done."""
     city, done = plan.city, others.copy()
     done[repair] = False
     value, met = meter.value(done), meter.met(done)
@@ -144,7 +142,8 @@ def _gain(plan: Plan, meter: Meter, repair: int, others: Bools) -> Floats:
         return np.zeros(len(met))
     more, demand = meter.met(done) - met, city.nodes["demand"].to_numpy()
     gains = np.bincount(city.node_layer, more) > 1e-9 * np.bincount(city.node_layer, demand)
-    return np.divide(more, demand, out=np.zeros(len(met)), where=(demand > 0) & gains[city.node_layer])
+    counts = (demand > 0) & gains[city.node_layer]
+    return np.asarray(np.divide(more, demand, out=np.zeros(len(met)), where=counts))
 
 
 def _people(plan: Plan, gain: Floats) -> dict[str, float]:

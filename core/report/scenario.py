@@ -17,9 +17,11 @@ import pandas as pd
 from .. import limits
 from ..arrays import Floats
 from ..city.model import City
+from ..city.validate import check_city
 from ..damage.model import Repair, check_damage
 from ..errors import InputError
 from ..game.coalitions import Coalition, Member
+from ..planner import score_schedule
 from ..schedule.plan import Plan, Service
 from ..schedule.situation import Begun, Situation
 from ..settings import Settings
@@ -29,6 +31,7 @@ FORMAT = 1
 SCENARIO_FILE = "scenario.mendmap"
 DOCUMENT = "scenario.json"
 CITY_TABLES = ("nodes", "links", "dependencies")
+RESULTS = ("lost_bound", "status", "penalty", "seconds", "notes")
 TOLERANCE = 1e-4  # between the service in the file and that of the replay, as a share of full service
 MALFORMED = (KeyError, IndexError, TypeError, ValueError, AttributeError, OverflowError, RecursionError)
 
@@ -52,7 +55,7 @@ def save_scenario(
         "damage": [[*repair.key, int(repair.duration)] for repair in plan.damage],
         "situation": _situation_json(plan.situation),
         "schedule": {"start": plan.start.tolist(), "crew": plan.crew},
-        "result": {key: getattr(plan, key) for key in ("lost_bound", "status", "seconds", "notes")},
+        "result": {key: getattr(plan, key) for key in RESULTS},
         "coalitions": [vars(item) | {"members": list(map(vars, item.members))} for item in plan.coalitions],
         "service": _service_json(plan.service),
         "city": _city_json(plan.city),
@@ -110,9 +113,6 @@ def _document(data: bytes) -> dict[str, Any]:
 
 
 def _plan(document: Mapping[str, Any]) -> Plan:
-    from ..city.validate import check_city
-    from ..planner import score_schedule
-
     city, settings = _city(document["city"]), Settings(**document["settings"])
     check_city(city)
     damage = tuple(Repair(*row) for row in document["damage"])
@@ -131,6 +131,7 @@ def _plan(document: Mapping[str, Any]) -> Plan:
         service=_service(document["service"], replayed.service),
         lost_bound=None if result["lost_bound"] is None else float(result["lost_bound"]),
         status=str(result["status"]),
+        penalty=float(result["penalty"]),
         seconds=float(result["seconds"]),
         notes=tuple(map(str, result["notes"])),
     )
@@ -159,8 +160,6 @@ def _city_json(city: City) -> dict[str, Any]:
 def _cells(column: pd.Series) -> list[Any]:
     cells = column.to_numpy(dtype=object, copy=True)
     cells[column.isna().to_numpy()] = None
-    if pd.api.types.is_float_dtype(column):
-        cells[column.eq(math.inf).to_numpy()] = "inf"
     return list(cells.tolist())
 
 

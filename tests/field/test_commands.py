@@ -2,10 +2,10 @@ from dataclasses import replace
 
 import pandas as pd
 import pytest
-from core.planner import make_plan
-from core.priorities import prioritised
 
 from core.cli import main
+from core.planner import make_plan
+from core.priorities import prioritised
 from core.report.clock import parse_start
 from core.report.folder import write_plan
 from core.report.scenario import read_scenario

@@ -1,11 +1,11 @@
 from dataclasses import replace
 
 import pytest
-from core.planner import make_plan, random_damage
 from tests.cities import grid_city
 
 from core.city.folder import write_city
 from core.errors import InputError
+from core.planner import make_plan, random_damage
 from core.replan import Mark, Update, replan
 from core.replan.marks import read_marks
 from core.report.changes import change_sentences, change_table
@@ -113,7 +113,7 @@ def day_two(request):
     """A plan, and the plan after a crew has left, a repair has run late and more damage has been found."""
     city, settings = grid_city(5), Settings(crews=3, disruption=25, time_limit=0, **request.param)
     old = make_plan(city, random_damage(city, settings), settings)
-    late = old.damage[old.crew.index("water-1", int(old.start.argmin()))]
+    late = old.damage[old.start.argmin()]
     found = random_damage(city, replace(settings, seed=9, disruption=8))
     update = Update(2, {late.key: Mark("not started")}, found)
     return old, replan(old, update, replace(settings, crews=2))

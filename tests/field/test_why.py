@@ -2,9 +2,9 @@ from dataclasses import replace
 
 import pandas as pd
 import pytest
-from core.planner import make_plan
 
 from core.errors import InputError
+from core.planner import make_plan
 from core.report.explain import wait_texts, why
 from core.report.lookup import Finder
 from tests.town import ONE_CREW, damage, jobs_of, scheduled, town, usual_plan

@@ -3,10 +3,10 @@ from datetime import datetime
 
 import networkx as nx
 import pytest
-from core.planner import make_plan, random_damage
 from tests.cities import grid_city
 
 from core.errors import InputError
+from core.planner import make_plan, random_damage
 from core.report import figures
 from core.report.clock import parse_start, period_at, time_text
 from core.report.districts import node_districts

@@ -6,10 +6,10 @@ from dataclasses import replace
 import openpyxl
 import pandas as pd
 import pytest
-from core.planner import make_plan, random_damage
 from tests.cities import grid_city
 
 from core.city.folder import write_city
+from core.planner import make_plan, random_damage
 from core.report.clock import parse_start
 from core.report.exports import geojson, schedule_csv, workbook
 from core.report.folder import plan_files, write_plan

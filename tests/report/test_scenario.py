@@ -7,10 +7,10 @@ from pathlib import Path
 import openpyxl
 import pandas as pd
 import pytest
-from core.planner import make_plan, random_damage
 from tests.cities import grid_city
 
 from core.errors import InputError
+from core.planner import make_plan, random_damage
 from core.replan import Mark, Update, replan
 from core.report.clock import parse_start
 from core.report.folder import plan_files
@@ -33,12 +33,14 @@ def altered(change):
 
 def test_a_scenario_reopens_exactly():
     city = grid_city(5)
-    settings = Settings(crews={"water": 2, "road": 1}, disruption=20, time_limit=0, local_work=1, penalty=2)
+    settings = Settings(crews={"water": 2, "road": 1}, disruption=20, time_limit=0, local_work=1, horizon=3)
+    settings = replace(settings, penalty=2)
     plan = make_plan(city, random_damage(city, settings), settings)
     data = save_scenario(plan, START, "Día 1", {"units": "metric"})
     scenario = open_scenario(data)
     assert (scenario.start, scenario.name, scenario.extras) == (START, "Día 1", {"units": "metric"})
     assert save_scenario(scenario.plan, START, "Día 1", scenario.extras) == data
+    assert scenario.plan.penalty == plan.penalty > 0
     for table in ("nodes", "links", "dependencies"):
         pd.testing.assert_frame_equal(getattr(scenario.plan.city, table), getattr(city, table))
     before, after = plan_files(plan, START), plan_files(scenario.plan, START)
@@ -47,7 +49,7 @@ def test_a_scenario_reopens_exactly():
 
 def test_a_replan_and_odd_ids_survive():
     city = town()
-    city = replace(city, nodes=city.nodes.assign(code=["007", "NA"] * 4, capacity=float("inf")))
+    city = replace(city, nodes=city.nodes.assign(code=["007", "NA"] * 4))
     plan = replan(
         usual_plan(city=city), Update(2, {key("p3"): Mark("postponed", 6), key("r2"): Mark("pinned", 4)})
     )

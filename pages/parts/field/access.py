@@ -8,7 +8,7 @@ from core.report.driving import crew_table
 from core.report.explain import plan_waits, wait_texts
 from core.report.tables import schedule_table
 from core.schedule.plan import Plan
-from pages.parts.field.common import NO_REPAIRS, clock, number, repair_marks, show_table
+from pages.parts.field.common import NO_REPAIRS, clock, number, repair_marks, show_columns
 from pages.parts.map import show_map
 from pages.parts.sidebar import setting
 from pages.parts.state import Workspace
@@ -43,7 +43,7 @@ def show_access(work: Workspace, plan: Plan) -> None:
             ),
             "trips_with_no_open_road": number("Blocked", words=BLOCKED),
         }
-        show_table(crews, columns, 340)
+        show_columns(crews, columns, 9)
 
     st.subheader("What repairs wait for")
     schedule = schedule_table(plan).join(wait_texts(plan).rename("waits_for"))
@@ -56,7 +56,7 @@ def show_access(work: Workspace, plan: Plan) -> None:
             repair=waiting["layer"] + " " + waiting["id"], start=waiting["start"].map(clock(work, plan))
         )
         headings = {"place": "Place", "repair": "Repair", "crew": "Crew", "start": "Starts"}
-        show_table(waiting, headings | {"waits_for": "Waits for"})
+        show_columns(waiting, headings | {"waits_for": "Waits for"})
     for note in plan.notes:
         st.caption(plain(note))
 

@@ -1,6 +1,6 @@
 """What the tabs share: repairs in words, in tables and on the map."""
 
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from typing import Any
 
 import pandas as pd
@@ -14,6 +14,7 @@ from core.report.spreadsheets import excel_csv
 from core.schedule.plan import Plan
 from pages.parts.map import Marks
 from pages.parts.state import Workspace
+from pages.parts.tables import show_table
 from pages.parts.text import plain
 
 MAP_HEIGHT = 480
@@ -47,10 +48,9 @@ def repair_marks(
     ]
 
 
-def show_table(table: pd.DataFrame, columns: Mapping[str, Any], height: int | None = None) -> None:
-    """Those `columns`, each with its heading or its column configuration."""
-    fitting = min(35 * len(table) + 38, height or 388)
-    st.dataframe(table[list(columns)], hide_index=True, column_config=columns, height=fitting, placeholder="")
+def show_columns(table: pd.DataFrame, columns: dict[str, Any], rows: int = 10) -> None:
+    """Only those `columns`, each with its heading or its column configuration."""
+    show_table(table[list(columns)], rows=rows, columns=columns)
 
 
 def number(heading: str, digits: int = 0, words: str | None = None) -> Any:
@@ -74,7 +74,7 @@ def show_changes(work: Workspace, old: Plan, new: Plan, key: str) -> None:
         },
     )
     headings = {"place": "Place", "repair": "Repair", "change": "Change", "old_start": "Was to start"}
-    show_table(shown, headings | {"start": "Starts", "old_crew": "Was for", "crew": "Crew"}, 283)
+    show_columns(shown, headings | {"start": "Starts", "old_crew": "Was for", "crew": "Crew"}, 7)
     st.download_button(
         "Download the changes (CSV)",
         lambda: excel_csv(changes),

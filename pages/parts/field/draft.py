@@ -1,6 +1,7 @@
 """The news that a planner is entering for the next replan, and the table in which repairs are marked."""
 
 from dataclasses import dataclass, field
+from typing import Any
 
 import pandas as pd
 import streamlit as st
@@ -69,12 +70,12 @@ def edit_marks(work: Workspace, draft: Draft) -> None:
         for number in range(max(settings.crews_of(layer), draft.crews.get(layer, 0)))
     }
 
-    def times(heading: str, words: str) -> object:
+    def times(heading: str, words: str) -> Any:
         return st.column_config.SelectboxColumn(
-            heading, options=periods, format_func=lambda at: f"{time(at)} ({at})", help=words, width=160
+            heading, options=periods, format_func=lambda at: f"{time(int(at))} ({at})", help=words, width=160
         )
 
-    edited = st.data_editor(
+    edited: pd.DataFrame = st.data_editor(
         draft.shown,
         key=f"replan-marks-{draft.edition}",
         hide_index=True,

@@ -14,7 +14,7 @@ from core.report.districts import node_districts
 from core.report.facilities import facility_nodes, facility_table
 from core.report.figures import counted, district_table
 from core.schedule.plan import Plan
-from pages.parts.field.common import number, show_lines, show_table
+from pages.parts.field.common import number, show_columns, show_lines
 from pages.parts.field.weights import choose_weights
 from pages.parts.map import Marks, show_map
 from pages.parts.progress import watch
@@ -56,7 +56,7 @@ def show_priorities(work: Workspace, plan: Plan) -> None:
         "days_to_90": number("Days to 90%", 1),
         "person_days_lost": number(LOST),
     }
-    show_table(districts, columns | ({"change": number("Change", 0, AGAINST)} if before else {}))
+    show_columns(districts, columns | ({"change": number("Change", 0, AGAINST)} if before else {}))
 
 
 def _switch(label: str, options: tuple[str, ...], titles: tuple[str, ...] | list[str]) -> str:
@@ -136,4 +136,4 @@ def _show_facilities(plan: Plan, before: Plan | None) -> None:
             moved = changes[changes["layer"] == layer].set_index("node")["change"]
             table = table.assign(**{f"{layer}_change": table["node"].map(moved)})
             columns[f"{layer}_change"] = number(f"{title}, change", 1, AGAINST)
-    show_table(table.sort_values([f"{layer}_days" for layer in plan.city.layers], ascending=False), columns)
+    show_columns(table.sort_values([f"{layer}_days" for layer in plan.city.layers], ascending=False), columns)

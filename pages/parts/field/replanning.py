@@ -186,7 +186,9 @@ def _send(work: Workspace, draft: Draft) -> None:
 def _undo(work: Workspace) -> None:
     """Go back to the old plan, with the news still entered."""
     draft: Draft = work.notes.pop(LAST)[0]
+    weighted = work.city  # priorities chosen since then still hold
     work.reweight(draft.old.city)
     work.adopt(draft.old, "As before the replan")
+    work.reweight(weighted)
     draft.change()
     work.notes[DRAFT] = draft

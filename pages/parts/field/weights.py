@@ -4,6 +4,8 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 import streamlit as st
+
+from core.errors import InputError
 from core.priorities import (
     DEFAULT_AREA_WEIGHT,
     DEFAULT_FACILITY_WEIGHT,
@@ -12,8 +14,6 @@ from core.priorities import (
     prioritised,
     vulnerable_areas,
 )
-
-from core.errors import InputError
 from pages.parts.sidebar import bound
 from pages.parts.state import Workspace
 from pages.parts.text import plain, show_error
