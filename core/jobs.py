@@ -10,6 +10,7 @@ import threading
 import time
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
+from typing import Any
 
 from .city.model import City
 from .damage.model import Damage
@@ -42,8 +43,8 @@ class Problem:
     def of(cls, plan: Plan) -> "Problem":
         return cls(plan.city, plan.damage, plan.settings, plan.situation)
 
-    def with_settings(self, **changes: object) -> "Problem":
-        return replace(self, settings=Settings(**self.settings.as_dict() | changes))
+    def with_settings(self, **changes: Any) -> "Problem":
+        return replace(self, settings=replace(self.settings, **changes))
 
 
 class Job:

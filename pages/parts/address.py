@@ -3,8 +3,8 @@
 from typing import Any
 
 import streamlit as st
-from core.damage.ready import ready_scenarios
 
+from core.damage.ready import ready_scenarios
 from core.errors import InputError
 from core.settings import SPECS, Settings
 from pages.parts.state import Workspace

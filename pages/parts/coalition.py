@@ -79,7 +79,9 @@ def show_timeline(work: Workspace, coalition: Coalition) -> None:
     number = next(
         (at for at, each in enumerate(plan.coalitions) if each.key == coalition.key), len(plan.coalitions)
     )
-    repairs = sorted(np.flatnonzero(plan.coalition == number), key=lambda at: (plan.rank[at], plan.start[at]))
+    repairs = sorted(
+        np.flatnonzero(plan.coalition == number).tolist(), key=lambda at: (plan.rank[at], plan.start[at])
+    )
     with st.container(key="results"):
         if repairs:
             show_gantt(plan, work.start, key="coalition-gantt", repairs=repairs)

@@ -6,10 +6,10 @@ from dataclasses import replace
 import pandas as pd
 import plotly.graph_objects as go
 import streamlit as st
-from core.planner import random_damage
 
 from core import limits
 from core.jobs import Problem
+from core.planner import random_damage
 from core.report import figures
 from core.report.briefing.colours import SERIES
 from core.report.briefing.scene import without_words
@@ -144,7 +144,7 @@ def show_thesis(work: Workspace) -> None:
     if not (work.notes.get("thesis") == work.settings or st.button("Run the four scenarios", type="primary")):
         return
     work.notes["thesis"] = work.settings
-    problems = {}
+    problems: dict[str, Problem] = {}
     for percent in DISRUPTIONS:
         settings = replace(work.settings, disruption=percent)
         problem = Problem(work.city, random_damage(work.base_city, settings, work.durations), settings)

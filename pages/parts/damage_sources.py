@@ -5,17 +5,17 @@ from functools import partial
 from typing import Any
 
 import streamlit as st
-from core.damage.ready import ready_scenarios
 
 from core.damage.durations import repairs_of
 from core.damage.lists import DAMAGE_SUFFIXES, WITHIN_M, damage_template, read_damage
 from core.damage.model import row_of
+from core.damage.ready import ready_scenarios
 from core.report.briefing.colours import BROKEN, layer_colours
 from core.report.figures import counted
 from core.schedule.situation import Situation
 from pages.parts.map import Marks, map_click
 from pages.parts.people import choose_layer
-from pages.parts.sidebar import setting
+from pages.parts.sidebar import disruption_slider, setting
 from pages.parts.state import Workspace
 from pages.parts.text import errors_shown, plain, show_notes
 from pages.parts.units import short_unit
@@ -65,7 +65,7 @@ def at_random(work: Workspace) -> None:
     if work.fixed_damage is not None or work.hazard is not None:
         st.button("Use random damage", type="primary", on_click=work.use_random_damage)
         return
-    setting(work, "disruption", st.slider, "damage-disruption", format="%g%%")
+    disruption_slider(work, "damage-disruption")
     setting(work, "coalition_share", st.slider, "damage-share", format="percent")
     st.button("Draw again", icon=":material/casino:", on_click=_draw_again, args=(work,))
 

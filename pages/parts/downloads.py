@@ -7,16 +7,13 @@ from typing import Any
 
 import streamlit as st
 
-from core.damage.durations import DurationRule, repairs_of
 from core.report import exports
 from core.report.briefing.document import briefing
 from core.report.clock import YEARS
-from core.report.scenario import Scenario, open_scenario, save_scenario
 from core.schedule.plan import Plan
+from pages.parts.saved import saver, show_opener
 from pages.parts.sidebar import bound
 from pages.parts.state import Workspace
-from pages.parts.text import errors_shown
-from pages.parts.uploads import new_upload
 
 EXCEL = "application/vnd.openxmlformats-officedocument.spreadsheetml.sheet"
 
@@ -31,7 +28,7 @@ def _button(label: str, make: Callable[[], bytes], name: str, mime: str, **look:
 
 
 def show_downloads(work: Workspace, plan: Plan) -> None:
-    start, extras = work.start, {"durations": work.durations}
+    start = work.start
     files = (
         ("Briefing (HTML)", "One page with the animated map. It opens with no internet, and prints.",
          partial(briefing, plan, start, us_units=work.us_units), "briefing.html", "text/html"),
@@ -40,7 +37,7 @@ def show_downloads(work: Workspace, plan: Plan) -> None:
         ("Repairs (GeoJSON)", "Each repair's shape, crew and times, for a GIS.",
          partial(exports.geojson, plan, start), "repairs.geojson", "application/geo+json"),
         ("Scenario file", "The city, damage, settings and plan, to open again on any machine.",
-         partial(save_scenario, plan, start, extras=extras), "scenario.mendmap", "application/zip"),
+         saver(work, plan), "scenario.mendmap", "application/zip"),
     )  # fmt: skip
     left, right = st.columns([3, 2], gap="large")
     with left:
@@ -62,27 +59,9 @@ def show_downloads(work: Workspace, plan: Plan) -> None:
                 _button(label, make, name, mime, width=220, disabled=work.stale)
                 st.caption(words)
     with right:
-        with errors_shown():
-            if file := new_upload("Open a scenario file", "scenario", ["mendmap"]):
-                _open(work, open_scenario(file.getvalue(), file.name), file.name)
-                st.rerun()
+        show_opener(work, "scenario")
         if work.built_in:
             st.caption(
                 "The address of this page holds the settings, so you can share it as a link. It does not "
                 "hold your own damage, repair times or priorities: for those, share the scenario file."
             )
-
-
-def _open(work: Workspace, scenario: Scenario, file_name: str) -> None:
-    work.adopt(scenario.plan, scenario.name or file_name)
-    work.start = scenario.start or work.start
-    try:
-        rules = tuple(DurationRule(*rule) for rule in scenario.extras["durations"])
-        repairs_of(work.city, range(min(len(work.city.links), 1)), durations=rules)
-    except (
-        KeyError,
-        TypeError,
-        ValueError,
-    ):  # the plan has its own durations, so it stands without the table
-        return
-    work.durations = rules

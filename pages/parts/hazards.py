@@ -7,8 +7,8 @@ from typing import Any
 
 import pandas as pd
 import streamlit as st
-from core.damage.hazard import DEFAULT_CHANCE, Hazard, circle, footprint, zone_columns
 
+from core.damage.hazard import DEFAULT_CHANCE, Hazard, circle, footprint, zone_columns
 from core.errors import InputError
 from core.readers.gis import read_features
 from core.report.briefing.colours import CUT_OFF

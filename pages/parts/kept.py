@@ -1,16 +1,15 @@
 """Scenarios kept by name, to compare any two."""
 
-from functools import partial
-
 import pandas as pd
 import streamlit as st
 
 from core.report.comparison import cost_sentences, same_city
-from core.report.scenario import open_scenario, save_scenario
+from core.report.scenario import open_scenario
 from core.schedule.plan import Plan
 from core.settings import SPECS
 from pages.parts.comparisons import show_plans
 from pages.parts.progress import newest_plan
+from pages.parts.saved import saver
 from pages.parts.sidebar import METHOD_TITLES
 from pages.parts.state import Workspace
 from pages.parts.tables import show_table
@@ -57,9 +56,11 @@ def _show_shelf(work: Workspace, plan: Plan | None) -> None:
     for name, kept in work.kept.items():
         with st.popover(plain(name), width="stretch"):
             st.button("Make it the present plan", key=f"use-{name}", on_click=work.adopt, args=(kept, name))
-            save = partial(save_scenario, kept, work.start, name)
+            save = saver(work, kept, name)
             st.download_button("Download it", save, "scenario.mendmap", key=f"save-{name}", on_click="ignore")
-            st.button("Remove it", key=f"remove-{name}", on_click=work.kept.pop, args=(name, None))
+            if st.button("Remove it", key=f"remove-{name}"):
+                del work.kept[name]
+                st.rerun()
 
 
 def _keep(work: Workspace, name: str, plan: Plan) -> None:

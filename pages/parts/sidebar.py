@@ -12,6 +12,7 @@ from core.report.briefing.scene import layer_title
 from core.report.clock import period_days
 from core.report.figures import counted
 from core.settings import METHODS, SPECS
+from pages.parts.saved import show_opener
 from pages.parts.state import Workspace
 from pages.parts.text import plain
 
@@ -60,6 +61,8 @@ def show_sidebar(work: Workspace, *, settings: bool) -> None:
             label_visibility="collapsed",
             width="stretch",
         )
+        with st.expander("Open a scenario"):
+            show_opener(work, "sidebar-scenario", label_visibility="collapsed")
         _about(work)
 
 
@@ -106,6 +109,12 @@ def setting(
     )
 
 
+def disruption_slider(work: Workspace, key: str) -> None:
+    """It ends at a half, so that the usual 5 to 15% are easy to hit, unless a link or a file asks for more."""
+    top = 50.0 if work.settings.disruption <= 50 else 100.0
+    setting(work, "disruption", st.slider, key, max_value=top, format="%g%%")
+
+
 def threshold_slider(work: Workspace, key: str) -> None:
     if ROAD in work.city.layers:
         setting(work, "betweenness", st.slider, key, max_value=threshold_top(work), step=0.005, format="%.3f")
@@ -119,7 +128,7 @@ def threshold_top(work: Workspace) -> float:
 
 def _damage(work: Workspace) -> None:
     if work.fixed_damage is None and work.hazard is None:
-        setting(work, "disruption", st.slider, format="%g%%")
+        disruption_slider(work, "sidebar-disruption")
     else:
         st.markdown(f"Damage: **{plain(work.damage_name.strip())}**")
         st.button("Go back to random damage", on_click=work.use_random_damage, width="stretch")

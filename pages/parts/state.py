@@ -10,15 +10,15 @@ from datetime import datetime
 from typing import Any
 
 import streamlit as st
-from core.damage.hazard import Hazard, hazard_damage
-from core.damage.ready import ready_scenarios
-from core.planner import random_damage
 
 from core.city.model import City
 from core.damage.durations import DEFAULT_DURATIONS, DurationRule
+from core.damage.hazard import Hazard, hazard_damage
 from core.damage.model import Damage, check_damage
+from core.damage.ready import ready_scenarios
 from core.errors import InputError
 from core.jobs import Job, Pool, Problem
+from core.planner import random_damage
 from core.readers.load import load_city
 from core.schedule.plan import Plan
 from core.schedule.situation import Situation

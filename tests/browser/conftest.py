@@ -11,14 +11,17 @@ A test fails if a page shows a traceback, a script throws, or anything is asked 
 """
 
 import os
+from datetime import datetime
 from pathlib import Path
 from urllib.parse import urlencode, urlsplit
 
 import pytest
 from playwright.sync_api import expect, sync_playwright
 
+from core.report.scenario import save_scenario
 from tests.browser.serving import chromium_path, launch, serving
 
+START = datetime(2030, 9, 1, 6)  # noqa: DTZ001 (the event, for a plan given to `adopt`)
 PATIENCE_MS = 90_000
 expect.set_options(timeout=PATIENCE_MS)
 
@@ -65,6 +68,18 @@ class App:
         self.page.goto(f"{self.url}/{path}?{urlencode({'time_limit': 0} | settings)}")
         self.page.locator("h1").first.wait_for()
         self.settle()
+        return self.page
+
+    def adopt(self, plan, title="Plan"):
+        """Start a new session with `plan` and its city, at the page of that title. Small cities are cheap."""
+        self.open("compare", disruption=0)  # the page that has least to do
+        file = {"name": "test.mendmap", "mimeType": "application/zip", "buffer": save_scenario(plan, START)}
+        sidebar = self.page.get_by_test_id("stSidebar")
+        sidebar.get_by_text("Open a scenario", exact=True).click()
+        sidebar.locator("input[type=file]").set_input_files(file)
+        sidebar.get_by_text("test.mendmap").and_(sidebar.locator("strong")).wait_for()
+        sidebar.get_by_text("Open a scenario", exact=True).click()
+        self.go(title)
         return self.page
 
     def go(self, title):

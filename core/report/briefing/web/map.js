@@ -125,7 +125,9 @@ class RestorationMap {
       controller: { dragRotate: false, touchRotate: false, doubleClickZoom: false },
       pickingRadius: 6,
       getCursor: ({ isDragging }) => (isDragging ? "grabbing" : this.scene.hint ? "crosshair" : "grab"),
-      onViewStateChange: ({ viewState: { longitude, latitude, zoom } }) => this.look({ longitude, latitude, zoom }, true),
+      onViewStateChange: ({ viewState: { longitude, latitude, zoom }, interactionState: { isPanning, isZooming } }) => {
+        if (isPanning || isZooming) this.look({ longitude, latitude, zoom }, true); // deck.gl also reports resizes
+      },
       onHover: (found) => this.showTooltip(found),
       onClick: ({ object, coordinate: [lon, lat] }) => {
         const { type, row } = ["link", "node"].includes(object?.type) ? object : { type: "place", row: -1 };

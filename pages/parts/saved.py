@@ -1,0 +1,33 @@
+"""Scenario files: the workspace's plan saved to one, and one opened in its place."""
+
+from collections.abc import Callable
+from contextlib import suppress
+from functools import partial
+
+import streamlit as st
+
+from core.damage.durations import DurationRule, repairs_of
+from core.report.scenario import open_scenario, save_scenario
+from core.schedule.plan import Plan
+from pages.parts.state import Workspace
+from pages.parts.text import errors_shown
+from pages.parts.uploads import new_upload
+
+
+def saver(work: Workspace, plan: Plan, name: str = "") -> Callable[[], bytes]:
+    """What a download button calls to make the file."""
+    return partial(save_scenario, plan, work.start, name, extras={"durations": work.durations})
+
+
+def show_opener(work: Workspace, key: str, **look: str) -> None:
+    with errors_shown():
+        if file := new_upload("Open a scenario file", key, ["mendmap"], **look):
+            scenario = open_scenario(file.getvalue(), file.name)
+            work.adopt(scenario.plan, scenario.name or file.name)
+            work.start = scenario.start or work.start
+            # The plan has its own durations, so it stands without a usable table of repair times.
+            with suppress(KeyError, TypeError, ValueError):
+                rules = tuple(DurationRule(*rule) for rule in scenario.extras["durations"])
+                repairs_of(work.city, range(min(len(work.city.links), 1)), durations=rules)
+                work.durations = rules
+            st.rerun()
