@@ -56,8 +56,8 @@ class Sweep:
             object.__setattr__(self, axis, tuple(v for at, v in enumerate(checked) if v not in checked[:at]))
         if self.seeds < 1:
             raise InputError(f"seeds is {self.seeds}; it must be 1 or more.")
-        if len(self) > MOST_RUNS:
-            raise InputError(f"That is {len(self):,} runs; the limit is {MOST_RUNS:,}. Use fewer seeds.")
+        if (runs := self.__len__()) > MOST_RUNS:  # len() fails on a huge number
+            raise InputError(f"That is {runs:,} runs; the limit is {MOST_RUNS:,}. Use fewer seeds.")
         replace(self.settings, seed=self.settings.seed + self.seeds - 1)  # the last seed must be one, too
 
     def __len__(self) -> int:

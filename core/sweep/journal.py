@@ -5,6 +5,7 @@ import os
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import asdict
+from itertools import zip_longest
 from pathlib import Path
 from typing import Any
 
@@ -44,7 +45,8 @@ class Journal:
     def _check_same(self, inputs: dict[str, Any], folder: str) -> None:
         try:
             saved = json.loads((self.folder / DESCRIPTION).read_bytes())
-            is_newer, before = saved["format"] > FORMAT, dict(saved["inputs"])
+            is_newer = saved["format"] > FORMAT
+            before = {} if is_newer else dict(saved["inputs"])
         except (ValueError, KeyError, TypeError) as error:
             raise InputError(f"{folder}: {DESCRIPTION} is damaged. Choose another folder.") from error
         if is_newer:
@@ -104,7 +106,7 @@ class Journal:
         """Its row of runs.csv."""
         settings = self.sweep.run(outcome.run).settings
         days = period_days(settings)
-        back = [periods_to(curve, LEVEL) * days for curve in outcome.curves] or [None] * len(self.city.layers)
+        back = [periods_to(curve, LEVEL) * days for curve in outcome.curves]
         return {
             "run": outcome.run,
             "disruption": None if self.sweep.hazard else settings.disruption,
@@ -117,7 +119,7 @@ class Journal:
                 name: getattr(outcome, name) for name in ("status", "repairs", "lost", "lost_bound", "served")
             },
             "days_of_work": None if outcome.last_finish is None else outcome.last_finish * days,
-            **{f"days_to_90_{layer}": day for layer, day in zip(self.city.layers, back, strict=True)},
+            **{f"days_to_90_{layer}": day for layer, day in zip_longest(self.city.layers, back)},
             "error": " ".join(outcome.error.split()),
         }
 

@@ -9,7 +9,7 @@ from ..city.model import City
 from ..damage.hazard import hazard_damage
 from ..damage.model import Damage, row_of
 from ..errors import InputError
-from ..planner import make_plan, random_damage
+from ..planner import make_plan, master_problem, random_damage
 from .design import Sweep
 from .shares import loss_shares, sampled_orders
 
@@ -35,11 +35,10 @@ class Outcome:
 
 
 def check_sweep(city: City, sweep: Sweep) -> None:
-    """Raise `InputError` at once for what would make every run fail: a wrong layer, key node or footprint."""
-    named = [layer for crews in sweep.crews if not isinstance(crews, int) for layer in crews]
-    if unknown := [layer for layer in (*named, *sweep.settings.layer_weights) if layer not in city.layers]:
-        raise InputError(f"{city.name} has no layer {unknown[0]!r}. Its layers are {', '.join(city.layers)}.")
-    storm_damage(city, sweep, sweep.disruptions[0], sweep.settings.seed)
+    """Raise `InputError` at once for what would fail in every storm: a wrong layer, key node or footprint."""
+    damage = storm_damage(city, sweep, sweep.disruptions[0], sweep.settings.seed)
+    for crews in sweep.crews:
+        master_problem(city, damage, replace(sweep.settings, crews=crews))
 
 
 def perform(city: City, sweep: Sweep, number: int) -> Outcome:

@@ -5,7 +5,6 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 import pytest
-from pytest import approx
 from scipy.optimize import brentq
 
 from core.cli import main
@@ -42,19 +41,19 @@ def planned(city, *repairs, horizon=4, hours=12):
 def test_a_thin_main_delivers_what_hazen_williams_says(units):
     check = check_hydraulics(planned(read(twin_mains(units))[3], ("water", "link", "wide", 2)))
     part, pressure = through_the_thin_main()
-    assert check.share == approx([part, part, 1, 1, 1], abs=2e-3)
+    assert check.share == pytest.approx([part, part, 1, 1, 1], abs=2e-3)
     assert check.promised[1] > part
     assert days_to_90(check)[1] == 1
     (place,) = low_pressure_table(check).itertuples()
     assert (place.id, place.first_day, place.days_low, place.low_when_undamaged) == ("A", 0, 1, False)
-    assert (place.lowest_m, place.missed_m3) == approx((pressure, 864 * (1 - part)), rel=0.01)
+    assert (place.lowest_m, place.missed_m3) == pytest.approx((pressure, 864 * (1 - part)), rel=0.01)
 
 
 def test_the_required_pressure_is_the_users_or_else_the_models_own():
     own = twin_mains() + "[OPTIONS]\nDemand Model PDA\nMinimum Pressure 2\nRequired Pressure 18\n"
     plan = planned(read(own)[3], ("water", "link", "wide", 2), horizon=1)
-    assert check_hydraulics(plan).share[0] == approx(through_the_thin_main(18, 2)[0], abs=2e-3)
-    assert check_hydraulics(plan, 10).share[0] == approx(through_the_thin_main(10, 2)[0], abs=2e-3)
+    assert check_hydraulics(plan).share[0] == pytest.approx(through_the_thin_main(18, 2)[0], abs=2e-3)
+    assert check_hydraulics(plan, 10).share[0] == pytest.approx(through_the_thin_main(10, 2)[0], abs=2e-3)
     assert "Even with no damage" in " ".join(findings(check_hydraulics(plan, 30)))
     with pytest.raises(InputError, match="required pressure"):
         check_hydraulics(plan, float("nan"))
@@ -66,7 +65,7 @@ def test_the_required_pressure_is_the_users_or_else_the_models_own():
 )
 def test_what_is_cut_off_gets_nothing_and_is_not_called_low(repair, share):
     check = check_hydraulics(planned(read(model())[3], ("water", *repair, 2), horizon=2))
-    assert check.share == approx([share, share, 1]) == check.promised
+    assert check.share == pytest.approx([share, share, 1]) == check.promised
     assert low_pressure_table(check).empty
 
 
@@ -74,8 +73,8 @@ def test_a_tank_runs_dry_across_periods():
     # It holds 1,620 m3, which lasts 30 hours at 15 L/s.
     city = read(model(tanks=[f"T 40 5 0 5 {2 * (324 / np.pi) ** 0.5} 0"], pipes=["riser T A 10 300 120"]))[3]
     check = check_hydraulics(planned(city, ("water", "link", "main", 4)))
-    assert check.share == approx([1, 1, 0.5, 0, 1], abs=0.01 + 1 / 12)
-    assert check.share[[0, 1, 3]] == approx([1, 1, 0], abs=1e-3)
+    assert check.share == pytest.approx([1, 1, 0.5, 0, 1], abs=0.01 + 1 / 12)
+    assert check.share[[0, 1, 3]] == pytest.approx([1, 1, 0], abs=1e-3)
     assert "stored in tanks" in " ".join(findings(check))
 
 
@@ -86,7 +85,9 @@ def test_patterns_and_timed_controls_keep_their_clock_across_periods():
         "patterns": ["1 1 1 1.5 0.5"],
     }
     check = check_hydraulics(planned(read(model(**changes))[3], horizon=3))
-    assert check.share == approx([1, 0.5, 1, 0.5], abs=1e-3)  # B, two thirds of all, misses three quarters
+    assert check.share == pytest.approx(
+        [1, 0.5, 1, 0.5], abs=1e-3
+    )  # B, two thirds of all, misses three quarters
 
 
 def test_a_node_that_needs_power_passes_nothing_without_it():
@@ -108,7 +109,7 @@ def test_a_node_that_needs_power_passes_nothing_without_it():
         dependencies=pd.DataFrame(needs),
     )
     check = check_hydraulics(planned(city, ("power", "link", "line", 2), horizon=2))
-    assert check.share == approx([1 / 3, 1 / 3, 1]) == check.promised
+    assert check.share == pytest.approx([1 / 3, 1 / 3, 1]) == check.promised
 
 
 def test_a_missing_or_mismatched_model_is_refused():
@@ -124,7 +125,7 @@ def test_the_command(tmp_path, capsys):
     assert main(["hydraulics", str(tmp_path / "plan"), "--required-psi", "25"]) == 0
     assert "Places ever below 25 psi (17.6 m): 1." in capsys.readouterr().out
     curves = pd.read_csv(tmp_path / "plan" / "hydraulics.csv")
-    assert curves["epanet_share"][1] == approx(through_the_thin_main(PSI_20 * 1.25)[0], abs=2e-3)
+    assert curves["epanet_share"][1] == pytest.approx(through_the_thin_main(PSI_20 * 1.25)[0], abs=2e-3)
     assert pd.read_csv(tmp_path / "plan" / "low_pressure.csv")["id"].tolist() == ["A"]
     assert (tmp_path / "plan" / "schedule.csv").exists()
     assert main(["hydraulics", str(tmp_path / "absent")]) == 2

@@ -2,7 +2,6 @@
 
 import numpy as np
 import pytest
-from pytest import approx
 
 from core.city.flows import link_flows
 from tests.epanet.models import LPS, model, read
@@ -33,8 +32,8 @@ def test_every_unit_gives_the_same_city(unit):
             OPTIONS=[f"units {unit.lower()}"],
         )
     )
-    assert nodes.demand["A"] == approx(500, rel=1e-5)
-    assert links.loc["main", ["length_m", "diameter_mm", "flow"]].tolist() == approx(
+    assert nodes.demand["A"] == pytest.approx(500, rel=1e-5)
+    assert links.loc["main", ["length_m", "diameter_mm", "flow"]].tolist() == pytest.approx(
         [1000, 300, 500], rel=1e-3
     )
     assert unit in notes
@@ -42,21 +41,21 @@ def test_every_unit_gives_the_same_city(unit):
 
 def test_no_unit_means_gallons_a_minute_and_says_so():
     nodes, _, notes, _ = read(model(OPTIONS=[]))
-    assert nodes.demand["B"] == approx(10 * M3_A_DAY["GPM"])
+    assert nodes.demand["B"] == pytest.approx(10 * M3_A_DAY["GPM"])
     assert "no stated unit" in notes
 
 
 def test_flows_come_from_a_run_and_do_not_depend_on_how_a_pipe_is_drawn():
     # Under Hazen-Williams, twins share a flow as their diameters to the power 4.871 / 1.852.
     _, links, _, _ = read(model(pipes=["twin B A 500 100 120"]))
-    assert links.flow["main"] == approx(15 * LPS, rel=1e-3)
-    assert links.flow["left"] / links.flow["twin"] == approx(2 ** (4.871 / 1.852), rel=1e-2)
+    assert links.flow["main"] == pytest.approx(15 * LPS, rel=1e-3)
+    assert links.flow["left"] / links.flow["twin"] == pytest.approx(2 ** (4.871 / 1.852), rel=1e-2)
 
 
 def test_demand_categories_add_up_and_replace_the_junctions_own():
     nodes, links, _, _ = read(model(demands=["B 1 ;homes", "B 2 double ;shops"], patterns=["double 1 3"]))
-    assert nodes.demand["B"] == approx(5 * LPS)
-    assert links.flow["left"] == approx(5 * LPS, rel=1e-3)
+    assert nodes.demand["B"] == pytest.approx(5 * LPS)
+    assert links.flow["left"] == pytest.approx(5 * LPS, rel=1e-3)
 
 
 @pytest.mark.parametrize(
@@ -71,13 +70,13 @@ def test_demand_categories_add_up_and_replace_the_junctions_own():
 )
 def test_patterns_and_the_multiplier_scale_demand(changes, factor):
     nodes, links, _, _ = read(model(**changes))
-    assert nodes.demand["C"] == approx(5 * factor * LPS)
-    assert links.flow["right"] == approx(5 * factor * LPS, rel=1e-3)
+    assert nodes.demand["C"] == pytest.approx(5 * factor * LPS)
+    assert links.flow["right"] == pytest.approx(5 * factor * LPS, rel=1e-3)
 
 
 def test_a_negative_demand_is_a_source():
     nodes, _, notes, _ = read(model(demands=["C -4"]))
-    assert nodes.loc["C", ["supply", "demand"]].tolist() == approx([4 * LPS, 0])
+    assert nodes.loc["C", ["supply", "demand"]].tolist() == pytest.approx([4 * LPS, 0])
     assert "negative demand" in notes
 
 
@@ -122,7 +121,7 @@ def test_a_pump_is_one_way_and_carries_at_least_its_flow(drive):
         + "[CURVES]\nlift 20 50\n"
     )
     assert links.loc["P", ["kind", "directed"]].tolist() == ["pump", True]
-    assert links.flow["P"] == approx(15 * LPS, rel=1e-3)
+    assert links.flow["P"] == pytest.approx(15 * LPS, rel=1e-3)
     assert links.capacity["P"] >= links.flow["P"]
 
 
@@ -142,13 +141,13 @@ def test_valves(valve, status, directed):
     changes = {"junctions": ["D 0 2"], "valves": [f"V C D 150 {valve}"], "curves": ["loss 0 0", "loss 9 1"]}
     _, links, _, _ = read(model(status=status, **changes))
     assert links.loc["V", ["kind", "directed"]].tolist() == ["valve", directed]
-    assert links.flow["V"] == approx(2 * LPS, rel=1e-3)
-    assert (links.capacity["V"] == approx(8 * LPS)) == valve.startswith("FCV")
+    assert links.flow["V"] == pytest.approx(2 * LPS, rel=1e-3)
+    assert (links.capacity["V"] == pytest.approx(8 * LPS)) == valve.startswith("FCV")
 
 
 def test_a_tank_gives_only_what_it_stores_unless_it_is_the_only_source():
     tank = {"tanks": ["T 55 3 1 5 10 0"], "pipes": ["riser T B 100 200 120"]}
-    assert read(model(**tank))[0].supply["T"] == approx(np.pi * 25 * 4 / 7)
+    assert read(model(**tank))[0].supply["T"] == pytest.approx(np.pi * 25 * 4 / 7)
     nodes, _, _, _ = read(model(status=["main closed"], **tank))
     assert nodes.supply["T"] > nodes.demand.sum()
 
@@ -157,11 +156,11 @@ def test_a_part_with_no_source_is_reported_and_the_rest_still_runs():  # WNTR 21
     _, links, notes, _ = read(model(junctions=["X 0 1", "Y 0 1", "lone 0 0"], pipes=["far X Y 100 100 100"]))
     assert "No source reaches 172.8 m3/day" in notes
     assert "2 (X, Y)" in notes
-    assert links.flow["main"] == approx(15 * LPS, rel=1e-3)
+    assert links.flow["main"] == pytest.approx(15 * LPS, rel=1e-3)
 
 
 def test_a_model_that_epanet_cannot_run_gets_estimated_flows():
     _, links, notes, city = read(model(RESERVOIRS=[], junctions=["R 0 -15"]))
     assert links.flow.isna().all()
     assert "estimated" in notes
-    assert link_flows(city) == approx([15 * LPS, 10 * LPS, 5 * LPS], rel=1e-3)
+    assert link_flows(city) == pytest.approx([15 * LPS, 10 * LPS, 5 * LPS], rel=1e-3)

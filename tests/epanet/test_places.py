@@ -3,7 +3,6 @@
 import numpy as np
 import pytest
 import shapely
-from pytest import approx
 
 from core.errors import InputError
 from tests.epanet.models import model, read
@@ -17,9 +16,9 @@ def test_a_crs_moves_nodes_and_bends_alike():  # WNTR 283
     nodes, links, notes, city = read(model(COORDINATES=UTM, vertices=["main 500000 3100100"]), "EPSG:32617")
     start, bend, end = shapely.get_coordinates(shapely.from_wkt(links.geometry["main"]))
     assert city.placed
-    assert start == approx([-81, 28.025], abs=1e-3)
-    assert bend - start == approx([0, 0.0009], abs=1e-5)
-    assert end == approx(nodes.loc["A", ["lon", "lat"]].tolist())
+    assert start == pytest.approx([-81, 28.025], abs=1e-3)
+    assert bend - start == pytest.approx([0, 0.0009], abs=1e-5)
+    assert end == pytest.approx(nodes.loc["A", ["lon", "lat"]].tolist())
     assert "28.03° N, 80.99° W" in notes
 
 
@@ -39,12 +38,12 @@ def test_local_coordinates_go_on_a_blank_map_at_their_true_size(rows):
     assert not city.placed
     assert "blank map" in notes
     drawn = np.linalg.norm(city.points[city.tail] - city.points[city.head], axis=1)
-    assert drawn == approx([1000, 500, 500], rel=1e-3)
+    assert drawn == pytest.approx([1000, 500, 500], rel=1e-3)
 
 
 def test_nodes_with_no_coordinates_are_drawn_all_the_same():
     nodes, _, notes, _ = read(model(COORDINATES=[UTM[0], *UTM[2:]]), "32617")
-    assert nodes.lon["A"] == approx(nodes.lon[["R", "B", "C"]].mean())
+    assert nodes.lon["A"] == pytest.approx(nodes.lon[["R", "B", "C"]].mean())
     assert "among their neighbours: 1" in notes
     nodes, _, notes, _ = read(model(COORDINATES=[]))
     assert not nodes.duplicated(["lon", "lat"]).any()

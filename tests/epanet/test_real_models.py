@@ -4,7 +4,6 @@ from importlib.resources import files
 
 import numpy as np
 import pytest
-from pytest import approx
 
 from core.city.folder import write_city
 from core.city.validate import check_city
@@ -40,7 +39,7 @@ def test_it_builds_and_plans_without_a_fault(name, nodes, request, tmp_path):
     assert city.links["flow"].notna().all()
     settings = Settings(time_limit=0, disruption=min(10, 5000 / len(city.links)), horizon=8)
     plan = make_plan(city, random_damage(city, settings), settings)
-    assert plan.service.share[-1] == approx(1)
+    assert plan.service.share[-1] == pytest.approx(1)
     if name == "Net6":  # the outside checker is slow on it
         return
     check_plan = request.getfixturevalue("check_plan")
@@ -58,9 +57,9 @@ def test_flows_agree_with_wntrs_own_reader_and_run(name, tmp_path, monkeypatch):
     theirs.options.time.duration = theirs.options.time.duration // DAY * DAY
     flows = wntr.sim.EpanetSimulator(theirs).run_sim().link["flowrate"].iloc[:-1].abs().mean() * DAY
     links = read_epanet(shipped(name))[0].links.set_index("id")
-    assert links["flow"].to_numpy() == approx(flows[links.index].to_numpy(), rel=0.01, abs=1)
+    assert links["flow"].to_numpy() == pytest.approx(flows[links.index].to_numpy(), rel=0.01, abs=1)
     pipes = theirs.query_link_attribute("length")
-    assert links["length_m"][pipes.index].to_numpy() == approx(pipes.to_numpy(float))
+    assert links["length_m"][pipes.index].to_numpy() == pytest.approx(pipes.to_numpy(float))
 
 
 def test_a_replay_in_stretches_agrees_with_one_run_of_wntr(tmp_path, monkeypatch):
@@ -79,5 +78,5 @@ def test_a_replay_in_stretches_agrees_with_one_run_of_wntr(tmp_path, monkeypatch
     network = Network(parse(shipped("Net3").read_text(), "Net3"))
     replay, is_open = PressureDriven(network), ~np.isin(list(network.link_at), broken)
     ours = [replay.advance(DAY, is_open).fraction @ network.demand / DAY for _ in range(4)]
-    assert ours == approx(expected.reshape(4, 24).mean(axis=1), rel=0.02)
+    assert ours == pytest.approx(expected.reshape(4, 24).mean(axis=1), rel=0.02)
     assert ours[-1] < 0.9 * network.demand.sum() / DAY

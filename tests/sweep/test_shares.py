@@ -1,0 +1,75 @@
+"""Shapley shares of the loss, against enumeration and against answers worked by hand."""
+
+import math
+from dataclasses import replace
+from functools import cache
+from itertools import combinations, permutations
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from core.damage.model import Repair
+from core.planner import make_plan, random_damage
+from core.schedule.service import Meter
+from core.settings import Settings
+from core.sweep.shares import loss_shares, sampled_orders
+from tests.cities import grid_city, line_city
+
+SETTINGS = Settings(time_limit=0, crews=1, horizon=6)
+
+
+def by_definition(plan):
+    """Shapley's formula over every subset, each measured afresh and period by period."""
+    count, meter = len(plan.damage), Meter(plan.city, plan.damage, plan.settings)
+
+    @cache
+    def lost(broken):
+        finish = plan.finish * np.isin(range(count), broken)
+        return sum(meter.intact - meter.value(finish <= t) for t in range(1, plan.settings.horizon + 1))
+
+    shares = np.zeros(count)
+    for player in range(count):
+        for size in range(count):
+            for others in combinations(set(range(count)) - {player}, size):
+                added = lost(tuple(sorted((*others, player)))) - lost(tuple(sorted(others)))
+                shares[player] += added / count / math.comb(count - 1, size)
+    return shares
+
+
+def small_plan(seed):
+    """Six repairs, one of them a node. By the seed, capacities bind and a road node needs water."""
+    city = grid_city(3, seed)
+    if seed % 2:
+        city = replace(city, links=city.links.assign(capacity=1200))
+    if seed % 3 == 0:
+        needs = {"kind": ["needs"], "layer": "road", "id": "2-1", "other_layer": "water", "other_id": "1-0"}
+        city = replace(city, dependencies=pd.concat([city.dependencies, pd.DataFrame(needs)]))
+    links = random_damage(city, replace(SETTINGS, disruption=21, seed=seed))
+    damage = (*(repair._replace(duration=2) for repair in links), Repair("water", "node", "1-0", 3))
+    return make_plan(city, damage, SETTINGS)
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_every_order_together_gives_the_shapley_value(seed):
+    plan = small_plan(seed)
+    shares = loss_shares(plan, [np.array(order) for order in permutations(range(6))])
+    assert plan.lost > 0
+    assert shares == pytest.approx(by_definition(plan), abs=1e-9)
+
+
+@pytest.mark.parametrize("seed", range(4, 8))
+def test_samples_add_up_to_the_loss_and_centre_on_the_shapley_value(seed):
+    plan = small_plan(seed)
+    samples = np.array([loss_shares(plan, sampled_orders(6, draw)) for draw in range(60)])
+    assert samples.sum(axis=1) == pytest.approx(plan.lost)
+    error = samples.std(axis=0, ddof=1) / math.sqrt(len(samples))
+    assert (np.abs(samples.mean(axis=0) - by_definition(plan)) <= 4 * error + 1e-9).all()
+
+
+def test_two_breaks_in_one_main_split_what_they_cut_off_together():
+    # In period 1 the first break alone cuts off 30%, and the two together 70%. Then the second cuts off 70%.
+    damage = (Repair("water", "link", "p1", 2), Repair("water", "link", "p2", 1))
+    plan = make_plan(line_city([30, 70]), damage, SETTINGS)
+    assert plan.finish.tolist() == [2, 3]
+    assert loss_shares(plan, sampled_orders(2, 1)) == pytest.approx([0.3 + 0.35, 0.35 + 0.7])
