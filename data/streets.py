@@ -13,10 +13,11 @@ from core.arrays import Floats, components
 
 from .ground import Ground, facts, metres, waypoints
 
-# Tampa's arterials follow the survey's section lines, so the side streets divide those evenly.
-GRID_CORNER, GRID_STEP = (-82.4512, 27.9961), (0.00415, 0.00183)
+# Blocks are a quarter of a mile wide, so that side streets fall evenly between the survey's section lines.
+GRID_CORNER, GRID_STEP = (-82.4512, 27.9961), (0.00415, 0.00195)
 GAPS = 0.08  # the share of side streets that are left out, as parks and schools break a real grid
 CLEARANCE_M = 120  # between a side street and a corridor that runs the same way
+SEAFRONT_M = 130  # side streets stop this far from the bay, since its shoreline is rough
 SNAP_M = 50  # corners closer than this are one corner
 OVERSHOOT_M = 45  # corridors are drawn this much too long, so that they surely meet
 SHORTEST_STUB_M = 170
@@ -49,7 +50,7 @@ def _lengthened(line: Any) -> Any:
 
 def _grid(ground: Ground, corridors: list[Any], freeways: list[Any]) -> list[Any]:
     """Side streets stop at the water and at freeways, which only the named corridors cross."""
-    room = ground.settled.buffer(15) - ground.water.buffer(60) - shapely.MultiLineString(freeways).buffer(60)
+    room = ground.settled.buffer(15) - _waterside(ground) - shapely.MultiLineString(freeways).buffer(60)
     stretches = np.array([pair for line in corridors for pair in pairwise(line.coords)])
     run = np.abs(stretches[:, 1] - stretches[:, 0])
     lines = []
@@ -62,6 +63,10 @@ def _grid(ground: Ground, corridors: list[Any], freeways: list[Any]) -> list[Any
             ends[:, 1 - axis] += (-0.2, 0.2)
             lines += list(shapely.get_parts(shapely.LineString(metres(ends)) & free))
     return [line for line in lines if line.length > SNAP_M]
+
+
+def _waterside(ground: Ground) -> Any:
+    return ground.water.buffer(60) | ground.bay.buffer(SEAFRONT_M)
 
 
 def _noded(streets: list[tuple[str, str, Any]]) -> nx.Graph:
@@ -104,7 +109,7 @@ def _node(point: Floats, level: int = 0) -> tuple[int, int, int]:
 def _trim(graph: nx.Graph, ground: Ground) -> None:
     """Drop loose pieces and stubs. A side street that runs down to the water stays."""
     graph.remove_nodes_from(set(graph) - max(nx.connected_components(graph), key=len))
-    waterside = ground.water.buffer(70)
+    waterside = _waterside(ground).buffer(10)
     for tip in [node for node, degree in graph.degree if degree == 1]:
         for *_, street in list(graph.edges(tip, data=True)):
             wanted = street["kind"] != "local" or waterside.contains(shapely.Point(tip[:2]))

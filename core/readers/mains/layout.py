@@ -16,9 +16,10 @@ from ...city.schema import ROAD
 NO_MAINS = ("motorway", "ramp")
 DETOUR = {"arterial": 0.5, "bridge": 0.5, "collector": 0.7}  # trunk mains follow the larger streets
 TRUNK_SHARE = 0.03  # of the people, beyond a pipe that is laid before all others
-CROSS_SHARE = 0.0187  # of junctions are left with four pipes, which makes them valves
+CROSS_SHARE = 0.017  # of junctions are chosen to keep four pipes, which makes them valves
 CROSS_SPACING = 3.0  # the least distance between those, in typical blocks
 SHORTEST_M = 5.0
+OUTLET_REACH_M = 2_500
 PEOPLE_A_TANK, MOST_TANKS = 80_000, 12
 
 
@@ -55,7 +56,8 @@ def lay_mains(city: City, users: Floats, plant: Site, seed: int) -> Layout:
     ends = np.searchsorted(nodes, np.column_stack([city.tail[street], city.head[street]]))
 
     points = np.vstack([city.points[nodes], plant.point])
-    extra = np.vstack([_joins(ends, points[:-1]), _outlets(points)])
+    arterial = np.isin(np.arange(len(nodes)), ends[city.links["kind"].iloc[street] == "arterial"])
+    extra = np.vstack([_joins(ends, points[:-1]), _outlets(points, arterial)])
     straight = np.linalg.norm(points[extra[:, 0]] - points[extra[:, 1]], axis=1)
     length_m = np.maximum(np.r_[city.length_m[street], straight], SHORTEST_M)
     detour = np.r_[city.links["kind"].iloc[street].map(DETOUR).fillna(1.0), np.full(len(extra), 0.5)]
@@ -64,8 +66,9 @@ def lay_mains(city: City, users: Floats, plant: Site, seed: int) -> Layout:
     jitter = 1 + 0.1 * np.random.Generator(np.random.PCG64(seed)).random(len(ends))
     share = _carried(ends, length_m * detour * jitter, np.r_[users[nodes], 0.0]) / users.sum()
     crosses = _crosses(ends, points, 1 - detour + share, CROSS_SPACING * float(np.median(length_m)))
-    order = np.lexsort((jitter, -share, np.where(share > TRUNK_SHARE, 0, detour)))
-    kept = _thinned(ends, (street < 0) | crosses[ends].any(axis=1), order)
+    only_way = (np.bincount(ends.ravel())[ends] == 1).any(axis=1)
+    order = np.lexsort((jitter, -share, np.where(only_way | (share > TRUNK_SHARE), 0, detour)))
+    kept = _thinned(ends, (street < 0) | crosses[ends].any(axis=1), detour == 1, order)
     return Layout(nodes, ends[kept], street[kept], length_m[kept])
 
 
@@ -133,14 +136,15 @@ def _joins(ends: Ints, points: Floats) -> Ints:
     return joins
 
 
-def _outlets(points: Floats) -> Ints:
-    """Pipes from the plant, which is the last point, to nearby junctions in up to four directions."""
+def _outlets(points: Floats, arterial: Bools) -> Ints:
+    """Mains from the plant, which is the last point, in up to four directions: to arterials if any are near."""
     offset = points[:-1] - points[-1]
     distance = np.linalg.norm(offset, axis=1)
     heading = offset / np.maximum(distance, 1e-9)[:, None]
-    free, chosen = distance <= distance.min() + 800, list[int]()
+    free, chosen = distance <= distance.min() + OUTLET_REACH_M, list[int]()
+    cost = distance + OUTLET_REACH_M * ~arterial
     while free.any() and len(chosen) < 4:
-        chosen.append(int(np.where(free, distance, np.inf).argmin()))
+        chosen.append(int(np.where(free, cost, np.inf).argmin()))
         free &= heading @ heading[chosen[-1]] < 0.5
         free[chosen[-1]] = False
     return np.column_stack([np.full(len(chosen), len(offset)), chosen])
@@ -168,18 +172,24 @@ def _crosses(ends: Ints, points: Floats, worth: Floats, spacing_m: float) -> Boo
     return crosses
 
 
-def _thinned(ends: Ints, needed: Bools, order: Ints) -> Bools:
-    """The needed pipes, then in `order` all that make tees but no crosses, then any that join what is left."""
-    kept, pairs = needed.copy(), ends.tolist()
-    degree = np.bincount(ends[kept].ravel(), minlength=ends.max() + 1).tolist()
-    for pipe in order[~needed[order]].tolist():
-        first, second = pairs[pipe]
-        if degree[first] < 3 and degree[second] < 3:
-            kept[pipe] = True
-            degree[first] += 1
-            degree[second] += 1
-    piece = components(len(degree), *ends[kept].T)
-    pieces = DisjointSet(range(piece.max() + 1))
-    for pipe in order[~kept[order]].tolist():
-        kept[pipe] = pieces.merge(*piece[pairs[pipe]].tolist())
+def _thinned(ends: Ints, needed: Bools, minor: Bools, order: Ints) -> Bools:
+    """The needed pipes, then in `order` those that make tees but no crosses, then any that join what is left.
+
+    Minor pipes that reach new ground go before those that close a loop, so that little is left to join.
+    """
+    kept, pairs = np.zeros(len(ends), dtype=bool), ends.tolist()
+    degree, pieces = [0] * (ends.max() + 1), DisjointSet(range(ends.max() + 1))
+    everywhere = np.ones(len(ends), dtype=bool)
+    for offered, most, may_loop in (
+        (needed, np.inf, everywhere),
+        (everywhere, 3, ~minor),
+        (everywhere, 3, everywhere),
+        (everywhere, np.inf, ~everywhere),
+    ):
+        for pipe in order[(offered & ~kept)[order]].tolist():
+            first, second = pairs[pipe]
+            if max(degree[first], degree[second]) < most and (pieces.merge(first, second) or may_loop[pipe]):
+                kept[pipe] = True
+                degree[first] += 1
+                degree[second] += 1
     return kept
