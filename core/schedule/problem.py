@@ -55,6 +55,11 @@ class Problem:
         return np.where(self.held >= 0, self.held, free)
 
     @cached_property
+    def last_period(self) -> int:
+        """The horizon, or the end of any begun or pinned work that goes on after it."""
+        return int((self.held + self.duration)[self.held >= 0].max(initial=self.settings.horizon))
+
+    @cached_property
     def under(self) -> list[tuple[int, int]]:
         """Pairs of repairs of which the first must finish before the second starts."""
         return [pair for pair in repairs_under(self.city, self.damage) if not self.begun[pair[1]]]

@@ -35,7 +35,7 @@ def solve(
         search.try_keys(finisher.decoder.keys_at(hint))
     search.first()
     best.prove(earliest_bound(problem, search.reduction))
-    reporter = _Reporter(finisher, search, on_plan)
+    reporter = Reporter(finisher, search, on_plan)
     reporter.report()
     best.deadline -= reporter.seconds  # leave time to write the last plan
     if not best.over():
@@ -57,7 +57,9 @@ def with_bound(plan: Plan, bound: float, owed: float = 0.0) -> Plan:
     return replace(plan, lost_bound=least, status="optimal" if proven else "feasible")
 
 
-class _Reporter:
+class Reporter:
+    """Turns the best schedule so far into a whole plan, and tells `on_plan`."""
+
     plan: Plan
 
     def __init__(self, finisher: Finisher, search: Search, on_plan: Callable[[Plan], object] | None) -> None:

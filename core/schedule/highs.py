@@ -1,0 +1,64 @@
+"""Running HiGHS within a solve's time, and reading only what it has proven."""
+
+from collections.abc import Callable
+from typing import Any
+
+import highspy
+import numpy as np
+
+from .best import Best
+
+OPTIMAL = highspy.HighsModelStatus.kOptimal
+STOPPED = (highspy.HighsModelStatus.kTimeLimit, highspy.HighsModelStatus.kInterrupt)
+
+
+def quiet(**options: Any) -> Any:
+    highs = highspy.Highs()
+    for name, value in {"output_flag": False, **options}.items():
+        highs.setOptionValue(name, value)
+    return highs
+
+
+def run_lp(highs: Any, best: Best) -> bool:
+    """Whether the LP was solved before the solve was over."""
+    while not best.over():
+        # In slices, since a callback would take the GIL at each iteration. The basis carries over.
+        highs.setOptionValue("time_limit", highs.getRunTime() + min(max(best.left, 0.01), 0.5))
+        highs.run()
+        if highs.getModelStatus() not in STOPPED:
+            return bool(highs.getModelStatus() == OPTIMAL)
+    return False
+
+
+def run_milp(
+    highs: Any,
+    best: Best,
+    seconds: float,
+    on_bound: Callable[[float], object],
+    on_solution: Callable[[Any], object],
+    enough: Callable[[], bool] = bool,
+) -> bool:
+    """Tell each bound and each better solution as it comes. Returns whether the MILP was solved."""
+
+    def tell(bound: float) -> None:
+        if np.isfinite(bound):
+            on_bound(bound)
+
+    def check(event: Any) -> None:
+        tell(event.data_out.mip_dual_bound)
+        event.interrupt(best.over() or enough())
+
+    highs.setOptionValue("time_limit", max(min(seconds, best.left), 0.01))
+    highs.setOptionValue("mip_rel_gap", 0.0)
+    highs.setOptionValue("mip_feasibility_tolerance", 1e-8)
+    highs.cbMipInterrupt.subscribe(check)
+    highs.cbMipImprovingSolution.subscribe(lambda event: on_solution(np.array(event.data_out.mip_solution)))
+    highs.run()
+    status = highs.getModelStatus()
+    if status == OPTIMAL:
+        on_solution(np.array(highs.getSolution().col_value))
+    if status == OPTIMAL and highs.getInfo().mip_node_count < 0:  # nothing was an integer
+        tell(highs.getInfo().objective_function_value)
+    elif status == OPTIMAL or (status in STOPPED and highs.getInfo().mip_node_count >= 0):
+        tell(highs.getInfo().mip_dual_bound)
+    return bool(status == OPTIMAL)
