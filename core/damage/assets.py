@@ -10,9 +10,10 @@ import shapely
 
 from ..arrays import Floats, Ints
 from ..city.model import City
+from ..city.shapes import link_lines
 from ..city.validate import nearest
 from ..errors import InputError
-from ..readers.metres import Flat, link_lines, nearest_shapes
+from ..readers.metres import Flat, nearest_shapes
 
 TYPES = {
     **dict.fromkeys(["", "link", "edge", "line", "pipe", "main", "road", "street", "bridge"], "link"),
@@ -160,7 +161,7 @@ class Assets:
     def _drawn(self, kind: str) -> Any:
         if kind not in self._shapes:
             self._shapes[kind] = self._flat.shapes(
-                link_lines(self.city, np.arange(len(self.city.links)))
+                link_lines(self.city)
                 if kind == "link"
                 else shapely.points(self.city.nodes[["lon", "lat"]].to_numpy())
             )

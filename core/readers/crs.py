@@ -13,7 +13,9 @@ LON_LAT = "EPSG:4326"
 CODE = re.compile(r"(?:.*?(EPSG|ESRI)(?:[:/ ][\d.]*)?[:/ ]+)?(\d{4,6})", re.IGNORECASE)
 NAMES_A_FILE = re.compile(r"PARAMETERFILE|PROJ4_GRIDS|grids\s*=|\b(init|file|model)\s*=", re.IGNORECASE)
 # osmnx saves a projected graph's system as "+proj=utm +zone=18 ...". None of these keys takes a file.
-PROJ_KEYS = "zone|south|ellps|datum|units|no_defs|type|towgs84|to_meter|[abk]|rf|k_0|[xy]_0|(lat|lon)_(\\d|ts)"
+PROJ_KEYS = (
+    "zone|south|ellps|datum|units|no_defs|type|towgs84|to_meter|[abk]|rf|k_0|[xy]_0|(lat|lon)_(\\d|ts)"
+)
 PROJ = re.compile(rf"\+proj=(utm|tmerc|merc|lcc|aea|laea|longlat)(\s+\+({PROJ_KEYS})(=[\w.,+-]+)?)*")
 
 

@@ -142,7 +142,7 @@ def _from_geojson(name: str, content: dict[str, Any]) -> Found:
     if isinstance(stated, dict):
         details = stated.get("properties")
         stated = (
-            isinstance(details, dict) and (details.get("name") or details.get("code")) or json.dumps(stated)
+            (isinstance(details, dict) and (details.get("name") or details.get("code"))) or json.dumps(stated)
         )
     table = pd.DataFrame(rows, index=range(1, len(rows) + 1)).drop(columns="geometry", errors="ignore")
     return table, shapes, str(stated)

@@ -7,7 +7,7 @@ import numpy as np
 import shapely
 
 from ..arrays import Floats, Ints
-from ..city.model import EARTH_RADIUS_M, City, points_m
+from ..city.model import EARTH_RADIUS_M, points_m
 
 
 @dataclass(frozen=True)
@@ -36,15 +36,6 @@ class Flat:
 
     def shapes(self, shapes: Any) -> Any:
         return shapely.transform(np.asarray(shapes, dtype=object), self.xy)
-
-
-def link_lines(city: City, links: Ints) -> Any:
-    """These links as lines in lon/lat: as drawn, or else straight."""
-    places = city.nodes[["lon", "lat"]].to_numpy()
-    lines = shapely.linestrings(np.stack([places[city.tail[links]], places[city.head[links]]], axis=1))
-    drawn = city.links["geometry"].to_numpy(dtype=object)[links]
-    lines[drawn != ""] = shapely.from_wkt(drawn[drawn != ""])
-    return lines
 
 
 def nearest_shapes(shapes: Any, others: Any) -> tuple[Ints, Floats]:

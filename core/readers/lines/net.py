@@ -27,7 +27,9 @@ class Net:
     @classmethod
     def of_lines(cls, lines: pd.DataFrame, line: Ints, vertex: Ints, places: Floats, names: Texts) -> Self:
         """From a list of vertices, in order along each `line`. A vertex of -1 is a break."""
-        joined = (line[1:] == line[:-1]) & (vertex[1:] != vertex[:-1]) & (vertex[1:] >= 0) & (vertex[:-1] >= 0)
+        joined = (
+            (line[1:] == line[:-1]) & (vertex[1:] != vertex[:-1]) & (vertex[1:] >= 0) & (vertex[:-1] >= 0)
+        )
         own = line[1:][joined]
         segments = lines.iloc[own].assign(tail=vertex[:-1][joined], head=vertex[1:][joined], line=own)
         return cls(places, names, np.zeros(len(places), dtype=bool), segments.reset_index(drop=True))
@@ -115,7 +117,9 @@ def without_duplicates(net: Net, by_id: bool = False) -> tuple[Net, float]:
     number = group.ngroup().to_numpy()
     order = np.lexsort((rows["name"] == "", -rows["capacity"], number))
     best = order[np.unique(number[order], return_index=True)[1]]
-    up, down = (np.bincount(number, ~net.directed | way) > 0 for way in (net.tail < net.head, net.tail > net.head))
+    up, down = (
+        np.bincount(number, ~net.directed | way) > 0 for way in (net.tail < net.head, net.tail > net.head)
+    )
     ids = rows["id"].to_numpy()
     other_way = (net.tail != net.tail[best[number]]) & (ids == ids[best[number]]) & (ids != "")
     twice = (best[number] != np.arange(len(rows))) & ~other_way

@@ -11,7 +11,6 @@ from ...arrays import Floats, Ints, components
 from ...errors import InputError
 from .net import Net
 
-CROSSINGS = ("auto", "join", "apart")
 DECIMALS = 7  # of a degree: vertices a centimetre apart are one
 
 
@@ -44,7 +43,9 @@ def noded(net: Net, snap_m: float, crossings: str, notes: list[str]) -> Net:
         return net
     vertex, unique = pd.factorize(xy.round(1) @ np.array([1, 1j]))
     if crossings == "apart" or (crossings == "auto" and 2 * (len(unique) + mid_line) < shared):
-        notes.append(f"Lines that cross with no shared vertex pass over each other, in {len(unique):,} places.")
+        notes.append(
+            f"Lines that cross with no shared vertex pass over each other, in {len(unique):,} places."
+        )
         return net
     notes.append(f"Lines that cross with no shared vertex were joined, in {len(unique):,} places.")
     new = len(net.places) + vertex

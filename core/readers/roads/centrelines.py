@@ -61,7 +61,9 @@ def _with_overpasses(net: Net, notes: list[str]) -> Net:
         f"Roads that share a vertex but pass over each other were kept apart, in {len(set(copies)):,} places. "
         "Motorways join streets only by ramps, or where they end."
     )
-    return net.with_vertices(net.places[copies]).with_segments(rows.assign(tail=ends[:count], head=ends[count:]))
+    return net.with_vertices(net.places[copies]).with_segments(
+        rows.assign(tail=ends[:count], head=ends[count:])
+    )
 
 
 def _runs_on(headings: Floats) -> bool:

@@ -53,9 +53,21 @@ WORDS = {
     "local": "local|residential|minor|alley|private|neighbou?rhood",
     CLOSED: "trail|walkway|sidewalk|footpath|bike|^track",
 }
-FEDERAL = dict(zip("1234567", ["motorway"] * 2 + ["arterial"] * 2 + ["collector"] * 2 + ["local"], strict=True))
+FEDERAL = dict(
+    zip("1234567", ["motorway"] * 2 + ["arterial"] * 2 + ["collector"] * 2 + ["local"], strict=True)
+)
 FEDERAL_COLUMNS = ("fsystem", "funcclass", "funclass", "functionalclass")
-CLASS_COLUMNS = ("highway", "fclass", "mtfcc", *FEDERAL_COLUMNS, "roadclass", "class", "roadtype", "kind", "type")
+CLASS_COLUMNS = (
+    "highway",
+    "fclass",
+    "mtfcc",
+    *FEDERAL_COLUMNS,
+    "roadclass",
+    "class",
+    "roadtype",
+    "kind",
+    "type",
+)
 LANE_COLUMNS = ("lanes", "numoflanes", "numlanes", "nolanes", "lanecount", "lanecnt", "throughlanes")
 SPEED_COLUMNS = ("maxspeed", "speedkph", "kph", "maxmph", "speedmph", "mph")
 FORWARD, BACKWARD = {"ft", "forward"}, {"-1", "tf", "reverse", "backward"}
@@ -82,7 +94,9 @@ def road_lines(features: pd.DataFrame, name: str, notes: list[str], *, one_way: 
     column = fields.find(SPEED_COLUMNS, "speed")
     in_miles = fields.words(column).str.contains("mph") | ("mph" in column)
     speed = fields.figures(column) * np.where(in_miles, KM_A_MILE, 1)
-    bridge, tunnel = (~fields.words(fields.find([flag], flag)).isin({"", *NO}) for flag in ("bridge", "tunnel"))
+    bridge, tunnel = (
+        ~fields.words(fields.find([flag], flag)).isin({"", *NO}) for flag in ("bridge", "tunnel")
+    )
     level = fields.figures(fields.find(["zlevel", "level", "layer"])).where(lambda given: given.abs() <= 9)
     level = level.where(level.fillna(0) != 0, bridge.astype(int) - tunnel.astype(int))
     names = fields.texts(fields.find(NAMES, "name"))
@@ -137,7 +151,9 @@ def _directions(fields: Fields, one_way: bool, notes: list[str]) -> tuple[pd.Ser
     if (words == "b").any():  # Geofabrik's shapefiles: both, from the start, or towards it
         words = words.replace({"f": "ft", "t": "tf"})
     elif words.isin(["t", "f"]).any():
-        notes.append("In the one-way column T was read as true and F as false. For directions, write FT and TF.")
+        notes.append(
+            "In the one-way column T was read as true and F as false. For directions, write FT and TF."
+        )
     if not column and not one_way:
         notes.append("No column marks one-way streets, so all are two-way.")
     directed = words.isin(YES | FORWARD | BACKWARD)

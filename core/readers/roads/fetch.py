@@ -64,7 +64,9 @@ def _graph(query: str, place: str, notes: list[str], progress: Callable[[str], N
         ) from error
     outline, title = found.geometry.make_valid().buffer(0), found.get("display_name", [place])[0]
     if (area := outline.to_crs(EQUAL_AREA).area.iat[0] / 1e6) > limits.PLACE_KM2:
-        raise InputError(f"{title} covers {area:,.0f} km²; the limit is {limits.PLACE_KM2:,}. Name a city in it.")
+        raise InputError(
+            f"{title} covers {area:,.0f} km²; the limit is {limits.PLACE_KM2:,}. Name a city in it."
+        )
     notes.append(f"The place was taken as {title}, of {area:,.0f} km².")
     progress(f"Fetching the roads of {title}")
     osmnx.settings.requests_timeout = (CONNECT_SECONDS, ROADS_SECONDS)  # type: ignore[assignment]
@@ -130,7 +132,9 @@ def _watcher(progress: Callable[[str], None]) -> Callable[..., None]:
         elif reply.is_redirect:
             return
         elif reply.content.strip()[-1:] not in (b"}", b"]"):
-            raise InputError(f"{server} did not answer with map data. Is a sign-in page in the way? {INSTEAD}")
+            raise InputError(
+                f"{server} did not answer with map data. Is a sign-in page in the way? {INSTEAD}"
+            )
         elif re.search(rb'"remark":\s*"runtime error', reply.content[-2000:]):
             raise InputError(f"{server} ran out of time or memory, and sent only some roads. {INSTEAD}")
 

@@ -61,7 +61,9 @@ def graph_net(
     if not whole:
         raise InputError(f"{name} has no edges between nodes with x and y. Save it with osmnx.save_graphml.")
     if len(whole) < len(edges):
-        notes.append(f"Edges to nodes that the file does not place were dropped: {len(edges) - len(whole):,}.")
+        notes.append(
+            f"Edges to nodes that the file does not place were dropped: {len(edges) - len(whole):,}."
+        )
     lines = road_lines(pd.DataFrame([data for _, _, data in whole]), name, notes, one_way=directed)
     drawn = shapely.from_wkt([data.get("geometry") or None for _, _, data in whole], on_invalid="ignore")
     bends: dict[tuple[float, ...], int] = {}  # an edge and its reverse share these, and no other edge does

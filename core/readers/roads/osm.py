@@ -53,7 +53,9 @@ def _attributes(tags: dict[str, str]) -> dict[str, str]:
     kept = {key: tags[key] for key in TAGS if key in tags}
     circles = tags.get("junction") in ("roundabout", "circular")
     kept.setdefault("oneway", "yes" if circles or tags["highway"] == "motorway" else "no")
-    access = next((tags[key] for key in ("motorcar", "motor_vehicle", "vehicle", "access") if key in tags), "")
+    access = next(
+        (tags[key] for key in ("motorcar", "motor_vehicle", "vehicle", "access") if key in tags), ""
+    )
     if access in ("no", "private") or tags.get("area") == "yes":
         kept["highway"] = "no"
     return kept

@@ -11,6 +11,7 @@ from ...arrays import Bools, Floats, Ints
 from ...errors import InputError
 from ..lines.chains import chains, junctions
 from ..lines.net import Net, km
+from ..population import gathered
 
 HEADROOM = 1.25
 
@@ -35,10 +36,7 @@ def thinned(
             "nodes. Allow more."
         )
     thin, stops = best
-    homes = np.flatnonzero(stops & (people > 0))
-    nearest = dijkstra(net.graph(net.length_m), False, homes, return_predecessors=True, min_only=True)[2]
-    owner = np.where(nearest < 0, homes[0], nearest)
-    moved = np.asarray(np.bincount(owner, people, len(people)), dtype=float)
+    moved = gathered(net, people, stops & (people > 0))
     needed = np.ceil(HEADROOM * thinner.loads(moved)[thin.segments["place"]])
     raised = needed > thin.segments["capacity"]
     notes.append(
@@ -56,7 +54,9 @@ class _Thinner:
         self.hours = net.length_m / net.segments["speed_kph"].to_numpy()
         self.graph = net.graph(self.hours)
         self.segment_at = pd.Index(net.pairs)
-        self.drive, self.parent, _ = dijkstra(self.graph, True, gateways, return_predecessors=True, min_only=True)
+        self.drive, self.parent, _ = dijkstra(
+            self.graph, True, gateways, return_predecessors=True, min_only=True
+        )
         self.size = net.at_vertices(net.segments["capacity"]) * np.minimum(net.degree, 4)
 
     def with_centres(self, count: int) -> tuple[Net, Bools]:
@@ -66,8 +66,12 @@ class _Thinner:
         out, before, start = dijkstra(self.graph, True, ends, return_predecessors=True, min_only=True)
         home, after, finish = dijkstra(self.graph.T, True, ends, return_predecessors=True, min_only=True)
         arcs = self.graph.tocoo()
-        routes = pd.DataFrame({"start": start[arcs.row], "finish": finish[arcs.col], "u": arcs.row, "v": arcs.col})
-        routes = routes.assign(hours=out[arcs.row] + arcs.data + home[arcs.col]).sort_values("hours", kind="stable")
+        routes = pd.DataFrame(
+            {"start": start[arcs.row], "finish": finish[arcs.col], "u": arcs.row, "v": arcs.col}
+        )
+        routes = routes.assign(hours=out[arcs.row] + arcs.data + home[arcs.col]).sort_values(
+            "hours", kind="stable"
+        )
         routes = routes[np.isfinite(routes["hours"]) & (routes["start"] != routes["finish"])]
         u, v = routes.drop_duplicates(["start", "finish"])[["u", "v"]].to_numpy().T
         keep = np.zeros(len(net.segments), dtype=bool)

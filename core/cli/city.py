@@ -1,0 +1,161 @@
+"""`mendmap city`: export a city, build one from files, or fetch its roads by name."""
+
+import argparse
+import sys
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from ..errors import InputError
+
+if TYPE_CHECKING:
+    from ..readers.recipe import Recipe
+
+FILES = ("roads", "gateways", "water", "water_sources", "population", "dependencies")
+PLAIN = (
+    "name", "place", "refresh", "roads_crs", "gap_m", "crossings", "max_nodes", "water_crs", "synthetic_water",
+    "population_column", "people", "beside_m", "under_m",
+)  # fmt: skip
+
+
+def add_parser(subcommands: Any) -> None:
+    parser = subcommands.add_parser(
+        "city", help="make a city folder from your own files", description="Make a city folder."
+    )
+    actions = parser.add_subparsers(required=True, metavar="ACTION")
+
+    export = _action(actions, "export", "write a city as a folder of tables")
+    export.add_argument("city", metavar="CITY", help="tampa, a city folder, or a zip of one")
+    export.set_defaults(run=run_export)
+
+    build = _action(actions, "build", "build a city from files of roads, mains, people and facilities")
+    build.add_argument("--add-to", metavar="CITY", help="start from this city, and add the files to it")
+    roads = build.add_argument_group("roads")
+    roads.add_argument(
+        "--roads", metavar="FILE", help="GeoJSON, GeoPackage, shapefile or its zip, OSM XML or osmnx GraphML"
+    )
+    roads.add_argument("--roads-crs", metavar="CRS", help="its coordinate system, if the file does not say")
+    _add_ingredients(build, roads)
+
+    fetch = _action(actions, "fetch", "build a city whose roads are fetched from OpenStreetMap")
+    fetch.add_argument("place", metavar="PLACE", help='a city or county, such as "Tampa, Florida"')
+    roads = fetch.add_argument_group("roads")
+    roads.add_argument("--refresh", action="store_true", help="fetch them again, though they are cached")
+    _add_ingredients(fetch, roads)
+
+
+def _action(actions: Any, name: str, summary: str) -> argparse.ArgumentParser:
+    parser: argparse.ArgumentParser = actions.add_parser(
+        name, help=summary, description=f"{summary.capitalize()}."
+    )
+    parser.add_argument("--out", metavar="DIR", required=True, help="the folder to write")
+    return parser
+
+
+def _add_ingredients(parser: argparse.ArgumentParser, roads: Any) -> None:
+    parser.set_defaults(run=run)
+    parser.add_argument("--name", help="the city's name (default: from the place or the file)")
+    roads.add_argument(
+        "--gateways", metavar="FILE", help="points where help enters (default: found at the edge)"
+    )
+    roads.add_argument(
+        "--max-nodes", type=int, metavar="N", help="thin the roads to this size, keeping everyone"
+    )
+    roads.add_argument(
+        "--gap-m", type=float, metavar="METRES", help="bridge gaps up to this (150; 0 for none)"
+    )
+    roads.add_argument(
+        "--crossings",
+        choices=("auto", "join", "apart"),
+        help="whether GIS lines that cross with no shared vertex meet (default: auto, by how the file is drawn)",
+    )
+
+    water = parser.add_argument_group("water", "With no --water, the mains are synthetic, and labelled so.")
+    which = water.add_mutually_exclusive_group()
+    which.add_argument("--water", metavar="FILE", help="an EPANET .inp, or GIS lines")
+    which.add_argument("--no-water", dest="synthetic_water", action="store_false", help="roads only")
+    water.add_argument("--water-crs", metavar="CRS", help="its coordinate system, such as EPSG:2237")
+    water.add_argument(
+        "--water-sources", metavar="FILE", help="plants and tanks, for GIS lines or synthetic mains"
+    )
+
+    people = parser.add_argument_group("people")
+    people.add_argument("--population", metavar="FILE", help="polygons with a count of people")
+    people.add_argument("--population-column", metavar="COLUMN", help="that count, if its name is unusual")
+    people.add_argument(
+        "--people", type=float, metavar="N", help="instead of polygons: a total to spread evenly"
+    )
+    people.add_argument(
+        "--facilities",
+        action="extend",
+        nargs="+",
+        default=[],
+        metavar="[KIND=]FILE",
+        help="points, such as hospitals.geojson or shelter=list.csv",
+    )
+
+    more = parser.add_argument_group("further layers and dependencies")
+    more.add_argument(
+        "--layer",
+        action="append",
+        nargs=3,
+        default=[],
+        metavar=("NAME", "NODES", "LINKS"),
+        help="a layer such as power, as two tables; repeat it for each",
+    )
+    more.add_argument("--unit", action="append", default=[], metavar="LAYER=UNIT", help="such as power=MW")
+    more.add_argument("--dependencies", metavar="FILE", help="a table of needs, beside and under rows")
+    more.add_argument("--beside-m", type=float, metavar="METRES", help="junctions this near are beside (30)")
+    more.add_argument(
+        "--under-m", type=float, metavar="METRES", help="a main this near a road is under it (15)"
+    )
+
+
+def run_export(options: argparse.Namespace) -> None:
+    from ..city.folder import write_city
+    from ..city.inspection import inspect
+    from ..readers.load import load_city
+
+    notes: list[str] = []
+    city = load_city(options.city, notes)
+    report = inspect(city, {"Files": notes}).text()
+    write_city(city, options.out, report)
+    print(f"{report}\nWrote {options.out}.")
+
+
+def run(options: argparse.Namespace) -> None:
+    from ..city.folder import write_city
+    from ..files import check_output
+    from ..readers.build import build_city
+
+    check_output(options.out)
+    built = build_city(_recipe(options), _show_step)
+    write_city(built.city, options.out, built.text())
+    print(f"{built.text()}\nWrote {options.out}, with this report as report.txt.")
+
+
+def _show_step(step: str) -> None:
+    if sys.stderr.isatty():
+        print(f"{step}...", file=sys.stderr)
+
+
+def _recipe(options: argparse.Namespace) -> "Recipe":
+    from ..readers.load import load_city
+    from ..readers.recipe import Facilities, File, Layer, Recipe
+
+    given = {name: value for name, value in vars(options).items() if value is not None}
+    if not given.get("place", "a").strip():
+        raise InputError("The place is blank. Give a name such as Tampa, Florida.")
+    facilities = []
+    for text in options.facilities:
+        kind, _, path = ("", "", text) if "=" not in text or Path(text).exists() else text.partition("=")
+        facilities.append(Facilities(File(path), kind))
+    if wrong := [text for text in options.unit if "=" not in text]:
+        raise InputError(f"--unit is {wrong[0]!r}; write it as power=MW.")
+    chosen: dict[str, Any] = {name: File(given[name]) for name in FILES if name in given}
+    return Recipe(
+        base=load_city(given["add_to"]) if "add_to" in given else None,
+        facilities=tuple(facilities),
+        layers=tuple(Layer(name, File(nodes), File(links)) for name, nodes, links in options.layer),
+        units=dict(text.split("=", 1) for text in options.unit),
+        **chosen | {name: given[name] for name in PLAIN if name in given},
+    )

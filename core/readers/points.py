@@ -1,0 +1,75 @@
+"""Named points: facilities, gateways and sources of water."""
+
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Self
+
+import numpy as np
+import pandas as pd
+import shapely
+from scipy.spatial import cKDTree
+
+from ..arrays import Floats, Ints
+from ..city.model import points_m
+from ..errors import InputError
+from .fields import NAMES, Fields
+from .gis import read_features
+from .recipe import File
+
+if TYPE_CHECKING:
+    from geopandas import GeoDataFrame
+
+WITHIN_M = 1_000.0  # of the network that a point belongs to
+EXAMPLES = 3
+
+
+@dataclass(frozen=True)
+class Points:
+    file: str
+    places: Floats
+    names: list[str]  # blank where the file gives none
+    fields: Fields
+
+    @classmethod
+    def of(cls, features: "GeoDataFrame", file: str) -> Self:
+        """An outline, such as a hospital's grounds, counts as a point inside it."""
+        fields = Fields(features)
+        places = shapely.get_coordinates(shapely.point_on_surface(features.geometry.to_numpy()))
+        return cls(file, places, fields.texts(_name_column(fields)).tolist(), fields)
+
+    def nearest(self, places: Floats, what: str, notes: list[str]) -> tuple[Ints, Ints]:
+        """The points that are near one of `places`, and which one. The others are told to `notes`."""
+        distance, found = cKDTree(points_m(*places.T)).query(points_m(*self.places.T))
+        far = distance > WITHIN_M
+        if far.all():
+            lon, lat = self.places[distance.argmin()]
+            raise InputError(
+                f"{self.file}: no point is within {WITHIN_M:,.0f} m of the {what}. The nearest, at {lon:.4f}, "
+                f"{lat:.4f}, is {distance.min() / 1000:,.1f} km away. Are longitude and latitude swapped?"
+            )
+        if far.any():
+            names = [self.names[at] or f"number {self.fields.table.index[at]}" for at in np.flatnonzero(far)]
+            notes.append(
+                f"{self.file}: points more than {WITHIN_M:,.0f} m from the {what} were dropped: {some(names)}."
+            )
+        return np.flatnonzero(~far), np.asarray(found[~far], dtype=np.int64)
+
+
+def read_points(file: File, notes: list[str], crs: str | None = None) -> Points:
+    return Points.of(read_features(file.path, data=file.data, crs=crs, notes=notes), file.name)
+
+
+def some(names: list[str]) -> str:
+    """How many, with the first few."""
+    return f"{len(names):,} ({', '.join(names[:EXAMPLES])}{', ...' if len(names) > EXAMPLES else ''})"
+
+
+def _name_column(fields: Fields) -> str:
+    """One with a usual heading or else, as agencies' headings can be anything, the first that reads like names."""
+    if found := fields.find([*NAMES, *(key for key in fields.headings if "name" in key)]):
+        return found
+    for key in reversed(fields.headings):
+        texts = fields.texts(key)
+        worded = texts.str.contains(" ") & pd.to_numeric(texts.str[:1], errors="coerce").isna()
+        if worded.mean() > 0.5 and texts.nunique() > len(texts) / 2 and key not in ("kind", "type"):
+            return key
+    return ""

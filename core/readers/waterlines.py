@@ -1,0 +1,177 @@
+"""A water layer from GIS lines, and the points that mark its sources."""
+
+import re
+from typing import TYPE_CHECKING
+
+import numpy as np
+import pandas as pd
+import shapely
+
+from ..arrays import Floats
+from ..city.model import City
+from ..city.pipes import TOP_SPEED_M_S, pipe_capacity
+from ..city.schema import WATER
+from ..errors import InputError
+from .cells import YES
+from .fields import IDS, NAMES, Fields
+from .gis import read_features
+from .lines.chains import junctions, tables
+from .lines.gaps import bridged
+from .lines.net import km, without_duplicates
+from .lines.noding import drawn_net, noded
+from .mains import M3_A_PERSON, Site
+from .points import Points, read_points
+from .population import Census, gathered, people_along, whole
+from .recipe import File, Recipe
+
+if TYPE_CHECKING:
+    from geopandas import GeoDataFrame
+
+SNAP_M, GAP_M = 1.0, 10.0
+MM_AN_INCH, M3_A_MILLION_GALLONS = 25.4, 3785.411784
+USUAL_MM = 200.0
+TANK_SHARE = 0.05  # of the demand, shared by the tanks whose supply is not given
+DIAMETERS = {  # headings, and the millimetres in their unit if they state it
+    **dict.fromkeys(["diametermm", "diammm", "diamm", "sizemm"], 1.0),
+    **dict.fromkeys(["diameterin", "diamin", "diain", "sizein", "inches"], MM_AN_INCH),
+    **dict.fromkeys(["diameter", "diam", "dia", "pipediam", "pipesize", "nominaldia", "size", "dn"], 0.0),
+}
+OUT_OF_USE = r"abandon|retired|removed|proposed|planned|inactive|out of service"
+SOURCE = r"source|plant|reservoir|well|treatment|intake|\bwtp\b|tank|tower"
+TANK = r"tank|tower"
+
+
+def water_layer(
+    file: File, recipe: Recipe, census: Census | None, total: float | None, notes: dict[str, list[str]]
+) -> City:
+    """`total` is the people to serve if there is no `census`. `notes` has lists for "Water" and "People"."""
+    told = notes["Water"]
+    features = read_features(file.path, data=file.data, crs=recipe.water_crs, notes=told)
+    is_line = shapely.get_dimensions(features.geometry.to_numpy()) == 1
+    if not is_line.any():
+        raise InputError(f"{file.name} holds no lines. Give the mains as lines, or as an EPANET model.")
+    sources = _sources(features[~is_line], file.name, recipe, told)
+    pipes = _pipes(features[is_line], file.name, told)
+    net = noded(drawn_net(pipes, features.geometry[pipes.index], file.name), SNAP_M, recipe.crossings, told)
+    net, twice_m = without_duplicates(net, by_id=True)
+    if twice_m:
+        told.append(f"Main that was drawn twice was merged: {km(twice_m)}.")
+    net = bridged(net, min(GAP_M, recipe.gap_m), 0, np.zeros(len(net.places), dtype=bool), told)
+    drawn = np.flatnonzero(net.degree)
+    kept, found = sources.nearest(net.places[drawn], "mains", told)
+    net = net.fixing(drawn[found])
+    stops = junctions(net)
+    people = people_along(net, np.ones(len(net.tail), dtype=bool), census, total, "mains", notes["People"])
+
+    nodes, links = tables(net, stops, WATER)
+    nodes["population"] = whole(gathered(net, people, stops)[nodes.index])
+    nodes["demand"] = (M3_A_PERSON * nodes["population"]).round(2)
+    rows = _supplies(sources, nodes["demand"].sum(), told).iloc[kept].groupby(drawn[found])
+    merged = rows.agg({"supply": "sum", "kind": "min", "name": "first"})
+    nodes.loc[merged.index, list(merged)] = merged
+    told.append(
+        f"Demand is {M3_A_PERSON} m3 a day for each person. A main carries what its diameter does at "
+        f"{TOP_SPEED_M_S} m/s. With no hydraulic model, flows are estimated from shortest routes."
+    )
+    return City(nodes, links, units={WATER: "m3/day"}, sources=(f"Water: {file.name}",))
+
+
+def plant_and_tanks(points: Points, notes: list[str]) -> tuple[Site | None, list[Site] | None]:
+    """The sites for synthetic mains, which have one plant."""
+    is_tank = _is_tank(points)
+    sites = [
+        Site(name or ("Tank" if tank else "Water plant"), *place)
+        for name, tank, place in zip(points.names, is_tank, points.places.tolist(), strict=True)
+    ]
+    plants, tanks = (
+        [site for site, tank in zip(sites, is_tank, strict=True) if tank == kind] for kind in (0, 1)
+    )
+    if len(plants) > 1:
+        notes.append(f"Synthetic mains have one plant, {plants[0].name}. The other sources became tanks.")
+    return (plants[0] if plants else None), plants[1:] + tanks or None
+
+
+def _sources(others: "GeoDataFrame", name: str, recipe: Recipe, notes: list[str]) -> Points:
+    """Those in a file of their own, or else the points among the mains that are marked as sources."""
+    fields = Fields(others)
+    marked = _described(fields).str.contains(SOURCE) | fields.words("source").isin(YES)
+    marked |= fields.figures(fields.find(["supply", "mgd"])) > 0
+    marked &= not recipe.water_sources
+    if not marked.all():
+        notes.append(
+            f"{name}: features that are neither lines nor sources were dropped: {(~marked).sum():,}."
+        )
+    if recipe.water_sources:
+        return read_points(recipe.water_sources, notes)
+    if not marked.any():
+        raise InputError(
+            f"{name} marks no source of water. Give the plants and tanks as a file of points (--water-sources), "
+            "or as points in the same file whose 'kind' is plant, reservoir, well or tank."
+        )
+    return Points.of(others[marked], name)
+
+
+def _described(fields: Fields) -> pd.Series:
+    return fields.words(fields.find(["kind", "type", "assettype", "facilitytype", "structtype"]))
+
+
+def _is_tank(points: Points) -> list[bool]:
+    described = zip(_described(points.fields), points.names, strict=True)
+    return [bool(re.search(TANK, kind or name.lower())) for kind, name in described]
+
+
+def _supplies(points: Points, demand: float, notes: list[str]) -> pd.DataFrame:
+    fields, tank = points.fields, np.array(_is_tank(points))
+    supply = fields.figures("supply").fillna(M3_A_MILLION_GALLONS * fields.figures("mgd")).to_numpy()
+    usual = np.where(tank & ~tank.all(), TANK_SHARE * demand / max(tank.sum(), 1), demand)
+    if (unknown := ~(supply >= 0)).any():
+        notes.append(
+            f"Sources with no 'supply' (m3/day) or 'mgd': {unknown.sum():,}. Each such plant can meet all the "
+            f"demand, and such tanks together {TANK_SHARE:.0%} of it, unless there is no plant."
+        )
+    kinds = np.where(tank, "tank", "reservoir")
+    return pd.DataFrame(
+        {"supply": np.where(unknown, usual, supply).round(2), "kind": kinds, "name": points.names}
+    )
+
+
+def _pipes(features: "GeoDataFrame", name: str, notes: list[str]) -> pd.DataFrame:
+    fields = Fields(features)
+    status = fields.words(fields.find(["lifecyclestatus", "lifecycle", "status"], "status"))
+    if (unused := status.str.contains(OUT_OF_USE)).all():
+        raise InputError(f"Every main in {name} is marked as out of use. Export those that are in service.")
+    if unused.any():
+        notes.append(f"Mains that are abandoned or only planned were dropped: {unused.sum():,}.")
+    diameter = _diameters_mm(fields, notes)
+    pipes = pd.DataFrame(
+        {
+            "id": fields.texts(fields.find(IDS, "id")),
+            "name": fields.texts(fields.find(NAMES, "name")),
+            "kind": "pipe",
+            "directed": False,
+            "diameter_mm": diameter.round(1),
+            "capacity": pipe_capacity(diameter).round(1),
+        }
+    )
+    notes.append(fields.note())
+    return pipes[~unused]
+
+
+def _diameters_mm(fields: Fields, notes: list[str]) -> Floats:
+    column = fields.find(DIAMETERS, "diameter")
+    size = fields.figures(column).where(lambda given: given > 0)
+    if size.isna().all():
+        notes.append(f"No column gives diameters, so every main is taken as {USUAL_MM:g} mm (8 inches).")
+        return np.full(len(size), USUAL_MM)
+    if not (factor := DIAMETERS[column]):
+        middle = size.median()
+        unit, factor = (
+            ("metres", 1e3) if middle < 1 else ("inches", MM_AN_INCH) if middle < 50 else ("mm", 1.0)
+        )
+        notes.append(
+            f"Diameters were read in {unit}, since the typical one is {middle:g}. If that is wrong, name the "
+            "column diameter_in or diameter_mm."
+        )
+    if size.isna().any():
+        notes.append(f"Mains with no diameter take the typical one: {size.isna().sum():,}.")
+    return np.asarray(factor * size.fillna(size.median()), dtype=float)
