@@ -7,7 +7,7 @@ from pages.parts.field.edited import show_edited
 from pages.parts.field.priorities import show_priorities
 from pages.parts.field.replanning import offer_undo, show_replanning
 from pages.parts.field.why import show_why
-from pages.parts.frame import open_page
+from pages.parts.frame import open_page, open_tab
 from pages.parts.hydraulics import show_hydraulics
 from pages.parts.progress import current_plan
 
@@ -29,7 +29,6 @@ with title, st.container(horizontal=True, vertical_alignment="center"):
 with status:
     plan = current_plan(work)
 
-for tab, show in zip(st.tabs(list(TABS), key="field-tab", on_change="rerun"), TABS.values(), strict=True):
-    if tab.open:
-        with tab:
-            show(work, plan)
+label, tab = open_tab(list(TABS), "field-tab")
+with tab:
+    TABS[label](work, plan)

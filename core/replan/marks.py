@@ -119,7 +119,9 @@ def _news(mark: Mark, scheduled: Mark | None, now: int) -> Mark:
     """
     if scheduled is None or mark.start is None or mark.finish is None or not mark.crew:
         return mark
-    possible = mark.start <= now and mark.start < mark.finish and (mark.finish <= now) == (mark.status == DONE)
+    possible = (
+        mark.start <= now and mark.start < mark.finish and (mark.finish <= now) == (mark.status == DONE)
+    )
     if possible and (mark.start, mark.finish) != (scheduled.start, scheduled.finish):
         return mark
     return Mark(

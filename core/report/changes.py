@@ -5,11 +5,13 @@ from collections import Counter
 import pandas as pd
 
 from ..schedule.plan import Plan
-from .figures import counted, person_days_lost
+from .clock import period_days
+from .figures import counted, person_days_lost, service_name
 from .tables import schedule_table
 
 KEY = ["layer", "type", "id"]
 MOVED = ["crew", "start", "finish"]
+FEW = 10
 KINDS = ("new", "earlier", "later", "shorter", "longer", "other crew")
 
 
@@ -35,16 +37,26 @@ def change_table(old: Plan, new: Plan) -> pd.DataFrame:
 
 def change_sentences(old: Plan, new: Plan) -> list[str]:
     """What changed, and what it does to the people without service."""
-    counts = Counter(change_table(old, new)["change"])
+    changes = change_table(old, new)
+    counts = Counter(changes["change"])
     if not counts:
         return ["No repair has changed its crew or its time."]
     wording = {"other crew": "by another crew at the same time"}
     parts = ", ".join(f"{counts[kind]:,} {wording.get(kind, kind)}" for kind in KINDS if counts[kind])
     lines = [f"{counted(counts.total(), 'repair')} of {len(new.damage):,} changed: {parts}."]
+    if len(changes) > FEW:
+        tomorrow = new.situation.now + 1 / period_days(new.settings)
+        soon = int((changes[["start", "old_start"]] < tomorrow).any(axis=1).sum())
+        lines[0] += f" Of these, {soon:,} alter the work up to 24 hours ahead."
     if new.city.people.any():
         before, after = person_days_lost(old), person_days_lost(new)
         lines += [
-            f"Person-days without {layer}: {after[layer]:,.0f}, against {before[layer]:,.0f} before."
+            f"Person-days without {service_name(layer)}: {after[layer]:,.0f}, "
+            + (
+                "as before."
+                if abs(after[layer] - before[layer]) < 0.5
+                else f"against {before[layer]:,.0f} before."
+            )
             for layer in after
         ]
     return lines

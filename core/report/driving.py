@@ -1,4 +1,4 @@
-"""How far each crew drives from one repair to the next."""
+"""How far each crew drives from one repair to the next, and where it cannot."""
 
 from itertools import pairwise
 
@@ -10,6 +10,7 @@ from ..arrays import Ints
 from ..city.model import City
 from ..city.schema import ROAD
 from ..damage.model import row_of
+from ..schedule.access import road_access
 from ..schedule.plan import Plan
 from .clock import period_days
 from .memo import once_each
@@ -41,6 +42,14 @@ def legs(plan: Plan) -> pd.DataFrame:
                 here, there = city.points[ends[last]], city.points[ends[job]]
                 metres[job], route[job] = np.linalg.norm(here[:, None] - there, axis=2).min(), STRAIGHT
     return pd.DataFrame({"km": metres / 1000 if city.placed else np.nan, "route": route})
+
+
+@once_each
+def out_of_reach(plan: Plan) -> list[int]:
+    """The repairs that start before a crew can drive to them, as they may in a plan made without `access`."""
+    ready = road_access(plan.city, plan.damage)[0].ready(plan.finish)
+    early = np.flatnonzero(plan.start < ready).tolist()
+    return [job for job in early if plan.damage[job].key not in plan.situation.begun]
 
 
 def crew_jobs(plan: Plan) -> dict[str, list[int]]:

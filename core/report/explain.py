@@ -12,7 +12,7 @@ from ..schedule.service import Meter
 from ..schedule.waits import Wait, waits
 from .clock import time_text
 from .driving import crew_jobs
-from .figures import counted
+from .figures import counted, service_name
 from .memo import once_each
 from .places import node_name, place_names
 
@@ -66,10 +66,15 @@ def wait_texts(plan: Plan) -> pd.Series:
     return pd.Series([_cause(plan, wait) if wait else "" for wait in plan_waits(plan)], dtype=str)
 
 
-def _cause(plan: Plan, wait: Wait) -> str:
+def _cause(plan: Plan, wait: Wait, *, placed: bool = False) -> str:
     if wait.reason not in CAUSES:
         return f"{wait.reason} to period {wait.until}"
-    names = [str(plan.damage[other]) for other in wait.on[:MOST_NAMED]]
+    others = [plan.damage[other] for other in wait.on[:MOST_NAMED]]
+    names = list(map(str, others))
+    if placed and others:
+        names = [
+            f"{name} ({place})" for name, place in zip(names, place_names(plan.city, others), strict=True)
+        ]
     more = f" and {len(wait.on) - MOST_NAMED} more" if len(wait.on) > MOST_NAMED else ""
     return f"{CAUSES[wait.reason]}: {', '.join(names)}{more}" if names else CAUSES[wait.reason]
 
@@ -86,7 +91,7 @@ def _waiting(plan: Plan, repair: int, wait: Wait | None, start: datetime | None)
         if wait.reason == "postponed":
             sentences.append(f"It is postponed until {until}.")
         else:
-            sentences.append(f"Until {until} it waits for {_cause(plan, wait)}.")
+            sentences.append(f"Until {until} it waits for {_cause(plan, wait, placed=True)}.")
     if begin > max(plan.situation.now, wait.until if wait else 0):
         jobs = crew_jobs(plan)[plan.crew[repair]]
         before = jobs[: jobs.index(repair)]
@@ -104,13 +109,14 @@ def _coalition(plan: Plan, repair: int) -> str:
         return "It belongs to no coalition, so no rank binds it."
     coalition, ranks = plan.coalitions[number], plan.rank[plan.coalition == number]
     key = node_name(plan.city, coalition.key)
-    key += "" if key == coalition.name else f" ({coalition.name})"
-    text = f"It has rank {plan.rank[repair]} in the coalition around {key}"
+    place = "" if key == coalition.name else f" ({key})"
+    text = f"It has rank {plan.rank[repair]} in the coalition of key node {coalition.name}{place}"
     if len(ranks) == 1:
         text += ", and is its only repair."
     else:
         ahead = int((ranks < plan.rank[repair]).sum())
-        text += f". Ranked ahead of it: {ahead or 'none'} of the coalition's {len(ranks)} repairs."
+        verb = "rank" if ahead > 1 else "ranks"
+        text += f". Of the coalition's {len(ranks)} repairs, {ahead or 'none'} {verb} ahead of it."
     return text if plan.settings.keeps_ranks else f"{text} The {plan.settings.method} method ignores ranks."
 
 
@@ -155,7 +161,7 @@ def _served(plan: Plan, gain: Floats) -> str:
     """Such as `water to 1,200 people and road access to 300 people`."""
     city, parts = plan.city, []
     for number, (layer, people) in enumerate(_people(plan, gain).items()):
-        service = "road access" if layer == "road" else layer
+        service = service_name(layer)
         if round(people):
             parts.append(f"{service} to {people:,.0f} {'person' if round(people) == 1 else 'people'}")
         elif places := int((gain[city.node_layer == number] > 0).sum()):

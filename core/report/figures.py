@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from ..arrays import Floats
+from ..city.schema import ROAD
 from ..schedule.plan import Plan
 from .clock import period_days
 from .districts import node_districts
@@ -106,7 +107,7 @@ def gap_sentence(plan: Plan) -> str:
     if plan.gap is None or plan.loss_gap is None:
         return f"How near this is to {best} has not been proven."
     return (
-        f"Its service is at most {percent_up(plan.gap)} from {best}; "
+        f"This plan's service is at most {percent_up(plan.gap)} from {best}; "
         f"at most {percent_up(plan.loss_gap)} of its loss could be avoided."
     )
 
@@ -129,8 +130,14 @@ def headlines(plan: Plan) -> list[str]:
         line = f"90% of service after {counted(days, 'day')}" if days else "service never falls below 90%"
         if plan.city.people.any():
             line = f"{without[layer]:,.0f} people cut off, {line}, {lost[layer]:,.0f} person-days lost"
-        lines.append(f"{layer}: {line}.")
+        name = service_name(layer)
+        lines.append(f"{name[:1].upper()}{name[1:]}: {line}.")
     return [*lines, gap_sentence(plan)]
+
+
+def service_name(layer: str) -> str:
+    """What a layer gives people."""
+    return "road access" if layer == ROAD else layer
 
 
 def counted(number: float, noun: str) -> str:

@@ -48,7 +48,7 @@ def repair_nodes(city: City, repairs: Sequence[Repair]) -> Ints:
 def place_names(city: City, repairs: Sequence[Repair]) -> list[str]:
     """Each repair's own name or that of the street above or near it; failing those, its nodes' ids."""
     gazetteer = _gazetteer(city)
-    streets = gazetteer.streets_near(repair_positions(city, repairs))
+    streets = gazetteer.streets_near(points_m(*repair_positions(city, repairs).T))
     names = []
     for repair, street in zip(repairs, streets, strict=True):
         row = row_of(city, repair)
@@ -62,9 +62,14 @@ def place_names(city: City, repairs: Sequence[Repair]) -> list[str]:
 
 
 def node_name(city: City, node: int) -> str:
-    """A node's name, or the streets that meet there, or its layer:id."""
+    """A node's name, or the streets that meet at it or beside it, or a street near it, or its layer:id."""
     gazetteer = _gazetteer(city)
-    return gazetteer.node_names[node] or " at ".join(gazetteer.meeting(node)[:2]) or city.label(node)
+    if name := gazetteer.node_names[node]:
+        return name
+    if streets := gazetteer.meeting(gazetteer.corner.get(node, node)) or gazetteer.meeting(node):
+        return " at ".join(streets[:2])
+    (street,) = gazetteer.streets_near(city.points[[node]])
+    return f"Near {street}" if street else city.label(node)
 
 
 def crew_order(crew: str) -> tuple[bool, str, int]:
@@ -88,6 +93,11 @@ class _Gazetteer:
         self.link_names: list[str] = city.links["name"].tolist()
         self.tail, self.head, self.links_of = city.tail, city.head, city.links_of
         self.above = {lower: upper for lower, upper in city.under.tolist() if self.link_names[upper]}
+        pairs = np.r_[city.beside, city.beside[:, ::-1]]
+        is_road = (city.nodes["layer"] == ROAD).to_numpy()[pairs]
+        self.corner: dict[int, int] = dict(
+            pairs[is_road[:, 1] & ~is_road[:, 0]].tolist()
+        )  # the road node beside
         self.streets = np.flatnonzero((city.links["layer"] == ROAD) & (city.links["name"] != ""))
         self.middles = cKDTree(
             (city.points[city.tail[self.streets]] + city.points[city.head[self.streets]]) / 2
@@ -110,11 +120,13 @@ class _Gazetteer:
     def with_cross_street(self, link: int) -> str:
         """A street may be miles long, so add one that it meets here."""
         own = self.link_names[link]
+        if " at " in own:
+            return own
         crossing = (name for end in (self.tail[link], self.head[link]) for name in self.meeting(end))
-        return next((f"{own} at {name}" for name in crossing if name != own), own)
+        return next((f"{own} at {name}" for name in crossing if name not in own), own)
 
-    def streets_near(self, positions: Floats) -> list[str]:
-        distance, found = self.middles.query(points_m(*positions.T), distance_upper_bound=NEAR_M)
+    def streets_near(self, points: Floats) -> list[str]:
+        distance, found = self.middles.query(points, distance_upper_bound=NEAR_M)
         pairs = zip(np.isfinite(distance), found, strict=True)
         return [self.link_names[self.streets[at]] if near else "" for near, at in pairs]
 

@@ -11,6 +11,7 @@ from ..schedule.plan import Plan
 from . import figures
 from .clock import TIME_FORMAT, period_days, time_text
 from .districts import node_districts
+from .driving import out_of_reach
 from .memo import once_each
 from .places import crew_order, node_name, place_names, repair_nodes, repair_positions
 
@@ -117,6 +118,7 @@ def summary(plan: Plan, start: datetime | None = None) -> dict[str, Any]:
         "now": plan.situation.now,
         "days_to_90": figures.days_to(plan),
         "person_days_lost": {layer: round(lost, 1) for layer, lost in figures.person_days_lost(plan).items()},
+        "starts_out_of_reach": len(out_of_reach(plan)),
         "notes": list(plan.notes),
     }
     return results | {name: value for name, value in settings.as_dict().items() if name not in results}

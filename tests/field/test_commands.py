@@ -79,7 +79,10 @@ def test_score(capsys):
 def test_why(capsys):
     assert main(["why", "one/scenario.mendmap", "r2"]) == 0
     said = capsys.readouterr().out
-    assert "Until 2030-09-02 18:00 it waits for the repair beneath it: water link p2." in said
+    assert (
+        "Until 2030-09-02 18:00 it waits for the repair beneath it: water link p2 (Beech St at Ash St)."
+        in said
+    )
     assert "road access to 250 people" in said
 
 

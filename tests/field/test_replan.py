@@ -1,7 +1,6 @@
 from dataclasses import replace
 
 import pytest
-from tests.cities import grid_city
 
 from core.city.folder import write_city
 from core.errors import InputError
@@ -12,6 +11,7 @@ from core.report.changes import change_sentences, change_table
 from core.report.exports import schedule_csv
 from core.report.folder import write_plan
 from core.settings import METHODS, Settings
+from tests.cities import grid_city
 from tests.town import ONE_CREW, damage, jobs_of, key, usual_plan
 
 

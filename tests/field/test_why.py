@@ -35,7 +35,7 @@ def test_what_each_repair_waits_for():
     assert [why(plan, at).waiting for at in (0, 2, 3)] == [
         "It waits for nothing, and starts at once.",
         "It waits for its crew, which makes 2 repairs first.",
-        "Until Day 2, 12:00 it waits for the repair beneath it: water link p2.",
+        "Until Day 2, 12:00 it waits for the repair beneath it: water link p2 (Beech St at Ash St).",
     ]
 
 
@@ -50,7 +50,8 @@ def test_a_water_crew_waits_for_the_road_crew(method):
 def test_coalition_and_rank():
     plan = make_plan(town(), damage(p1=2, p2=1), replace(ONE_CREW, method="coalition", betweenness=1))
     assert why(plan, 1).coalition == (
-        "It has rank 2 in the coalition around water:S. Ranked ahead of it: 1 of the coalition's 2 repairs."
+        "It has rank 2 in the coalition of key node water:S (Near Ash St). "
+        "Of the coalition's 2 repairs, 1 ranks ahead of it."
     )
     assert "central method ignores ranks" in why(usual_plan(), 0).coalition
 

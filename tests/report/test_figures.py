@@ -3,7 +3,6 @@ from datetime import datetime
 
 import networkx as nx
 import pytest
-from tests.cities import grid_city
 
 from core.errors import InputError
 from core.planner import make_plan, random_damage
@@ -14,6 +13,7 @@ from core.report.driving import crew_jobs, crew_table, legs
 from core.report.facilities import facility_table
 from core.report.places import place_names
 from core.settings import Settings
+from tests.cities import grid_city
 from tests.town import ONE_CREW, damage, scheduled, town, usual_plan
 
 
@@ -24,7 +24,7 @@ def test_people_and_days():
     assert figures.days_to(plan) == {"water": 2.0, "road": 2.5}
     assert figures.headlines(plan)[:2] == [
         "4 repairs, the last done after 2.5 days.",
-        "water: 350 people cut off, 90% of service after 2 days, 450 person-days lost.",
+        "Water: 350 people cut off, 90% of service after 2 days, 450 person-days lost.",
     ]
 
 

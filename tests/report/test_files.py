@@ -6,7 +6,6 @@ from dataclasses import replace
 import openpyxl
 import pandas as pd
 import pytest
-from tests.cities import grid_city
 
 from core.city.folder import write_city
 from core.planner import make_plan, random_damage
@@ -15,6 +14,7 @@ from core.report.exports import geojson, schedule_csv, workbook
 from core.report.folder import plan_files, write_plan
 from core.report.spreadsheets import excel_bytes
 from core.settings import Settings
+from tests.cities import grid_city
 from tests.town import ONE_CREW, scheduled, town, usual_plan
 
 START = parse_start("2030-09-01 06:00")

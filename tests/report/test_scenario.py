@@ -7,7 +7,6 @@ from pathlib import Path
 import openpyxl
 import pandas as pd
 import pytest
-from tests.cities import grid_city
 
 from core.errors import InputError
 from core.planner import make_plan, random_damage
@@ -16,6 +15,7 @@ from core.report.clock import parse_start
 from core.report.folder import plan_files
 from core.report.scenario import open_scenario, read_scenario, save_scenario
 from core.settings import Settings
+from tests.cities import grid_city
 from tests.town import jobs_of, key, town, usual_plan
 
 SAMPLE = Path(__file__).parents[1] / "samples" / "plan-1"

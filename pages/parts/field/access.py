@@ -1,72 +1,99 @@
 """The Access tab: what repairs wait for, and how far crews drive."""
 
+import pandas as pd
 import streamlit as st
 
 from core.city.schema import ROAD
 from core.report.briefing.colours import BROKEN, INK
-from core.report.driving import crew_table
+from core.report.driving import crew_table, out_of_reach
 from core.report.explain import plan_waits, wait_texts
+from core.report.figures import counted
 from core.report.tables import schedule_table
 from core.schedule.plan import Plan
-from pages.parts.field.common import NO_REPAIRS, clock, number, repair_marks, show_columns
-from pages.parts.map import show_map
+from pages.parts.field.common import NO_REPAIRS, ROOM, clock, number, repair_marks, show_columns
+from pages.parts.map import Marks, show_map
 from pages.parts.sidebar import setting
 from pages.parts.state import Workspace
 from pages.parts.text import plain
 from pages.parts.units import long_unit
 
 BLOCKED = "Drives to a next repair that cannot be made on the roads open at the time."
+DRIVES = "From each repair to the next, by the shortest road."
 
 
 def show_access(work: Workspace, plan: Plan) -> None:
     if not plan.damage:
         st.info(NO_REPAIRS)
         return
-    waits, unit, crews = plan_waits(plan), long_unit(work.us_units), crew_table(plan)
-    crews = crews.assign(distance=crews["drive_km"] * unit.factor)
-    for_road = {at: wait.on for at, wait in enumerate(waits) if wait and wait.reason == "access"}
     left, right = st.columns([3, 2], gap="medium")
-    with left:
-        _show_map(plan, for_road)
     with right:
         setting(work, "access", key="field-access", disabled=ROAD not in plan.city.layers)
-        with st.container(horizontal=True):
-            st.metric("Wait for a road", f"{len(for_road):,}", help="Repairs that a closed road holds back.")
-            st.metric("Blocked trips", f"{crews['trips_with_no_open_road'].sum():,}", help=BLOCKED)
-            if plan.city.placed:
-                st.metric(f"Driving, {unit.name}", f"{crews['distance'].sum():,.0f}")
-        columns = {
-            "crew": "Crew",
-            "repairs": number("Repairs"),
-            "distance": number(
-                f"Drives, {unit.name}", 1, "From each repair to the next, by the shortest road."
-            ),
-            "trips_with_no_open_road": number("Blocked", words=BLOCKED),
-        }
-        show_columns(crews, columns, 9)
+        marks = _waiting_for_a_road(plan) if plan.settings.access else _starting_too_soon(plan)
+        _show_crews(work, plan)
+    with left:
+        show_map(plan.city, marks, key="field-access-map", room=ROOM)
+    _show_waits(work, plan)
 
+
+def _waiting_for_a_road(plan: Plan) -> list[Marks]:
+    """Say how many repairs wait for a road, and return them for the map."""
+    texts, damage = wait_texts(plan), plan.damage
+    waits = {at: wait.on for at, wait in enumerate(plan_waits(plan)) if wait and wait.reason == "access"}
+    openers = sorted({other for others in waits.values() for other in others})
+    if waits:
+        st.markdown(
+            f"**{counted(len(waits), 'repair')} must wait for a road.** "
+            f"It takes {counted(len(openers), 'repair')} to open the way."
+        )
+    else:
+        st.markdown("**No repair has to wait for a road.**")
+    notes = [f"{damage[at]}\nWaits for {texts[at]}" for at in waits]
+    return [
+        *repair_marks(plan.city, [damage[at] for at in waits], "Waits for a road", BROKEN, notes, 6),
+        *repair_marks(plan.city, [damage[at] for at in openers], "Opens the way", INK, size=6),
+    ]
+
+
+def _starting_too_soon(plan: Plan) -> list[Marks]:
+    """Say how many repairs no crew can reach in time, and return them for the map."""
+    early = [plan.damage[at] for at in out_of_reach(plan)]
+    if early:
+        st.markdown(
+            f"**This plan starts {counted(len(early), 'repair')} before a crew can drive there.** "
+            "Turn the switch on to have the way opened first."
+        )
+    elif ROAD in plan.city.layers:
+        st.markdown("**No repair of this plan starts behind a closed road.**")
+    else:
+        st.markdown("This city has no roads, so drives are straight lines.")
+    return repair_marks(plan.city, early, "Out of reach at its start", BROKEN, size=6)
+
+
+def _show_crews(work: Workspace, plan: Plan) -> None:
+    unit, crews = long_unit(work.us_units), crew_table(plan)
+    crews = crews.assign(distance=crews["drive_km"] * unit.factor)
+    columns = {"crew": "Crew", "repairs": number("Repairs")}
+    if plan.city.placed:
+        columns["distance"] = number(f"Drives, {unit.name}", 1, DRIVES)
+    show_columns(crews, columns | {"trips_with_no_open_road": number("Blocked trips", words=BLOCKED)}, 12)
+    if plan.city.placed:
+        st.caption(f"The crews drive {crews['distance'].sum():,.0f} {unit.name} in all.")
+
+
+def _show_waits(work: Workspace, plan: Plan) -> None:
     st.subheader("What repairs wait for")
-    schedule = schedule_table(plan).join(wait_texts(plan).rename("waits_for"))
+    time, waits = clock(work, plan), plan_waits(plan)
+    until = pd.Series([time(wait.until) if wait else "" for wait in waits])
+    schedule = schedule_table(plan).assign(waits_for=wait_texts(plan), until=until)
     waiting = schedule[schedule["waits_for"] != ""]
     if waiting.empty:
         st.caption("No repair waits for anything but its crew.")
     else:
-        st.caption("Every other repair waits only for its crew.")
         waiting = waiting.assign(
-            repair=waiting["layer"] + " " + waiting["id"], start=waiting["start"].map(clock(work, plan))
+            repair=waiting["layer"] + " " + waiting["id"], start=waiting["start"].map(time)
         )
-        headings = {"place": "Place", "repair": "Repair", "crew": "Crew", "start": "Starts"}
-        show_columns(waiting, headings | {"waits_for": "Waits for"})
+        headings = {"place": "Place", "repair": "Repair", "waits_for": "Waits for", "until": "Until"}
+        show_columns(waiting, headings | {"start": "Starts"})
+        st.caption("Every other repair waits only for its crew.")
     for note in plan.notes:
         st.caption(plain(note))
-
-
-def _show_map(plan: Plan, for_road: dict[int, tuple[int, ...]]) -> None:
-    texts, damage = wait_texts(plan), plan.damage
-    notes = [f"{damage[at]}\nWaits for {texts[at]}" for at in for_road]
-    openers = sorted({other for others in for_road.values() for other in others})
-    marks = [
-        *repair_marks(plan.city, [damage[at] for at in for_road], "Waits for a road", BROKEN, notes, 6),
-        *repair_marks(plan.city, [damage[at] for at in openers], "Opens the way", INK),
-    ]
-    show_map(plan.city if for_road else plan, marks, key="field-access-map", height=500)

@@ -17,7 +17,7 @@ from pages.parts.state import Workspace
 from pages.parts.tables import show_table
 from pages.parts.text import plain
 
-MAP_HEIGHT = 480
+ROOM = 195  # pixels of the window that a map leaves to the menu, the title and the tabs
 NO_REPAIRS = "Nothing is damaged, so there are no repairs."
 
 

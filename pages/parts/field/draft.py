@@ -15,6 +15,7 @@ from core.schedule.plan import Plan
 from core.schedule.situation import Key
 from pages.parts.field.common import clock
 from pages.parts.state import Workspace
+from pages.parts.tables import ROW_PIXELS
 
 DRAFT = "replan-draft"
 SPARE_PERIODS = 30  # offered beyond the plan's end
@@ -79,7 +80,8 @@ def edit_marks(work: Workspace, draft: Draft) -> None:
         draft.shown,
         key=f"replan-marks-{draft.edition}",
         hide_index=True,
-        height=min(35 * len(planned) + 38, 318),
+        row_height=ROW_PIXELS,
+        height=min(len(planned), 9) * ROW_PIXELS + 38,
         placeholder="",
         disabled=("place", "repair"),
         column_order=("status", "place", "repair", "start", "finish", "crew"),

@@ -11,44 +11,46 @@ from core.report.briefing.colours import INK, RESTORED
 from core.report.briefing.scene import layer_title
 from core.report.comparison import cost_sentences, district_changes, facility_changes
 from core.report.districts import node_districts
-from core.report.facilities import facility_nodes, facility_table
-from core.report.figures import counted, district_table
+from core.report.facilities import facility_nodes, facility_table, served_from
+from core.report.figures import counted, district_table, service_name
 from core.schedule.plan import Plan
-from pages.parts.field.common import number, show_columns, show_lines
+from pages.parts.field.common import ROOM, number, show_columns, show_lines
 from pages.parts.field.weights import choose_weights
 from pages.parts.map import Marks, show_map
+from pages.parts.people import choose_layer
 from pages.parts.progress import watch
 from pages.parts.state import Workspace
 from pages.parts.text import plain
 
 UNWEIGHTED = "plan-without-priorities"
-LOST, CHANGE = "Person-days lost", "Change by the priorities"
+LOST, CHANGE = "Person-days lost", "Who gains, who pays"
 AGAINST = "Against the plan with no priorities. Below zero is a gain."
 
 
 def show_priorities(work: Workspace, plan: Plan) -> None:
-    left, right = st.columns([3, 2], gap="medium")
+    left, right = st.columns(2, gap="medium")
     with right:
         choose_weights(work)
         before = _unweighted(work)
         if before:
             with st.container(key="cost", gap="xsmall"):
-                st.markdown("**What the priorities cost**")
+                st.subheader("What the priorities cost")
                 show_lines(cost_sentences(before, plan))
                 if "feasible" in (before.status, plan.status):
                     st.caption("The two plans are not both proven best, so small differences may be chance.")
+        else:
+            _show_facilities(plan, None)
     with left:
         with st.container(horizontal=True, horizontal_alignment="distribute"):
-            layers = plan.city.layers
-            layer = _switch("Service", layers, [plain(layer_title(name)) for name in layers])
-            shading = _switch("Shading", (LOST, CHANGE), (LOST, CHANGE)) if before else LOST
+            layer = choose_layer(plan.city.layers, "priorities-layer")
+            shading = _choose_shading() if before else LOST
         districts = _districts(plan, before, layer)
-        marks = [*_district_marks(plan.city, districts, layer, shading), _facility_marks(plan)]
-        show_map(plan.city, marks, key="field-priorities-map", height=450, only_layer=layer)
+        marks = [*_district_marks(plan.city, districts, layer, shading), _facility_marks(plan, layer)]
+        show_map(plan.city, marks, key="field-priorities-map", only_layer=layer, room=ROOM + 50)
 
-    st.subheader("Days until each facility is served again")
-    _show_facilities(plan, before)
-    st.subheader(plain(f"{layer_title(layer)}, by district"))
+    if before:
+        _show_facilities(plan, before)
+    st.subheader(plain(f"Districts without {service_name(layer)}"))
     columns = {
         "district": "District",
         "people": number("People"),
@@ -59,14 +61,9 @@ def show_priorities(work: Workspace, plan: Plan) -> None:
     show_columns(districts, columns | ({"change": number("Change", 0, AGAINST)} if before else {}))
 
 
-def _switch(label: str, options: tuple[str, ...], titles: tuple[str, ...] | list[str]) -> str:
+def _choose_shading() -> str:
     return st.segmented_control(
-        label,
-        options,
-        default=options[0],
-        required=True,
-        format_func=dict(zip(options, titles, strict=True)).__getitem__,
-        label_visibility="collapsed",
+        "Shading", (CHANGE, LOST), default=CHANGE, required=True, label_visibility="collapsed"
     )
 
 
@@ -110,7 +107,7 @@ def _district_marks(city: City, districts: pd.DataFrame, layer: str, shading: st
     ]
 
 
-def _facility_marks(plan: Plan) -> Marks:
+def _facility_marks(plan: Plan, shown: str) -> Marks:
     def line(layer: str, days: float) -> str:
         state = "never served" if pd.isna(days) else f"back after {counted(days, 'day')}"
         return f"{layer_title(layer)}: {'not cut off' if days == 0 else state}"
@@ -119,21 +116,25 @@ def _facility_marks(plan: Plan) -> Marks:
         "\n".join([row["facility"], *(line(layer, row[f"{layer}_days"]) for layer in plan.city.layers)])
         for row in facility_table(plan).to_dict("records")
     ]
-    return Marks("nodes", facility_nodes(plan.city).tolist(), "Facility", INK, notes, 6)
+    nodes = served_from(plan.city, facility_nodes(plan.city), plan.city.layers.index(shown))
+    return Marks("nodes", nodes.tolist(), "Facility", INK, notes, 6)
 
 
 def _show_facilities(plan: Plan, before: Plan | None) -> None:
+    st.subheader("Days until each facility is served again")
     table = facility_table(plan)
     if table.empty:
         st.caption("This city has no facilities. A node is one if its kind is hospital, shelter or the like.")
         return
-    columns = {"facility": "Facility", "kind": "Kind", "district": "District"}
+    columns = {"facility": "Facility", "kind": "Kind"} | ({"district": "District"} if before else {})
     changes = facility_changes(before, plan) if before else None
     for layer in plan.city.layers:
         title = layer_title(layer)
-        columns[f"{layer}_days"] = number(f"{title}, days", 1, "0: never cut off. Blank: never served.")
+        columns[f"{layer}_days"] = number(title, 1, "0: never cut off. Blank: never served.")
         if changes is not None:
             moved = changes[changes["layer"] == layer].set_index("node")["change"]
             table = table.assign(**{f"{layer}_change": table["node"].map(moved)})
             columns[f"{layer}_change"] = number(f"{title}, change", 1, AGAINST)
-    show_columns(table.sort_values([f"{layer}_days" for layer in plan.city.layers], ascending=False), columns)
+    show_columns(
+        table.sort_values([f"{layer}_days" for layer in plan.city.layers], ascending=False), columns, 8
+    )

@@ -7,20 +7,23 @@ import streamlit as st
 
 from core.errors import InputError
 from core.priorities import (
+    CDC_INDEX,
     DEFAULT_AREA_WEIGHT,
     DEFAULT_FACILITY_WEIGHT,
+    HEAVIEST,
     facility_kinds,
     index_columns,
     prioritised,
     vulnerable_areas,
 )
+from core.report.districts import node_districts
 from pages.parts.sidebar import bound
 from pages.parts.state import Workspace
 from pages.parts.text import plain, show_error
 
 CHOICES, UPLOAD = "priority-choices", "priority-file"
 EVERY_AREA = "None: every area counts"
-WEIGHT = {"min_value": 1.0, "max_value": 1e6, "step": 1.0, "format": "%g"}
+WEIGHT = {"min_value": 1.0, "max_value": float(HEAVIEST), "step": 1.0, "format": "%g"}
 WEIGHT_HELP = "How many times as much their service counts as anyone else's."
 
 
@@ -41,10 +44,9 @@ class Choices:
 
 def choose_weights(work: Workspace) -> None:
     choices: Choices = work.notes.get(CHOICES, Choices())
-    names = work.base_city.nodes["district"]
     groups = (
         ("Facilities first", "kinds", "kind_weight", list(facility_kinds(work.base_city))),
-        ("Districts first", "districts", "district_weight", sorted(set(names) - {""})),
+        ("Districts first", "districts", "district_weight", sorted(node_districts(work.base_city).unique())),
     )
     for label, name, weight, options in groups:
         if options:
@@ -105,7 +107,7 @@ def _read(work: Workspace) -> None:
     except InputError as error:
         _refuse(work, error)
     else:
-        column = next((name for name in index_columns(features) if name.upper() == "RPL_THEMES"), None)
+        column = next((name for name in index_columns(features) if name.upper() == CDC_INDEX), None)
         _change(work, file=file.name, features=features, column=column, at_least=None)
 
 

@@ -3,12 +3,12 @@
 import streamlit as st
 
 from core.damage.model import row_of
-from core.report.briefing.colours import BROKEN, CUT_OFF, INK, MUTED
+from core.report.briefing.colours import BROKEN, CUT_OFF, INK, UNDER_REPAIR
 from core.report.explain import why
 from core.report.places import repair_nodes
 from core.report.tables import schedule_table
 from core.schedule.plan import Plan
-from pages.parts.field.common import MAP_HEIGHT, NO_REPAIRS, repair_marks
+from pages.parts.field.common import NO_REPAIRS, ROOM, repair_marks
 from pages.parts.map import Marks, map_click, show_map
 from pages.parts.sidebar import bound
 from pages.parts.state import Workspace
@@ -52,12 +52,16 @@ def show_why(work: Workspace, plan: Plan) -> None:
         before = [damage[at] for at in answer.waits_on]
         marks = [
             Marks("nodes", answer.nodes, "Reconnected by it", CUT_OFF, size=4),
-            *repair_marks(city, damage, "Other repairs", MUTED, [labels[at] for at in range(len(damage))], 3),
-            *repair_marks(city, before, "It waits for", INK, [labels[at] for at in answer.waits_on], 6),
-            *repair_marks(city, [damage[chosen]], "This repair", BROKEN, [labels[chosen]], 9),
+            *repair_marks(
+                city, damage, "Other repairs", BROKEN, [labels[at] for at in range(len(damage))], 3
+            ),
+            *repair_marks(
+                city, before, "It waits for", UNDER_REPAIR, [labels[at] for at in answer.waits_on], 6
+            ),
+            *repair_marks(city, [damage[chosen]], "This repair", INK, [labels[chosen]], 9),
         ]
         focus = [*repair_nodes(city, [damage[chosen], *before]), *answer.nodes]
-        show_map(city, marks, key=MAP, height=MAP_HEIGHT, hint="Click a repair", focus=focus)
+        show_map(city, marks, key=MAP, room=ROOM, hint="Click a repair", focus=focus)
 
 
 def _choose_on_map(work: Workspace, plan: Plan, labels: dict[int, str], kind: str, row: int) -> None:
