@@ -60,6 +60,7 @@ def _under(city: City, within_m: float) -> Ints:
     lon, lat = city.nodes[["lon", "lat"]].median()
     degree_m = np.radians(EARTH_RADIUS_M) * np.array([np.cos(np.radians(lat)), 1])
     lines = shapely.transform(link_lines(city), lambda points: (points - (lon, lat)) * degree_m)
+    pipes = pipes[shapely.length(lines[pipes]) > 0]
     start, step, pipe = _stretches(shapely.segmentize(lines[pipes], STEP_M))
     road_start, road_step, road = _stretches(lines[roads])
 

@@ -60,7 +60,9 @@ def lay_mains(city: City, users: Floats, plant: Site, seed: int) -> Layout:
     extra = np.vstack([_joins(ends, points[:-1]), _outlets(points, arterial)])
     straight = np.linalg.norm(points[extra[:, 0]] - points[extra[:, 1]], axis=1)
     length_m = np.maximum(np.r_[city.length_m[street], straight], SHORTEST_M)
-    detour = np.r_[city.links["kind"].iloc[street].map(DETOUR).fillna(1.0), np.full(len(extra), 0.5)]
+    detour = np.r_[
+        [DETOUR.get(kind, 1.0) for kind in city.links["kind"].iloc[street]], np.full(len(extra), 0.5)
+    ]
     ends, street = np.vstack([ends, extra]), np.r_[street, np.full(len(extra), -1)]
 
     jitter = 1 + 0.1 * np.random.Generator(np.random.PCG64(seed)).random(len(ends))
