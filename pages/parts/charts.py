@@ -11,7 +11,7 @@ import streamlit as st
 from core.report.briefing.colours import INK, MUTED, SERIES, layer_colours
 from core.report.briefing.scene import layer_title
 from core.report.clock import period_days
-from core.report.figures import by_layer
+from core.report.figures import by_layer, periods_until_kept
 from core.report.places import crew_order
 from core.report.tables import schedule_table
 from core.schedule.plan import Plan
@@ -19,7 +19,7 @@ from pages.parts.text import chart_text
 from pages.parts.units import flow_unit
 
 GRID = "#e6ebef"
-DASHES = ("solid", "dash", "dot", "dashdot", "longdash")  # so that lines differ by more than colour
+DASHES = ("solid", "7px,2px", "2px,2px", "9px,2px,2px,2px", "4px,4px")  # lines differ by more than colour
 DAYS = "Days after the event"
 DAY_AXIS = {"title": DAYS, "showgrid": False, "unifiedhovertitle": {"text": "Day %{x}"}}
 MOST_CREWS = 60
@@ -61,7 +61,7 @@ def comparison_chart(plans: Mapping[str, Plan | None], layers: str | Sequence[st
     figure = _curves([], "Demand met").update_layout(showlegend=True)
     for panel, layer in enumerate(layers):
         axis = f"x{panel + 1}" if panel else "x"
-        domain = (panel / len(layers) + 0.02 * bool(panel), (panel + 1) / len(layers))
+        domain = (panel / len(layers) + 0.03 * bool(panel), (panel + 1) / len(layers))
         title = chart_text(f"{layer_title(layer)}: {DAYS.lower()}")
         figure.layout[axis.replace("x", "xaxis")] = {**DAY_AXIS, "domain": domain, "title": title}
         for at, (name, plan) in enumerate(plans.items()):
@@ -111,7 +111,8 @@ def show_gantt(plan: Plan, start: datetime, *, key: str, repairs: Sequence[int] 
     else:
         table = table.loc[list(repairs)].assign(row=range(len(repairs)))
         rows = [f"{rank}. {place[:40]}" for rank, place in zip(table["rank"], table["place"], strict=True)]
-    colours = layer_colours(plan.city.layers)
+    colours, share = layer_colours(plan.city.layers), plan.service.share
+    served_from = periods_until_kept(share, share[-1]).max()
     bars = [
         go.Bar(
             orientation="h",
@@ -119,7 +120,11 @@ def show_gantt(plan: Plan, start: datetime, *, key: str, repairs: Sequence[int] 
             base=(own["start"] * days).tolist(),
             x=((own["finish"] - own["start"]) * days).to_numpy(),
             name=chart_text(layer_title(layer)),
-            marker={"color": colours[layer], "line": {"color": "white", "width": 1}},
+            marker={
+                "color": colours[layer],
+                "opacity": np.where(own["finish"] > served_from, 0.45, 1.0).tolist(),
+                "line": {"color": "white", "width": 1},
+            },
             hovertext=[_bar_words(row) for row in own.itertuples()],
             hoverinfo="text",
         )
@@ -132,7 +137,11 @@ def show_gantt(plan: Plan, start: datetime, *, key: str, repairs: Sequence[int] 
         "xaxis": {"title": DAYS, "rangemode": "tozero"},
         "yaxis": {"autorange": "reversed", "showgrid": False, "fixedrange": True, **names},
     }
-    show_chart(go.Figure(bars, layout), key=key, height=90 + 28 * len(rows))
+    figure = go.Figure(bars, layout)
+    if 0 < served_from < table["finish"].max():
+        line = {"line_color": INK, "line_width": 1.5, "annotation_position": "top"}
+        figure.add_vline(served_from * days, annotation_text="All service is back", **line)
+    show_chart(figure, key=key, height=90 + 28 * len(rows))
 
 
 def _bar_words(row: Any) -> str:

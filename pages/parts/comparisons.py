@@ -32,13 +32,18 @@ Plans = Mapping[str, Plan | None]
 
 
 def _solved(work: Workspace, group: str, problems: Mapping[str, Problem]) -> Plans:
-    """The best plans so far. Each problem gets the same time."""
+    """The best plans so far. Each search gets the same time."""
     limit = min(work.settings.time_limit, MOST_SECONDS)
     jobs = work.solve_extra(
         group, {name: each.with_settings(time_limit=limit) for name, each in problems.items()}
     )
     watch(jobs.values(), group)
     return {name: job.plan for name, job in jobs.items()}
+
+
+def _present(work: Workspace) -> Problem:
+    """The present problem. Its variants all start from the known plan, so that luck counts for less."""
+    return replace(work.problem, previous=work.plan) if work.plan and not work.stale else work.problem
 
 
 def _is_undamaged(work: Workspace) -> bool:
@@ -50,7 +55,7 @@ def _is_undamaged(work: Workspace) -> bool:
 def show_methods(work: Workspace) -> None:
     if _is_undamaged(work):
         return
-    problems = {METHOD_TITLES[method]: work.problem.with_settings(method=method) for method in METHODS}
+    problems = {METHOD_TITLES[method]: _present(work).with_settings(method=method) for method in METHODS}
     plans = _solved(work, "methods", problems)
     coalition, central, alone, *_ = plans.values()
     price, gain = st.columns(2)
@@ -69,6 +74,13 @@ def show_methods(work: Workspace) -> None:
         with gain:
             _figure("The gain over each utility alone", None if share is None else -share, words)
     show_plans(plans, "Method", "methods")
+    _show_caveat(work)
+
+
+def _show_caveat(work: Workspace) -> None:
+    limit = min(work.settings.time_limit, MOST_SECONDS)
+    effort = f"Each search runs for {figures.counted(limit, 'second')}" if limit else "These are first plans"
+    st.caption(f"{effort}, so a small difference may be the luck of the search.")
 
 
 def _figure(label: str, share: float | None, words: str) -> None:
@@ -85,12 +97,12 @@ def show_crews(work: Workspace) -> None:
     layers = work.city.layers
     crews = {layer: work.settings.crews_of(layer) for layer in layers}
     more = {
-        f"One more {layer} crew": work.problem.with_settings(
+        f"One more {layer} crew": _present(work).with_settings(
             crews=crews | {layer: min(count + 1, limits.CREWS)}
         )
         for layer, count in crews.items()
     }
-    plans = _solved(work, "crews", {"The crews you have": work.problem} | more)
+    plans = _solved(work, "crews", {"The crews you have": _present(work)} | more)
     now, *others = plans.values()
     for column, name, plan in zip(st.columns(len(more)), more, others, strict=True):
         if now and plan:
@@ -100,6 +112,7 @@ def show_crews(work: Workspace) -> None:
                     f"{name} cuts the loss by", None if share is None else -share, _people_sentence(now, plan)
                 )
     show_plans(plans, "Crews", "crews")
+    _show_caveat(work)
 
 
 def _people_sentence(now: Plan, then: Plan) -> str:
@@ -118,7 +131,7 @@ def show_plans(plans: Plans, heading: str, key: str) -> None:
     layers = list(dict.fromkeys(layer for plan in ready.values() for layer in plan.city.layers))
     if not ready:
         return
-    show_chart(comparison_chart(plans, layers), key=f"curves-{key}", height=270)
+    show_chart(comparison_chart(plans, layers), key=f"curves-{key}", height=235)
     rows = [{heading: name} | _results(plan) for name, plan in ready.items()]
     show_table(
         pd.DataFrame(rows), columns={LOST: st.column_config.NumberColumn(format="%.2f", help=LOST_HELP)}

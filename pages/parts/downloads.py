@@ -45,12 +45,11 @@ def show_downloads(work: Workspace, plan: Plan) -> None:
             st.datetime_input,
             "The event is at",
             start,
-            lambda new: setattr(work, "start", new),
+            lambda new: setattr(work, "start", new or start),
             "start",
             min_value=datetime(YEARS[0], 1, 1),  # noqa: DTZ001
             max_value=datetime(YEARS[-1], 12, 31, 23, 59),  # noqa: DTZ001
             format="YYYY-MM-DD",
-            required=True,
             width=220,
             help="Every time in the schedule, on the map and in these files counts from this.",
         )

@@ -110,7 +110,7 @@ def setting(
 
 
 def disruption_slider(work: Workspace, key: str) -> None:
-    """It ends at a half, so that the usual 5 to 15% are easy to hit, unless a link or a file asks for more."""
+    """It ends at 50%, so that the usual values are easy to hit, unless a link or a file asks for more."""
     top = 50.0 if work.settings.disruption <= 50 else 100.0
     setting(work, "disruption", st.slider, key, max_value=top, format="%g%%")
 

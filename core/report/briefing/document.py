@@ -18,7 +18,7 @@ from .scene import WEB_FOLDER, city_json, deck_folder, layer_title, plan_scene, 
 from .sheets import district_sheet, facility_sheet, schedule_sheet
 
 STYLES = ("map.css", "figures.css", "briefing.css")
-SCRIPTS = ("city.js", "layers.js", "panels.js", "map.js", "briefing.js")
+SCRIPTS = ("city.js", "layers.js", "panels.js", "pins.js", "map.js", "briefing.js")
 MOST_DISTRICTS = 8
 CHART_WIDTH, CHART_HEIGHT = 400, 110
 

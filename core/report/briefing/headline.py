@@ -10,7 +10,7 @@ from .scene import layer_title
 
 def headline_html(plan: Plan) -> str:
     city, days = plan.city, figures.days_to(plan)
-    recovery = {"Back to 90% after": [figures.counted(days[layer], "day") for layer in city.layers]}
+    recovery = {"Back to 90% after": [_days(days[layer]) for layer in city.layers]}
     if city.people.any():
         rows = {
             "People cut off": [f"{people:,.0f}" for people in figures.people_without(plan).iloc[0]],
@@ -28,6 +28,10 @@ def headline_html(plan: Plan) -> str:
         for label, cells in rows.items()
     )
     return f'<table class="figures"><thead><tr><th></th>{heads}</tr></thead><tbody>{body}</tbody></table>'
+
+
+def _days(days: float) -> str:
+    return figures.counted(days, "day") if days else "<small>stays above</small>"
 
 
 def work_sentence(plan: Plan) -> str:

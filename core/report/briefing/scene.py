@@ -156,7 +156,7 @@ def _reach_m(city: City, nodes: Ints) -> float:
     points = np.unique(city.points[nodes], axis=0)
     if len(points) < 2:
         return 100.0
-    distances, _ = cKDTree(points).query(points, k=[min(4, len(points))])
+    distances, _ = cKDTree(points).query(points, k=[4 if len(points) > 20 else 2])
     return round(0.8 * float(np.percentile(distances, 85)), 2)
 
 

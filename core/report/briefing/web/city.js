@@ -16,6 +16,9 @@ class CityView {
     this.linkRows = this.layers.map(() => []);
     this.links.tail.forEach((node, row) => this.linkRows[this.nodes.layer[node]].push(row));
     this.facilities = this.nodes.kind.flatMap((kind, row) => (kind && kind !== "junction" && kind !== "valve" ? [row] : []));
+    this.hospitals = this.facilities.filter((row) => this.nodes.kind[row] === "hospital");
+    const roads = this.linkRows[this.layers.findIndex((layer) => layer.name === "road")] ?? [];
+    this.streets = roads.filter((row) => this.links.name[row]);
     this.bounds = this.boundsOf(this.nodes.at.keys());
     this.cells = new Map();
   }

@@ -47,14 +47,14 @@ function cityRows(city) {
 }
 
 function networkLayers({ city, rows, scene, shows, zoomedIn }) {
-  const faint = scene.plan || scene.marks.length;
+  const quiet = (scene.plan || scene.marks.length) && !zoomedIn && !(scene.onlyLayer && scene.hint);
   const isRoad = (at) => city.layers[at].name === "road";
   // Mains lie under streets, so roads are drawn first and wider.
   const order = [...city.layers.keys()].sort((one, other) => isRoad(other) - isRoad(one));
   return order.map((at) =>
     lines(`network-${at}`, rows.networks[at], {
       visible: shows(at),
-      opacity: isRoad(at) ? (faint ? 0.1 : 0.2) : faint ? 0.16 : 0.5,
+      opacity: isRoad(at) ? (quiet ? 0.05 : 0.14) : quiet ? 0.05 : 0.3,
       widthScale: zoomedIn ? 1.8 : 1,
       getColor: rgb(city.layers[at].colour),
       getWidth: ({ row }) =>
@@ -97,7 +97,7 @@ function nodeLayers({ city, plan, rows, shows, zoomedIn }) {
     shows("keys") &&
       dots("keys", keys.filter(shown), { getRadius: 2.6, radiusScale, getFillColor: WHITE, getLineColor: INK, getLineWidth: 1.2 }),
     shows("facilities") &&
-      dots("facilities", rows.facilities.filter(shown), { getRadius: 4, radiusScale, getFillColor: colour }),
+      dots("facilities", rows.facilities.filter(shown), { getRadius: 3.5, radiusScale, getFillColor: colour }),
   ];
 }
 
@@ -120,7 +120,7 @@ function markLayers({ city, scene, shows }, kinds) {
     const colour = (row) => rgb(row.colour);
     if (marks.kind === "links") return lines(id, data, { getColor: colour, getWidth: marks.size, capRounded: true });
     if (marks.kind === "nodes" || marks.kind === "places") return dots(id, data, { getFillColor: colour, getRadius: marks.size });
-    return fills(id, data, { pickable: true, getFillColor: (row) => rgb(row.colour, marks.scale ? 190 : 70) });
+    return fills(id, data, { pickable: true, getFillColor: (row) => rgb(row.colour, marks.scale ? 190 : marks.kind === "ground" ? 130 : 60) });
   });
 }
 

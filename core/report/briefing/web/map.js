@@ -4,7 +4,6 @@
 const PLAY_SECONDS = 45; // for a whole plan at normal speed
 const SLOWEST = 1.5; // periods a second
 const CLOSE_ZOOM = 12.8;
-const MOST_BADGES = 80;
 const PANEL_WIDTH = 200;
 
 class RestorationMap {
@@ -18,8 +17,7 @@ class RestorationMap {
     });
     this.timeline = new Timeline({ onPlay: () => this.play(!this.playing), onSeek: (time) => this.seek(time) });
     this.canvas = element("div", { class: "canvas" });
-    this.labels = element("div", { class: "pins" });
-    this.badges = element("div", { class: "pins" });
+    this.pins = new Pins();
     this.tooltip = element("div", { class: "card tooltip", hidden: "" });
     this.hint = element("div", { class: "hint" });
     this.credit = element("div", { class: "credit" }, "© OpenStreetMap contributors");
@@ -32,7 +30,8 @@ class RestorationMap {
       iconButton("Full screen", () => (document.fullscreenElement ? document.exitFullscreen() : root.requestFullscreen())),
     );
     const panels = element("div", { class: "panels" }, this.clock.root, this.legend.root);
-    this.stage = element("div", { class: "stage" }, this.canvas, this.labels, this.badges, panels, tools, this.hint, this.credit, this.tooltip);
+    this.stage = element("div", { class: "stage" }, this.canvas, this.pins.root, panels, tools, this.hint, this.credit, this.tooltip);
+    this.covers = [this.clock.root, this.legend.root, tools, this.hint];
     this.stage.addEventListener("pointerleave", () => (this.tooltip.hidden = true));
     root.classList.add("mendmap");
     root.append(this.stage, this.timeline.root);
@@ -66,7 +65,7 @@ class RestorationMap {
     this.shaded = Math.min(this.shaded, city.layers.length - 1);
     this.city = city;
     this.rows = cityRows(city);
-    this.labels.replaceChildren(...city.labels.map(({ text }) => element("span", { class: "district" }, text)));
+    this.pins.setCity(city);
   }
 
   // The camera and clock also survive a visit to another page.
@@ -113,7 +112,7 @@ class RestorationMap {
     this.credit.hidden = !view.tiles;
     this.deck ??= this.startDeck();
     this.deck.setProps({ layers: mapLayers(view), viewState: this.camera });
-    this.showBadges(view);
+    this.pins.show(view);
     this.placePins();
     this.remember();
   }
@@ -149,7 +148,7 @@ class RestorationMap {
 
   fitted([low, high], margin = 0.0005) {
     const { width, height } = this.size;
-    const padding = { top: 14, bottom: 14, right: 14, left: width > 2.5 * PANEL_WIDTH ? PANEL_WIDTH : 14 };
+    const padding = { top: 14, bottom: 14, right: 48, left: width > 2.5 * PANEL_WIDTH ? PANEL_WIDTH : 14 };
     const bounds = [low.map((value) => value - margin), high.map((value) => value + margin)];
     const { longitude, latitude, zoom } = new deck.WebMercatorViewport({ width, height }).fitBounds(bounds, { padding });
     return { longitude, latitude, zoom };
@@ -158,7 +157,7 @@ class RestorationMap {
   // Frame the focus, or else the whole city. The camera keeps to that until somebody moves it.
   aim() {
     const { focus } = this.scene;
-    this.camera = focus.length ? this.fitted(this.city.boundsOf(focus), 0.008) : this.fitted(this.city.bounds);
+    this.camera = focus.length ? this.fitted(this.city.boundsOf(focus), 0.009) : this.fitted(this.city.bounds);
     this.moved = false;
   }
 
@@ -205,40 +204,10 @@ class RestorationMap {
 
   // Words over the map
 
-  showBadges({ city, plan, scene, period, shows }) {
-    const working = (plan?.repairs ?? []).filter((repair) => PlanView.state(repair, period) === "working");
-    const crews = working
-      .filter((repair) => shows("working") && shows(repair.layer))
-      .map(({ crew, layer, at }) => {
-        const { name, colour } = city.layers[layer];
-        const text = crew.startsWith(`${name}-`) ? [...name][0].toUpperCase() + crew.slice(name.length + 1) : "L";
-        return { text, colour, at, kind: "badge crew" };
-      });
-    const pins = scene.marks
-      .filter(({ label }) => shows(`marks:${label}`))
-      .flatMap(({ pins, items, colours }) =>
-        pins.map((text, at) => ({ text, colour: colours[0], at: city.nodes.at[items[at]], kind: "badge" })),
-      );
-    this.badged = [...pins, ...crews].slice(0, MOST_BADGES);
-    this.badges.replaceChildren(
-      ...this.badged.map(({ text, colour, kind }) => element("span", { class: kind, style: `--colour:${colour}` }, text)),
-    );
-  }
-
   placePins() {
     const viewport = new deck.WebMercatorViewport({ ...this.size, ...this.camera });
-    const put = (pin, [x, y]) => (pin.style.translate = `${Math.round(x)}px ${Math.round(y)}px`);
-    this.badged.forEach(({ at }, place) => put(this.badges.children[place], viewport.project(at)));
-    const taken = [];
-    this.city.labels.forEach(({ text, at }, place) => {
-      const [x, y] = viewport.project(at);
-      const half = 3.3 * text.length + 14;
-      const isClear = taken.every((other) => Math.abs(other.x - x) > other.half + half || Math.abs(other.y - y) > 30);
-      if (isClear) taken.push({ x, y, half });
-      this.labels.children[place].hidden = !isClear;
-      put(this.labels.children[place], [x, y]);
-    });
-    this.root.dataset.zoom = this.camera.zoom.toFixed(2);
+    this.pins.place(viewport, this.covers);
+    this.root.dataset.camera = JSON.stringify({ ...this.size, ...this.camera });
   }
 
   describe({ type, row, note }) {

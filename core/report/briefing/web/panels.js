@@ -55,7 +55,7 @@ class Clock {
 
   show(period) {
     const { plan } = this;
-    this.day.textContent = period ? `Day ${formatNumber(plan.days(period), 2)}` : "Day 0";
+    this.day.textContent = `Day ${formatNumber(plan.days(period), 2)}`;
     this.date.textContent = plan.when(period);
     this.figures.forEach((figure, at) => {
       figure.textContent = plan.without
@@ -106,6 +106,7 @@ class Legend {
     });
     if (plan?.keys.length) entries.push(entry("keys", "Key nodes", "ring", "#1c2733"));
     if (city.facilities.length) entries.push(entry("facilities", "Sources, facilities", "dot", city.layers[0].colour));
+    if (city.hospitals.length) entries.push(entry("hospitals", "Hospitals", "hospital", "#fff"));
     if (allowTiles && city.placed) entries.push(this.entry("tiles", "Base map (online)", "area", "#aab4be", tiles));
     this.list.replaceChildren(...entries);
   }
@@ -132,13 +133,16 @@ class Timeline {
   build(city, plan) {
     this.plan = plan;
     this.slider.max = plan.end;
+    const lowest = Math.min(...plan.share.map((series) => Math.min(...series)));
+    const floor = Math.min(Math.floor(lowest * 10) / 10, 0.9);
+    const y = (share) => (1 - share) / (1 - floor);
     const curves = (className) =>
       element(
         "svg",
         { class: className, viewBox: `0 0 ${plan.end} 1`, preserveAspectRatio: "none" },
         ...plan.share.map((series, at) => {
-          const steps = series.slice(0, plan.end + 1).map((share, period) => `H${period}V${1 - share}`);
-          return element("path", { d: `M0 ${1 - series[0]}${steps.join("")}H${plan.end}`, stroke: city.layers[at].colour });
+          const steps = series.slice(0, plan.end + 1).map((share, period) => `H${period}V${y(share)}`);
+          return element("path", { d: `M0 ${y(series[0])}${steps.join("")}H${plan.end}`, stroke: city.layers[at].colour });
         }),
       );
     const days = plan.days(plan.end);
@@ -146,7 +150,7 @@ class Timeline {
     const ticks = Array.from({ length: Math.floor(days / step) + 1 }, (_, at) =>
       element("span", { class: "tick", style: `left:${(100 * at * step) / days}%` }, at ? formatNumber(at * step, 2) : "Day 0"),
     );
-    const title = element("span", { class: "title" }, "Service, 0 to 100% of normal");
+    const title = element("span", { class: "title" }, `Service, from ${formatNumber(100 * floor)} to 100% of normal`);
     this.drawing.replaceChildren(curves("to-come"), curves("past"), ...ticks, title, element("i", { class: "cursor" }));
   }
 
