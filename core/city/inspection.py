@@ -11,6 +11,7 @@ from scipy.sparse.csgraph import dijkstra, maximum_flow
 
 from ..arrays import Bools
 from .model import City
+from .schema import DEPENDENCY_KINDS
 
 STEPS = 2**29  # scipy's flows are 32-bit integers
 SHORT = 0.999  # of demand: rounding alone loses less
@@ -27,8 +28,14 @@ class Inspection:
 
     @property
     def dependencies(self) -> str:
-        city = self.city
-        return f"Dependencies: {len(city.beside):,} beside, {len(city.under):,} under, {len(city.needs):,} needs."
+        counts = (f"{len(getattr(self.city, kind)):,} {kind}" for kind in DEPENDENCY_KINDS)
+        return f"Dependencies: {', '.join(counts)}."
+
+    @property
+    def topics(self) -> dict[str, Sequence[str]]:
+        """The notes, then what the city says of itself."""
+        about = [text for text in (self.city.about, *self.city.sources) if text]
+        return {topic: notes for topic, notes in {**self.notes, "About": about}.items() if notes}
 
     def text(self) -> str:
         lines = [self.city.name, ""]
@@ -40,9 +47,7 @@ class Inspection:
                 f"{row['demand']:,.0f}{unit}, {row['met']:.1%} met when nothing is damaged"
             )
         lines.append(self.dependencies)
-        about = [self.city.about] if self.city.about else []
-        topics = {"Warnings": self.warnings, **self.notes, "About": [*about, *self.city.sources]}
-        for topic, notes in topics.items():
+        for topic, notes in {"Warnings": self.warnings, **self.topics}.items():
             if notes:
                 lines += ["", topic]
                 lines += [
@@ -77,16 +82,16 @@ def inspect(city: City, notes: Mapping[str, Sequence[str]] | None = None) -> Ins
         if cut_off:
             ids = city.nodes["id"][own & no_source]
             warnings.append(
-                f"No source reaches {cut_off / total:.2%} of the {layer} layer's demand, even with no damage. "
-                f"Nodes cut off: {len(ids):,}, such as {', '.join(ids.head(3))}. Plans do not count it as lost."
+                f"No source reaches {cut_off / total:.2%} of the {layer} layer's demand, even with no "
+                f"damage. Nodes cut off: {len(ids):,}, such as {', '.join(ids.head(3))}. Plans do not count "
+                "it as lost."
             )
         if total and met < SHORT - cut_off / total:
             warnings.append(
                 f"Supplies and capacities let the {layer} layer meet only {met:.1%} of its demand, even with "
                 "no damage. Check their units, and whether a source is missing."
             )
-    kept = {topic: list(told) for topic, told in (notes or {}).items() if told}
-    return Inspection(city, kept, pd.DataFrame.from_dict(rows, orient="index"), no_source, warnings)
+    return Inspection(city, notes or {}, pd.DataFrame.from_dict(rows, orient="index"), no_source, warnings)
 
 
 def _arcs(city: City, usable: Bools) -> pd.DataFrame:

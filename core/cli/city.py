@@ -12,8 +12,8 @@ if TYPE_CHECKING:
 
 FILES = ("roads", "gateways", "water", "water_sources", "population", "dependencies")
 PLAIN = (
-    "name", "place", "refresh", "roads_crs", "gap_m", "crossings", "max_nodes", "water_crs", "synthetic_water",
-    "population_column", "people", "beside_m", "under_m",
+    "name", "place", "refresh", "roads_crs", "gap_m", "crossings", "max_nodes", "water_crs",
+    "synthetic_water", "population_column", "people", "beside_m", "under_m",
 )  # fmt: skip
 
 
@@ -66,7 +66,7 @@ def _add_ingredients(parser: argparse.ArgumentParser, roads: Any) -> None:
     roads.add_argument(
         "--crossings",
         choices=("auto", "join", "apart"),
-        help="whether GIS lines that cross with no shared vertex meet (default: auto, by how the file is drawn)",
+        help="whether GIS lines that cross with no shared vertex meet (default: auto)",
     )
 
     water = parser.add_argument_group("water", "With no --water, the mains are synthetic, and labelled so.")

@@ -38,7 +38,7 @@ class Assets:
         self._near: dict[tuple[str, str], tuple[Ints, Floats]] = {}
 
     def find(self, at: int, layer: str, kind: str, name: str, mapped: bool, hints: bool) -> Asset:
-        """The asset of row `at`. In a `mapped` file the place decides, and an id only picks among near ones."""
+        """The asset of row `at`. In a `mapped` file the place decides, and an id picks among near ones."""
         layers = self._layers(layer)
         if kind.lower() not in TYPES and not mapped:
             raise InputError(f"type is {kind!r}; write link or node.")
@@ -51,7 +51,8 @@ class Assets:
             if found and not near and not mapped:
                 raise InputError(
                     f"{kind} {name!r} is {self._drawn(kind)[found[0]].distance(point):,.0f} m from the row's "
-                    "lon and lat. Mend one of them or, if the ids are your own report numbers, rename that column."
+                    "lon and lat. Mend one of them or, if the ids are your own report numbers, rename that "
+                    "column."
                 )
             if not near:
                 return self._snapped(at, layers, kind)
@@ -134,8 +135,8 @@ class Assets:
             swapped = self._flat.xy(self.places[[at], ::-1])
             cure = "Are lon and lat swapped?" if np.hypot(*swapped[0]) < min(least, 1e5) else ""
             raise InputError(
-                f"the nearest {' or '.join(layers)} {kind} is {least:,.0f} m from the point, and the limit is "
-                f"{self.within_m:g} m. {cure or 'Mend the point, or allow a greater distance.'}"
+                f"the nearest {' or '.join(layers)} {kind} is {least:,.0f} m from the point, and the limit "
+                f"is {self.within_m:g} m. {cure or 'Mend the point, or allow a greater distance.'}"
             )
         rows, distance = found[close[0]]
         self._moved.append(distance[at])

@@ -69,7 +69,7 @@ def read_damage(
     assets = Assets(city, rows[["lon", "lat"]].to_numpy(), within_m)
     periods: dict[Asset, int] = {}
     stated: dict[Asset, tuple[str, int]] = {}  # by a row that names the asset
-    problems, repeated = [], []
+    problems, repeated = list[str](), list[str]()
     for at, row in enumerate(rows.itertuples()):
         where = f"{'feature' if mapped else 'row'} {row.Index}"
         try:

@@ -144,8 +144,9 @@ def _overlaid(city: City, recipe: Recipe, notes: Notes) -> City:
     city = overlay(city, beside_m=recipe.beside_m, under_m=recipe.under_m)
     pipes = np.flatnonzero(city.links["layer"] == WATER)
     notes["Dependencies"].append(
-        f"Water and road junctions within {recipe.beside_m:g} m are beside each other. A main that runs along a "
-        f"road within {recipe.under_m:g} m is under it: {np.isin(pipes, city.under).sum():,} of {len(pipes):,} are."
+        f"Water and road junctions within {recipe.beside_m:g} m are beside each other. A main that runs "
+        f"along a road within {recipe.under_m:g} m is under it: {np.isin(pipes, city.under).sum():,} of "
+        f"{len(pipes):,} are."
     )
     return city
 

@@ -15,7 +15,8 @@ NO = {"0", "0.0", "0,0", "false", "f", "no", "n", "falsch", "faux", "falso", "ne
 EITHER_WAY = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")  # 1,234 is a thousand in Tampa and about one in Bonn
 SPELLINGS = {
     mark: re.compile(
-        rf"[+-]?(\d*|[1-9]\d{{0,2}}(?P<gap>[{other} '’])(\d{{2,3}}(?P=gap))*\d{{3}})([{mark}]\d*)?([eE][+-]?\d+)?"
+        rf"[+-]?(\d*|[1-9]\d{{0,2}}(?P<gap>[{other} '’])(\d{{2,3}}(?P=gap))*\d{{3}})"
+        rf"([{mark}]\d*)?([eE][+-]?\d+)?"
     )
     for mark, other in (".,", ",.")
 }

@@ -17,7 +17,7 @@ FIGURE = re.compile(r"-?\d+(?:[.,]\d+)?")
 
 
 class Fields:
-    """Columns are asked for in lower case, with no spaces or underscores. `used` lists those that were found."""
+    """Columns are asked for in lower case, with no spaces or underscores. `used` lists those found."""
 
     def __init__(self, features: pd.DataFrame) -> None:
         self.table = pd.DataFrame(features).drop(columns="geometry", errors="ignore")

@@ -141,8 +141,8 @@ def _from_geojson(name: str, content: dict[str, Any]) -> Found:
     stated = content.get("crs") or ""
     if isinstance(stated, dict):
         details = stated.get("properties")
-        stated = (
-            (isinstance(details, dict) and (details.get("name") or details.get("code"))) or json.dumps(stated)
+        stated = (isinstance(details, dict) and (details.get("name") or details.get("code"))) or json.dumps(
+            stated
         )
     table = pd.DataFrame(rows, index=range(1, len(rows) + 1)).drop(columns="geometry", errors="ignore")
     return table, shapes, str(stated)
@@ -222,8 +222,8 @@ def _geopackage_layers(path: Path, name: str) -> list[tuple[str, str, str]]:
             )
             if not virtual and not any(view.startswith(("gpkg", "rtree")) for view in views):
                 layers = database.execute(
-                    "SELECT table_name, geometry_type_name, organization, organization_coordsys_id, definition "
-                    "FROM gpkg_geometry_columns LEFT JOIN gpkg_spatial_ref_sys USING (srs_id)"
+                    "SELECT table_name, geometry_type_name, organization, organization_coordsys_id, "
+                    "definition FROM gpkg_geometry_columns LEFT JOIN gpkg_spatial_ref_sys USING (srs_id)"
                 ).fetchall()
                 if not any(str(layer[0]).lower() in views for layer in layers):
                     return [(str(title), str(kind), _stated(*system)) for title, kind, *system in layers]

@@ -87,7 +87,9 @@ def read_city_table(
 
 
 def _city(files: Files, name: str, notes: list[str] | None) -> City:
-    details = {"name": name} | (_description(files[DESCRIPTION]()) if DESCRIPTION in files else {})
+    details: dict[str, Any] = {"name": name} | (
+        _description(files[DESCRIPTION]()) if DESCRIPTION in files else {}
+    )
     origins = {}
     for table in TABLES:
         file = next((table + suffix for suffix in TABLE_SUFFIXES if table + suffix in files), None)
@@ -129,7 +131,7 @@ def _description(data: bytes) -> dict[str, Any]:
                 bool: "true or false",
             }
             raise InputError(f"{DESCRIPTION}: {key} must be {wanted[kind]}.")
-        details[key] = tuple(value) if kind is list else value
+        details[key] = tuple(value) if isinstance(value, list) else value
     return details
 
 

@@ -32,7 +32,7 @@ class Flat:
     def lon_lat(self, xy: Floats) -> Floats:
         up = np.sqrt(np.maximum(EARTH_RADIUS_M**2 - (xy**2).sum(axis=1), 0))
         x, y, z = self.axes @ np.column_stack([xy, up]).T
-        return np.degrees(np.column_stack([np.arctan2(y, x), np.arctan2(z, np.hypot(x, y))]))
+        return np.column_stack([np.degrees(np.arctan2(y, x)), np.degrees(np.arctan2(z, np.hypot(x, y)))])
 
     def shapes(self, shapes: Any) -> Any:
         return shapely.transform(np.asarray(shapes, dtype=object), self.xy)

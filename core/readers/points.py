@@ -43,13 +43,15 @@ class Points:
         if far.all():
             lon, lat = self.places[distance.argmin()]
             raise InputError(
-                f"{self.file}: no point is within {WITHIN_M:,.0f} m of the {what}. The nearest, at {lon:.4f}, "
-                f"{lat:.4f}, is {distance.min() / 1000:,.1f} km away. Are longitude and latitude swapped?"
+                f"{self.file}: no point is within {WITHIN_M:,.0f} m of the {what}. The nearest, at "
+                f"{lon:.4f}, {lat:.4f}, is {distance.min() / 1000:,.1f} km away. Are longitude and latitude "
+                "swapped?"
             )
         if far.any():
             names = [self.names[at] or f"number {self.fields.table.index[at]}" for at in np.flatnonzero(far)]
             notes.append(
-                f"{self.file}: points more than {WITHIN_M:,.0f} m from the {what} were dropped: {some(names)}."
+                f"{self.file}: points more than {WITHIN_M:,.0f} m from the {what} were dropped: "
+                f"{some(names)}."
             )
         return np.flatnonzero(~far), np.asarray(found[~far], dtype=np.int64)
 
@@ -64,7 +66,7 @@ def some(names: list[str]) -> str:
 
 
 def _name_column(fields: Fields) -> str:
-    """One with a usual heading or else, as agencies' headings can be anything, the first that reads like names."""
+    """One with a usual heading or else, as headings can be anything, the first that reads like names."""
     if found := fields.find([*NAMES, *(key for key in fields.headings if "name" in key)]):
         return found
     for key in reversed(fields.headings):

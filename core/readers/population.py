@@ -20,7 +20,7 @@ from .lines.net import Net
 from .metres import Flat, nearest_shapes
 from .recipe import File
 
-# The usual names for a head count, with those of the US Census and the CDC. Shapefiles cut names to ten letters.
+# The usual names for a head count, with the US Census's and the CDC's. Shapefiles cut them to ten letters.
 COLUMNS = (
     "population", "totalpopulation", "totalpopu", "totalpop", "totpop", "etotpop", "pop", "pop20", "pop10",
     "pop100", "pop2020", "pop2010", "p0010001", "p1001n", "b01003001e", "b01003e1", "people", "persons",
@@ -160,8 +160,8 @@ def people_along(
     else:
         people = PEOPLE_A_KM * metres / 1000
         notes.append(
-            f"No population was given, so {people.sum():,.0f} people are assumed: {PEOPLE_A_KM} for each km of "
-            f"the {what}. Give population polygons or a total before you quote any count of people."
+            f"No population was given, so {people.sum():,.0f} people are assumed: {PEOPLE_A_KM} for each km "
+            f"of the {what}. Give population polygons or a total before you quote any count of people."
         )
     return np.asarray(np.bincount(np.where(along < 0.5, tail, head), people, len(net.places)), dtype=float)
 

@@ -188,7 +188,8 @@ def _typed(
         default = blanks.get(column.name, column.default)
         if default is None:
             problems += [
-                (at, f"{column.name} is blank. Fill it in, or remove the row") for at in np.flatnonzero(blank)
+                (at, f"{column.name} is blank. Fill it in, or remove the row")
+                for at in np.flatnonzero(blank).tolist()
             ]
         else:
             values[blank] = default

@@ -27,6 +27,7 @@ LATIN_PAGES = {
 }
 OTHER_PAGES = ["gb18030", "cp932", "cp949", "big5", "euc_jp", "cp1251", "cp1253", "cp1255", "cp1256", "cp874"]
 SAMPLE_BYTES = 2**16
+STRAY = re.compile(r"[\udc80-\udcff]")  # bytes that are not UTF-8
 
 
 def read_bytes(path: str | Path) -> bytes:
@@ -55,6 +56,12 @@ def decode(data: bytes, name: str = "The file", notes: list[str] | None = None) 
         data = data.removeprefix(codecs.BOM_UTF8)
         with suppress(UnicodeDecodeError):
             return _trimmed(data.decode("utf-8"))
+        if _mostly_utf8(data):
+            mixed = data.decode("utf-8", errors="surrogateescape")
+            stray = len(STRAY.findall(mixed))
+            if notes is not None:  # as when a line is pasted in from another program
+                notes.append(f"{name} is UTF-8 but for some bytes, which were read as cp1252: {stray:,}.")
+            return _trimmed(STRAY.sub(_as_western, mixed))
         encoding = _code_page(data)
         if notes is not None:
             word = re.search(r"\w*[^\x00-\x7f]\w*", data.decode(encoding, errors="replace"))
@@ -76,6 +83,23 @@ def parse_json(data: bytes, name: str, notes: list[str] | None = None) -> Any:
         raise InputError(f"{name} is not usable JSON. Export it again.") from error
 
 
+def _foreign_words(data: bytes) -> bytes:
+    return b" ".join(word for word in data.split() if not word.isascii())[:SAMPLE_BYTES]
+
+
+def _mostly_utf8(data: bytes) -> bool:
+    """A run of bytes in a code page is seldom valid UTF-8 by chance, and then seldom a Latin letter."""
+    runs = re.findall(r"[^\x00-\x7f]+", _foreign_words(data).decode("utf-8", errors="surrogateescape"))
+    sound = [
+        run for run in runs if not STRAY.search(run) and (len(run) > 1 or not "\u0180" <= run < "\u2000")
+    ]
+    return 2 * len(sound) >= len(runs)
+
+
+def _as_western(found: re.Match[str]) -> str:
+    return found[0].encode(errors="surrogateescape").decode("cp1252", errors="replace")
+
+
 def _trimmed(text: str) -> str:
     return text.lstrip("\ufeff").rstrip("\x00\x1a")  # a second mark; padding, or DOS's end of file
 
@@ -92,7 +116,7 @@ def _wide_encoding(data: bytes) -> str | None:
 
 
 def _code_page(data: bytes) -> str:
-    sample = b" ".join(word for word in data.split() if not word.isascii())[:SAMPLE_BYTES]
+    sample = _foreign_words(data)
     runs = [len(run) for run in re.findall(rb"[\x80-\xff]+", sample)]
     if sum(run for run in runs if run > 2) > sum(runs) / 2:  # whole words, not a letter here and there
         from charset_normalizer import from_bytes

@@ -105,8 +105,9 @@ def _sources(others: "GeoDataFrame", name: str, recipe: Recipe, notes: list[str]
         return read_points(recipe.water_sources, notes)
     if not marked.any():
         raise InputError(
-            f"{name} marks no source of water. Give the plants and tanks as a file of points (--water-sources), "
-            "or as points in the same file whose 'kind' is plant, reservoir, well or tank."
+            f"{name} marks no source of water. Give the plants and tanks as a file of points "
+            "(--water-sources), or as points in the same file whose 'kind' is plant, reservoir, well or "
+            "tank."
         )
     return Points.of(others[marked], name)
 
@@ -126,8 +127,8 @@ def _supplies(points: Points, demand: float, notes: list[str]) -> pd.DataFrame:
     usual = np.where(tank & ~tank.all(), TANK_SHARE * demand / max(tank.sum(), 1), demand)
     if (unknown := ~(supply >= 0)).any():
         notes.append(
-            f"Sources with no 'supply' (m3/day) or 'mgd': {unknown.sum():,}. Each such plant can meet all the "
-            f"demand, and such tanks together {TANK_SHARE:.0%} of it, unless there is no plant."
+            f"Sources with no 'supply' (m3/day) or 'mgd': {unknown.sum():,}. Each such plant can meet all "
+            f"the demand, and such tanks together {TANK_SHARE:.0%} of it, unless there is no plant."
         )
     kinds = np.where(tank, "tank", "reservoir")
     return pd.DataFrame(

@@ -36,7 +36,7 @@ def junctions(net: Net, alike: Sequence[str] = ALIKE) -> Bools:
 
 
 def chains(net: Net, stops: Bools) -> list[Chain]:
-    """Every segment in one chain from stop to stop. A loop is cut in two, so that no link ends where it starts."""
+    """Every segment in one chain from stop to stop. A loop is cut in two, to give it two ends."""
     first, items = (part.tolist() for part in grouped(np.r_[net.tail, net.head], len(net.places)))
     tail, head, stop = net.tail.tolist(), net.head.tolist(), stops.tolist()
     count = len(tail)
@@ -101,7 +101,7 @@ def tables(net: Net, stops: Bools, layer: str) -> tuple[pd.DataFrame, pd.DataFra
 
 
 def numbered(names: Iterable[str], prefix: str) -> list[str]:
-    """Unique ids. A name that stands once is kept, one that recurs gets _1, _2, and a blank gets `prefix`1."""
+    """Unique ids. A lone name is kept, one that recurs gets _1, _2, and a blank gets `prefix`1."""
     names = list(names)
     counts, last = Counter(names), Counter[str]()
     taken, ids = set(names), []

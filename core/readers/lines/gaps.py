@@ -25,7 +25,7 @@ def bridged(net: Net, gap_m: float, far_m: float, barred: Bools, notes: list[str
     distance = np.hypot(*(net.xy[pairs[:, 0]] - net.xy[pairs[:, 1]]).T)
     order = np.argsort(distance / 2.0 ** (net.degree[pairs] == 1).sum(axis=1), kind="stable")
     pieces = DisjointSet(np.unique(net.piece[net.tail]).tolist())
-    length, chosen = net.piece_length_m.copy(), []
+    length, chosen = net.piece_length_m.copy(), list[int]()
     while True:  # a piece that has grown reaches further
         before = len(chosen)
         for at in order[distance[order] <= max(gap_m, far_m)].tolist():

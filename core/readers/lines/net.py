@@ -84,7 +84,10 @@ class Net:
     @cached_property
     def pairs(self) -> Ints:
         """One number for each segment's two ends, whichever way it runs."""
-        return np.minimum(self.tail, self.head) * len(self.places) + np.maximum(self.tail, self.head)
+        return self._pair(self.tail, self.head)
+
+    def _pair(self, one: Ints, other: Ints) -> Ints:
+        return np.asarray(np.minimum(one, other).astype(np.int64) * len(self.places) + np.maximum(one, other))
 
     @cached_property
     def piece(self) -> Ints:
@@ -93,6 +96,10 @@ class Net:
     @cached_property
     def piece_length_m(self) -> Floats:
         return np.asarray(np.bincount(self.piece[self.tail], self.length_m, len(self.places)), dtype=float)
+
+    def between(self, one: Ints, other: Ints) -> Ints:
+        """The segment that joins each pair of vertices, in a net with no duplicates."""
+        return np.asarray(pd.Index(self.pairs).get_indexer(self._pair(one, other)))
 
     def at_vertices(self, values: Any) -> Floats:
         """For each vertex, the greatest of its segments' values, or 0."""

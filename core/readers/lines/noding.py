@@ -89,7 +89,7 @@ def _crossings(net: Net) -> tuple[Ints, Floats]:
 
 
 def _joined_at(net: Net, segment: Ints, vertex: Ints, weld_m: float) -> tuple[Net, int]:
-    """With each segment running through its vertex, or one with it if an end is that near; and the cuts made."""
+    """With each segment cut at its vertex, or welded to it if an end is that near; and the cuts made."""
     ends = np.column_stack([net.tail[segment], net.head[segment]])
     away = np.linalg.norm(net.xy[ends] - net.xy[vertex, None], axis=2)
     weld = away.min(axis=1) <= weld_m

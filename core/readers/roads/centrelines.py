@@ -58,8 +58,8 @@ def _with_overpasses(net: Net, notes: list[str]) -> Net:
     if not copies:
         return net
     notes.append(
-        f"Roads that share a vertex but pass over each other were kept apart, in {len(set(copies)):,} places. "
-        "Motorways join streets only by ramps, or where they end."
+        f"Roads that share a vertex but pass over each other were kept apart, in {len(set(copies)):,} "
+        "places. Motorways join streets only by ramps, or where they end."
     )
     return net.with_vertices(net.places[copies]).with_segments(
         rows.assign(tail=ends[:count], head=ends[count:])

@@ -91,7 +91,7 @@ def _osmnx(servers: dict[str, str], folder: Path, progress: Callable[[str], None
         "cache_folder": folder,
         "use_cache": True,
         "doh_url_template": None,  # or it asks a public resolver when there is no connection
-        "overpass_rate_limit": False,  # or it waits a minute for a server that is down; a busy one still says so
+        "overpass_rate_limit": False,  # or it waits a minute for a server that is down
         "overpass_settings": "[out:json][timeout:180]",
         "requests_timeout": (CONNECT_SECONDS, LOOKUP_SECONDS),
         "requests_kwargs": {"hooks": {"response": _watcher(progress)}},
@@ -106,8 +106,8 @@ def _osmnx(servers: dict[str, str], folder: Path, progress: Callable[[str], None
         if isinstance(error, requests.ReadTimeout) or "Read timed out" in str(error):
             raise InputError(f"OpenStreetMap ({host}) took too long to answer. {INSTEAD}") from error
         raise InputError(
-            f"OpenStreetMap ({host}) cannot be reached. Check the internet connection, or build the city from "
-            "a file of roads."
+            f"OpenStreetMap ({host}) cannot be reached. Check the internet connection, or build the city "
+            "from a file of roads."
         ) from error
     except (LookupError, TypeError, AttributeError) as error:
         raise InputError(f"OpenStreetMap's reply could not be understood. {INSTEAD}") from error
@@ -117,7 +117,7 @@ def _osmnx(servers: dict[str, str], folder: Path, progress: Callable[[str], None
 
 
 def _watcher(progress: Callable[[str], None]) -> Callable[..., None]:
-    """Sees each reply before osmnx does, which would take an error in JSON, or half the roads, for an answer."""
+    """Sees each reply before osmnx does, which would take an error, or half the roads, for an answer."""
     busy = 0
 
     def watch(reply: Any, **_: Any) -> None:

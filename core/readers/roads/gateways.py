@@ -14,7 +14,7 @@ EDGE = 1 / 50  # likewise
 
 
 def find_gateways(net: Net, stops: Bools) -> Ints:
-    """For each piece, the loose ends of motorways, and of main roads at its edge, from which one can drive in.
+    """In each piece, the loose ends of motorways, and of main roads at its edge, that lead in.
 
     Where there are too few, the largest roads on its edge serve.
     """
@@ -40,7 +40,9 @@ def _of_piece(net: Net, own: Ints, choices: Ints, standing: Ints) -> list[int]:
     outward = np.hypot(*(net.xy[choices] - net.xy[own].mean(axis=0)).T)
     order = np.lexsort((-outward, ~loose, -standing))
     chosen: list[int] = []
-    for fits, enough, apart in ((clear, MOST, APART), (at_edge, FEWEST, 3 * APART)):
+    motorway = clear & (standing == STANDING["motorway"])
+    rounds = (motorway, MOST, APART / 4), (clear, MOST, APART), (at_edge, FEWEST, 3 * APART)
+    for fits, enough, apart in rounds:
         for vertex in choices[order[fits[order]]].tolist():
             if len(chosen) >= enough:
                 break

@@ -18,6 +18,7 @@ from ..population import Census, gathered, people_along, whole
 from ..recipe import Recipe
 from .classes import FAST
 from .gateways import find_gateways
+from .loads import widened
 from .thin import thinned
 
 FAR_GAPS = 20  # a large piece may be joined across this many times the gap for small ones
@@ -53,6 +54,7 @@ def road_layer(
         sites = _nearest(net, homes, [net.places[sites]])
         net, stops, people = thinned(net, people, gateways, sites, recipe.max_nodes - len(sites), told)
 
+    net = widened(net, people, gateways, told)
     nodes, links = tables(net, stops, ROAD)
     nodes["demand"] = nodes["population"] = whole(people[nodes.index])
     entering = np.bincount(np.r_[net.tail, net.head], np.tile(net.segments["capacity"], 2), len(net.places))
@@ -96,7 +98,7 @@ def _joined(net: Net, gap_m: float, notes: list[str]) -> Net:
 
 
 def _homes(net: Net, choices: Bools, gateways: Ints, people: Floats, notes: list[str]) -> Bools:
-    """The junctions that people can be given to: not those behind one-way streets that lead in from outside."""
+    """The junctions that may have people: not those behind one-way streets that lead in from outside."""
     reached = np.isfinite(dijkstra(net.graph(net.length_m), indices=gateways, min_only=True))
     trapped = choices & ~reached & np.isin(net.piece, net.piece[gateways])
     if not (choices & reached).any():
@@ -104,8 +106,8 @@ def _homes(net: Net, choices: Bools, gateways: Ints, people: Floats, notes: list
     if trapped.any():
         moved = gathered(net, people, choices)[trapped].sum()
         notes.append(
-            f"Junctions that one-way streets keep out of reach, as at the edge of an extract: {trapped.sum():,}. "
-            f"Their {moved:,.0f} people were moved to the nearest that can be reached."
+            "Junctions that one-way streets keep out of reach, as at the edge of an extract: "
+            f"{trapped.sum():,}. Their {moved:,.0f} people were moved to the nearest that can be reached."
         )
     return np.asarray(choices & ~trapped)
 

@@ -37,8 +37,8 @@ def osm_net(text: str, name: str, notes: list[str]) -> Net:
     known = (np.abs(found) <= (180, 90)).all(axis=1)
     if not known.all():
         notes.append(
-            f"Nodes that the ways name but the file does not place, as in a clipped extract: {(~known).sum():,}. "
-            "The stretches that lead to them were dropped."
+            "Nodes that the ways name but the file does not place, as in a clipped extract: "
+            f"{(~known).sum():,}. The stretches that lead to them were dropped."
         )
     line = np.arange(len(paths)).repeat([len(path) for path in paths])
     found = np.where(known[:, None], found, 0)

@@ -12,8 +12,7 @@ from ...errors import InputError
 from ..lines.chains import chains, junctions
 from ..lines.net import Net, km
 from ..population import gathered
-
-HEADROOM = 1.25
+from .loads import hours, up_from
 
 
 def thinned(
@@ -21,7 +20,7 @@ def thinned(
 ) -> tuple[Net, Bools, Floats]:
     """A net of at most `most` nodes, with `gateways` and `sites` among them; its nodes; and their people."""
     thinner = _Thinner(net, people, gateways, sites)
-    best, low, high = None, 1, min(most, np.count_nonzero(people))
+    best, low, high = None, 1, min(most, int(np.count_nonzero(people)))
     while low <= high:
         middle = (low + high) // 2
         trial = thinner.with_centres(middle)
@@ -32,31 +31,23 @@ def thinned(
             high = middle - 1 - middle // 100
     if best is None:
         raise InputError(
-            f"The roads cannot be thinned so far: their gateways and facilities alone need {size + len(sites):,} "
-            "nodes. Allow more."
+            "The roads cannot be thinned so far: their gateways and facilities alone need "
+            f"{size + len(sites):,} nodes. Allow more."
         )
     thin, stops = best
     moved = gathered(net, people, stops & (people > 0))
-    needed = np.ceil(HEADROOM * thinner.loads(moved)[thin.segments["place"]])
-    raised = needed > thin.segments["capacity"]
     notes.append(
-        f"Thinning kept {km(thin.length_m.sum())} of {km(net.length_m.sum())} of road, and moved everyone to the "
-        f"nearest junction that remains. Capacity was raised on {km(thin.length_m[raised].sum())}, to carry the "
-        "traffic of the dropped streets. Those streets are no longer there as detours."
+        f"Thinning kept {km(thin.length_m.sum())} of {km(net.length_m.sum())} of road, and moved everyone "
+        "to the nearest junction that remains. The dropped streets are no longer there as detours."
     )
-    capacity = np.maximum(thin.segments["capacity"], needed)
-    return thin.with_segments(thin.segments.assign(capacity=capacity)), stops, moved
+    return thin, stops, moved
 
 
 class _Thinner:
     def __init__(self, net: Net, people: Floats, gateways: Ints, sites: Ints) -> None:
         self.net, self.people, self.pinned = net, people, np.r_[gateways, sites]
-        self.hours = net.length_m / net.segments["speed_kph"].to_numpy()
-        self.graph = net.graph(self.hours)
-        self.segment_at = pd.Index(net.pairs)
-        self.drive, self.parent, _ = dijkstra(
-            self.graph, True, gateways, return_predecessors=True, min_only=True
-        )
+        self.graph = net.graph(hours(net))
+        self.parent = dijkstra(self.graph, True, gateways, return_predecessors=True, min_only=True)[1]
         self.size = net.at_vertices(net.segments["capacity"]) * np.minimum(net.degree, 4)
 
     def with_centres(self, count: int) -> tuple[Net, Bools]:
@@ -75,30 +66,16 @@ class _Thinner:
         routes = routes[np.isfinite(routes["hours"]) & (routes["start"] != routes["finish"])]
         u, v = routes.drop_duplicates(["start", "finish"])[["u", "v"]].to_numpy().T
         keep = np.zeros(len(net.segments), dtype=bool)
-        keep[self._segments(u, v)] = True
+        keep[net.between(u, v)] = True
         for parent, leaves in ((before, u), (after, v), (self.parent, ends)):
-            path = _up_from(parent, leaves)
-            keep[self._segments(path, parent[path])] = True
-        thin = net.with_segments(net.segments.assign(place=np.arange(len(keep)))[keep])
+            path = up_from(parent, leaves)
+            keep[net.between(path, parent[path])] = True
+        thin = net.with_segments(net.segments[keep])
         thin = replace(thin, fixed=np.isin(np.arange(len(net.places)), ends))
         return thin, junctions(thin, alike=())
 
-    def loads(self, people: Floats) -> Floats:
-        """The people that each segment serves, on the quickest routes from the gateways."""
-        path = _up_from(self.parent, np.flatnonzero(people))
-        below = people.copy()
-        for vertex in path[np.argsort(-self.drive[path])].tolist():
-            below[self.parent[vertex]] += below[vertex]
-        loads = np.zeros(len(self.hours))
-        loads[self._segments(path, self.parent[path])] = below[path]
-        return loads
-
-    def _segments(self, one: Ints, other: Ints) -> Ints:
-        low, high = np.minimum(one, other).astype(np.int64), np.maximum(one, other)
-        return np.asarray(self.segment_at.get_indexer(low * len(self.net.places) + high))
-
     def _centres(self, count: int) -> Ints:
-        """Halve the most spread-out group of people until there are `count`; take a large junction in each."""
+        """Halve the most spread-out group until there are `count`, and take a large junction in each."""
         xy, people = self.net.xy, self.people
 
         def entry(group: Ints) -> tuple[float, int, Ints, Floats]:
@@ -116,12 +93,3 @@ class _Thinner:
             away = np.hypot(*offset.T)
             centres.append(group[np.argmax(self.size[group] / (away + away.mean() + 1))])
         return np.array(centres, dtype=np.int64)
-
-
-def _up_from(parent: Ints, leaves: Ints) -> Ints:
-    """The vertices on the way from `leaves` to their roots in a tree, without the roots."""
-    seen = np.zeros(len(parent), dtype=bool)
-    while len(leaves := np.unique(leaves[(parent[leaves] >= 0) & ~seen[leaves]])):
-        seen[leaves] = True
-        leaves = parent[leaves]
-    return np.flatnonzero(seen)

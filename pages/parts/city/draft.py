@@ -1,0 +1,91 @@
+"""A city on its way in. The planner's work is untouched until they accept it."""
+
+import re
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import partial
+
+import streamlit as st
+
+from core.city.folder import city_zip
+from core.city.inspection import Inspection, inspect
+from core.readers.build import Progress
+from pages.parts.background import StoppedError, Task, show_progress
+from pages.parts.state import Workspace
+from pages.parts.text import plain, show_error
+
+REPORT = "city report"
+
+
+@dataclass
+class Draft:
+    task: Task[Inspection] | None = None
+    built: Inspection | None = None
+    error: str = ""
+
+
+def current() -> Draft:
+    draft: Draft = st.session_state.setdefault("city-draft", Draft())
+    if draft.task and draft.task.done:
+        draft.built, draft.error = draft.task.result or draft.built, draft.task.error
+        draft.task = None
+    return draft
+
+
+def start(make: Callable[[Progress], Inspection]) -> None:
+    def run(task: Task[Inspection]) -> Inspection:
+        def step(words: str) -> None:
+            if task.stop.is_set():
+                raise StoppedError
+            task.report(task.progress[0] + (1 - task.progress[0]) / 5, f"{words}…")
+
+        built = make(step)
+        step("Drawing the map")
+        return built
+
+    draft = current()
+    draft.task, draft.error = Task(run), ""
+
+
+def show_card(work: Workspace) -> Inspection:
+    """Say which city is on the map, and return the report on it."""
+    draft = current()
+    if REPORT not in work.notes:
+        work.notes[REPORT] = inspect(work.base_city)
+    shown: Inspection = draft.built or work.notes[REPORT]
+    with st.container(border=True, gap="xsmall", key="city-card"):
+        st.subheader(plain(shown.city.name))
+        if draft.built:
+            st.caption(
+                "Not in use yet. Check the map and the report. Using it starts a new damage list and plan."
+            )
+        else:
+            st.caption("This is the city that every page plans.")
+        for warning in shown.warnings:
+            st.warning(plain(warning), icon=":material/warning:")
+        with st.container(horizontal=True, vertical_alignment="center"):
+            if draft.built:
+                st.button("Use this city", type="primary", on_click=_accept, args=(work,))
+                st.button("Discard", on_click=setattr, args=(draft, "built", None))
+            else:
+                st.page_link("pages/plan.py", label="See the plan", icon=":material/map:")
+            st.download_button(
+                "Download (zip)",
+                partial(city_zip, shown.city, shown.text()),
+                f"{re.sub(r'[^A-Za-z0-9]+', '-', shown.city.name).strip('-').lower() or 'city'}.zip",
+                "application/zip",
+                on_click="ignore",
+                icon=":material/download:",
+            )
+    if draft.task:
+        show_progress(draft.task, "city")
+    if draft.error:
+        show_error(draft.error)
+    return shown
+
+
+def _accept(work: Workspace) -> None:
+    draft = current()
+    if draft.built:
+        work.set_city(draft.built.city)
+        work.notes[REPORT], draft.built, draft.error = draft.built, None, ""

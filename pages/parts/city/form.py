@@ -1,0 +1,187 @@
+"""The files and choices that a city is built from. Every tab is always drawn, to keep its uploads."""
+
+from collections.abc import Sequence
+from functools import partial
+from typing import Any
+
+import streamlit as st
+
+from core import limits
+from core.city.inspection import Inspection, inspect
+from core.errors import InputError
+from core.readers.build import Progress, build_city
+from core.readers.load import city_from_zip
+from core.readers.recipe import CROSSINGS, FARTHEST_M, MOST_PEOPLE, Facilities, File, Layer, Recipe
+from core.readers.tables import TABLE_SUFFIXES
+from core.readers.tampa import real_tampa
+from pages.parts.city import draft
+from pages.parts.state import Workspace, built_in_city
+from pages.parts.units import short_unit
+from pages.parts.uploads import new_upload
+
+Choices = dict[str, Any]  # fields of a `Recipe`
+
+CRS_HELP = "Only if the file does not say, and is not in longitude and latitude."
+CROSSING_TITLES = dict(zip(CROSSINGS, ("Judge by the file", "They meet", "They pass over"), strict=True))
+
+
+def show_form(work: Workspace) -> None:
+    busy = draft.current().task is not None
+    start, roads, water, people, more = st.tabs(["Start", "Roads", "Water", "People", "More"])
+    with start:
+        _start(work, busy)
+    choices: Choices = {}
+    pressed = False
+    for tab, ask in ((roads, _roads), (water, _water), (people, _people), (more, _more)):
+        with tab:
+            choices |= ask(work)
+            pressed |= st.button("Build the city", type="primary", key=f"build{ask.__name__}", disabled=busy)
+    if pressed:
+        draft.start(partial(_build, choices))
+        st.rerun()
+
+
+def _build(choices: Choices, progress: Progress) -> Inspection:
+    name, *tables = choices.pop("layer")
+    if any(tables) and not all(tables):
+        raise InputError("A further layer needs both a table of nodes and a table of links.")
+    return build_city(Recipe(layers=(Layer(name, *tables),) if all(tables) else (), **choices), progress)
+
+
+def _start(work: Workspace, busy: bool) -> None:
+    st.markdown(
+        "For your own city, give its **Roads**, its **Water** network or both, then press *Build the city*. "
+        "Your files stay on this machine."
+    )
+    with st.container(horizontal=True):
+        st.button(
+            "Tampa, real streets",
+            icon=":material/travel_explore:",
+            help="Fetches OpenStreetMap's streets once, and keeps them. The mains are synthetic.",
+            disabled=busy,
+            on_click=draft.start,
+            args=(partial(build_city, real_tampa(built_in_city())),),
+        )
+        if not work.built_in:
+            city = built_in_city()
+            st.button("Built-in Tampa", disabled=busy, on_click=draft.start, args=(lambda _: inspect(city),))
+    if file := new_upload("Open a saved city (zip)", "city-zip", ["zip"], disabled=busy):
+        draft.start(partial(_open, File(file.name, file.getvalue())))
+        st.rerun()
+
+
+def _open(file: File, progress: Progress) -> Inspection:
+    progress(f"Opening {file.name}")
+    notes: list[str] = []
+    return inspect(city_from_zip(file.read(), file.name, notes), {"Files": notes})
+
+
+def _file(label: str, key: str, types: Sequence[str] | None = None, **more: Any) -> File | None:
+    """With no `types` any file is let in, since its reader explains a wrong one better than the box does."""
+    upload = st.file_uploader(label, types, key=f"city-{key}", **more)
+    return File(upload.name, upload.getvalue()) if upload else None
+
+
+def _metres(work: Workspace, label: str, usual: float, about: str) -> float:
+    unit = short_unit(work.us_units)
+    most, shown = int(FARTHEST_M * unit.factor), round(usual * unit.factor)
+    given = st.number_input(f"{label} ({unit.name})", 0, most, shown, 10, help=about)
+    return usual if given == shown else float(given / unit.factor)
+
+
+def _roads(work: Workspace) -> Choices:
+    roads = _file(
+        "A file of roads",
+        "roads",
+        help="Lines in GeoJSON, a GeoPackage or a zipped shapefile; OpenStreetMap XML; or osmnx GraphML.",
+    )
+    place = st.text_input(
+        "Or a place, from OpenStreetMap",
+        placeholder="Clearwater, Florida",
+        help="Only the name and its outline are sent.",
+        disabled=roads is not None,
+    )
+    with st.expander("Options"):
+        return {
+            "roads": roads,
+            "place": "" if roads else place.strip(),
+            "max_nodes": st.number_input(
+                "Thin to at most this many junctions",
+                2,
+                limits.NODES,
+                None,
+                500,
+                placeholder="Keep them all",
+                help="A smaller city plans faster. Everyone is kept, but side streets are lost as detours.",
+            ),
+            "roads_crs": st.text_input(
+                "Roads' coordinate system", placeholder="EPSG:2237", help=CRS_HELP
+            ).strip()
+            or None,
+            "gateways": _file(
+                "Gateways", "gateways", help="Points where help enters. Otherwise they are guessed."
+            ),
+            "gap_m": _metres(
+                work, "Bridge gaps up to", Recipe.gap_m, "Joins pieces that clipping cut apart."
+            ),
+            "crossings": st.selectbox(
+                "Lines that cross with no shared vertex", CROSSINGS, format_func=CROSSING_TITLES.__getitem__
+            ),
+            "refresh": st.checkbox("Fetch the place again, though it is cached"),
+        }
+
+
+def _water(_: Workspace) -> Choices:
+    water = _file("An EPANET model (.inp), or mains as GIS lines", "water")
+    crs = st.text_input("Its coordinate system", placeholder="EPSG:2237", help=CRS_HELP, disabled=not water)
+    synthetic = st.checkbox("With no file, lay synthetic mains under the roads", True, disabled=bool(water))
+    with st.expander("Plants and tanks"):
+        sources = _file("Points that mark the sources of GIS lines or synthetic mains", "sources")
+    return {
+        "water": water,
+        "water_crs": (crs.strip() or None) if water else None,
+        "water_sources": sources,
+        "synthetic_water": synthetic,
+    }
+
+
+def _people(_: Workspace) -> Choices:
+    areas = _file("Population polygons, such as census block groups", "population")
+    with st.container(horizontal=True):
+        column = st.text_input("Column with the count", placeholder="Found by its name", disabled=not areas)
+        total = st.number_input("Or just a total", 1, MOST_PEOPLE, None, 1000, disabled=bool(areas))
+    facilities = st.file_uploader(
+        "Facilities, as points or a table with lon and lat",
+        accept_multiple_files=True,
+        key="city-facilities",
+        help="Each one's kind is read from a column 'kind' or 'type', or from a name such as hospitals.csv.",
+    )
+    return {
+        "population": areas,
+        "population_column": column.strip() if areas else "",
+        "people": None if areas else total,
+        "facilities": tuple(Facilities(File(each.name, each.getvalue())) for each in facilities or ()),
+    }
+
+
+def _more(work: Workspace) -> Choices:
+    name = st.text_input("The city's name", placeholder="From the place or the file")
+    added = st.checkbox("Add these files to the city in use")
+    with st.expander("A further layer, such as power"):
+        with st.container(horizontal=True):
+            layer = st.text_input("Layer", "power").strip()
+            unit = st.text_input("Unit", placeholder="MW").strip()
+        nodes = _file("Nodes: id, lon, lat, supply, demand", "nodes", TABLE_SUFFIXES)
+        links = _file("Links: id, from, to, capacity", "links", TABLE_SUFFIXES)
+    with st.expander("Dependencies"):
+        return {
+            "name": name,
+            "base": work.base_city if added else None,
+            "layer": (layer, nodes, links),
+            "units": {layer: unit} if unit and nodes else {},
+            "dependencies": _file("Rows: kind, layer, id, other_layer, other_id", "needs", TABLE_SUFFIXES),
+            "beside_m": _metres(work, "Beside, within", Recipe.beside_m, "Of a water and a road junction."),
+            "under_m": _metres(
+                work, "Under, within", Recipe.under_m, "Of a main and the road it runs along."
+            ),
+        }
