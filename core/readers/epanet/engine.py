@@ -17,6 +17,7 @@ import numpy as np
 from ...arrays import Floats
 from ...errors import InputError
 from .inp import Inp, Row, Sections, is_number, words_of
+from .network import LINK_KINDS, NODE_KINDS
 
 TIME_LIMIT_S = 120
 SOLVER_OPTIONS = ("TRIALS 200", "ACCURACY 0.001", "UNBALANCED CONTINUE 20", "DAMPLIMIT 0.01")
@@ -45,7 +46,7 @@ class Results:
 
 
 def run(inp: Inp, sections: Sections) -> Results:
-    """Solve `sections`, which are rows of `inp`, perhaps changed."""
+    """Solve `sections`, which are rows of `inp`, perhaps changed. Rows with no line get no results."""
     from wntr.epanet.toolkit import libepanet
 
     command = [sys.executable, "-I", "-S", "-c", _PROGRAM, str(files("wntr.epanet") / libepanet)]
@@ -67,6 +68,8 @@ def run(inp: Inp, sections: Sections) -> Results:
     table = words[len(words) - EPILOGUE - times * width : -EPILOGUE].view(np.float32).reshape(times, width)
     node = table[:, : NODE_SERIES * nodes].reshape(times, NODE_SERIES, nodes)
     link = table[:, NODE_SERIES * nodes :].reshape(times, LINK_SERIES, links)
+    node = node[:, :, [row.line > 0 for name in NODE_KINDS for row in sections[name]]]
+    link = link[:, :, [row.line > 0 for name in LINK_KINDS for row in sections[name]]]
     series = (node[:, 1], node[:, 2], link[:, 0], link[:, 4], link[:, 5])
     head, pressure, flow, status, setting = (values.astype(float) for values in series)
     if not times or not np.isfinite(flow).all() or not np.isfinite(head).all():

@@ -51,10 +51,9 @@ class Network:
         self.us_units = bool(FlowUnits[self.flow_unit].is_traditional)
         self.m3_day = float(FlowUnits[self.flow_unit].factor) * DAY  # in one of the file's units of flow
         self.metres = FOOT_M if self.us_units else 1.0  # in one of its units of length
+        self.millimetres = INCH_MM if self.us_units else 1.0  # in one of its units of diameter
         in_kpa = inp.option("PRESSURE", "").upper().startswith("KPA")
-        self.pressure_m = (
-            PSI_M if self.us_units else KPA_M if in_kpa else 1.0
-        )  # in one of its units of pressure
+        self.pressure_m = PSI_M if self.us_units else KPA_M if in_kpa else 1.0  # in its unit of pressure
         self.pattern_step = inp.time("PATTERN TIMESTEP", HOUR)
 
     def _check_size(self) -> None:
@@ -167,7 +166,7 @@ class Network:
 
     @cached_property
     def diameter_mm(self) -> Floats:
-        return self._link_numbers({"pipe": 4, "valve": 3}) * (INCH_MM if self.us_units else 1.0)
+        return self._link_numbers({"pipe": 4, "valve": 3}) * self.millimetres
 
     @cached_property
     def length_m(self) -> Floats:

@@ -10,6 +10,7 @@ from ...arrays import Bools, Floats
 from . import engine
 from .inp import Row
 from .network import DAY, HOUR, LINK_KINDS, NODE_KINDS, Network
+from .outlets import with_outlets
 
 MOST_REPORTS = 24  # in a day
 
@@ -53,7 +54,10 @@ class Simulation:
         flow = np.zeros((steps, len(network.links)))
         unbalanced = 0
         if (kept & ~stores).any():
-            results = engine.run(network.inp, self._sections(nodes.tolist(), links.tolist(), steps, step))
+            sections = self._sections(nodes.tolist(), links.tolist(), steps, step)
+            if self.options.get("DEMAND MODEL") == "PDA":
+                sections = with_outlets(network, sections)
+            results = engine.run(network.inp, sections)
             pressure[:, nodes] = results.pressure[:steps]
             flow[:, links] = results.flow[:steps] * network.m3_day
             unbalanced = results.unbalanced
