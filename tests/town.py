@@ -5,7 +5,11 @@ water   S --p1-- a --p2-- b --p3-- h      p2 lies under r2
 people           100      200      50     A is in West; B and H are in East
 """
 
+import io
+from dataclasses import replace
+
 import numpy as np
+import openpyxl
 import pandas as pd
 
 from core.city.model import City
@@ -48,6 +52,14 @@ def town(streets=STREETS, pipes=("p1", "p2", "p3"), name="Town"):
     )
 
 
+def town_of_own_mains():
+    """The same, but with each pipe running straight from the reservoir, so that they compete."""
+    city = town()
+    links = city.links.copy()
+    links.loc[links["id"].isin(["p2", "p3"]), "from"] = "S"
+    return replace(city, links=links)
+
+
 def key(name):
     return "road" if name.startswith("r") else "water", "link", name
 
@@ -74,3 +86,15 @@ def jobs_of(plan):
     """{id: (start, finish, crew)}."""
     rows = zip(plan.start.tolist(), plan.finish.tolist(), plan.crew, strict=True)
     return dict(zip((repair.id for repair in plan.damage), rows, strict=True))
+
+
+def typed_into(workbook, **cells):
+    """A plan's workbook, with {id: {column: value}} typed into its schedule."""
+    book = openpyxl.load_workbook(io.BytesIO(workbook))
+    header, *rows = book["Schedule"].rows
+    names = [cell.value for cell in header]
+    for row in rows:
+        for name, value in cells.get(row[names.index("id")].value, {}).items():
+            row[names.index(name)].value = value
+    book.save(file := io.BytesIO())
+    return file.getvalue()

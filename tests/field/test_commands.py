@@ -1,5 +1,3 @@
-from dataclasses import replace
-
 import pandas as pd
 import pytest
 
@@ -9,7 +7,7 @@ from core.priorities import prioritised
 from core.report.clock import parse_start
 from core.report.folder import write_plan
 from core.report.scenario import read_scenario
-from tests.town import ONE_CREW, damage, jobs_of, town, usual_plan
+from tests.town import ONE_CREW, damage, jobs_of, town_of_own_mains, usual_plan
 
 
 @pytest.fixture(autouse=True)
@@ -87,10 +85,7 @@ def test_why(capsys):
 
 
 def test_what_a_priority_costs_everyone_else(capsys):
-    city = town()
-    links = city.links.copy()
-    links.loc[links["id"].isin(["p2", "p3"]), "from"] = "S"  # each place has a main of its own
-    city, repairs = replace(city, links=links), damage(p1=2, p3=2)
+    city, repairs = town_of_own_mains(), damage(p1=2, p3=2)
     write_plan(make_plan(city, repairs, ONE_CREW), "plain")
     write_plan(make_plan(prioritised(city, facilities={"hospital": 10}), repairs, ONE_CREW), "first")
     assert main(["compare", "plain", "first", "--out", "cost"]) == 0

@@ -1,28 +1,18 @@
-import io
 from dataclasses import replace
 
-import openpyxl
 import pytest
 
 from core.errors import InputError
 from core.report.clock import parse_start
 from core.report.edited import score_edited, verdict
 from core.report.exports import schedule_csv, workbook
-from tests.town import ONE_CREW, jobs_of, scheduled, town, usual_plan
+from tests.town import ONE_CREW, jobs_of, scheduled, town, typed_into, usual_plan
 
 START = parse_start("2030-09-01 06:00")
 
 
 def edited(plan, event=START, **cells):
-    """The plan's workbook, with {id: {column: value}} typed into it."""
-    book = openpyxl.load_workbook(io.BytesIO(workbook(plan, event)))
-    header, *rows = book["Schedule"].rows
-    names = [cell.value for cell in header]
-    for row in rows:
-        for name, value in cells.get(row[names.index("id")].value, {}).items():
-            row[names.index(name)].value = value
-    book.save(file := io.BytesIO())
-    return file.getvalue()
+    return typed_into(workbook(plan, event), **cells)
 
 
 def scored(event=START, **cells):

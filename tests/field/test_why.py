@@ -5,6 +5,7 @@ import pytest
 
 from core.errors import InputError
 from core.planner import make_plan
+from core.report.driving import out_of_reach
 from core.report.explain import wait_texts, why
 from core.report.lookup import Finder
 from tests.town import ONE_CREW, damage, jobs_of, scheduled, town, usual_plan
@@ -45,6 +46,11 @@ def test_a_water_crew_waits_for_the_road_crew(method):
     assert jobs_of(plan) == {"p3": (3, 4, "water-1"), "r1": (0, 3, "road-1")}
     assert wait_texts(plan).tolist() == ["a road to the site: road link r1", ""]
     assert why(plan, 0).waits_on == (1,)
+
+
+def test_a_plan_without_the_access_rule_tells_what_is_out_of_reach():
+    assert out_of_reach(scheduled({"r1": (0, 3), "p3": (2, 1)})) == [1]
+    assert out_of_reach(scheduled({"r1": (0, 3), "p3": (3, 1)})) == []
 
 
 def test_coalition_and_rank():

@@ -11,7 +11,7 @@ from core.report.clock import parse_start, period_at, time_text
 from core.report.districts import node_districts
 from core.report.driving import crew_jobs, crew_table, legs
 from core.report.facilities import facility_table
-from core.report.places import place_names
+from core.report.places import node_name, place_names
 from core.settings import Settings
 from tests.cities import grid_city
 from tests.town import ONE_CREW, damage, scheduled, town, usual_plan
@@ -74,6 +74,15 @@ def test_places_are_named_for_a_crew():
         "Near Cedar St",
     ]
     assert place_names(town(streets=("", "", "")), damage(p1=1)) == ["S to a"]
+
+
+def test_a_water_junction_is_named_for_the_streets_beside_it():
+    city = grid_city(3)
+    city = replace(
+        city, links=city.links.assign(name=city.links["name"].where(city.links["layer"] == "road"))
+    )
+    assert node_name(city, city.node_at["water", "1-2"]) == "Street 2 at Avenue 1"
+    assert node_name(town(streets=("", "", "")), 1) == "water:a"
 
 
 def test_a_crew_drives_one_block_between_the_ends_of_the_street():

@@ -35,10 +35,15 @@ def show_access(work: Workspace, plan: Plan) -> None:
     _show_waits(work, plan)
 
 
+def _road_waits(plan: Plan) -> dict[int, tuple[int, ...]]:
+    """For each repair that waits for a road, those that open the way."""
+    return {at: wait.on for at, wait in enumerate(plan_waits(plan)) if wait and wait.reason == "access"}
+
+
 def _waiting_for_a_road(plan: Plan) -> list[Marks]:
     """Say how many repairs wait for a road, and return them for the map."""
     texts, damage = wait_texts(plan), plan.damage
-    waits = {at: wait.on for at, wait in enumerate(plan_waits(plan)) if wait and wait.reason == "access"}
+    waits = _road_waits(plan)
     openers = sorted({other for others in waits.values() for other in others})
     if waits:
         st.markdown(
@@ -66,7 +71,7 @@ def _starting_too_soon(plan: Plan) -> list[Marks]:
         st.markdown("**No repair of this plan starts behind a closed road.**")
     else:
         st.markdown("This city has no roads, so drives are straight lines.")
-    return repair_marks(plan.city, early, "Out of reach at its start", BROKEN, size=6)
+    return repair_marks(plan.city, early, "Out of reach", BROKEN, size=6)
 
 
 def _show_crews(work: Workspace, plan: Plan) -> None:
@@ -86,14 +91,16 @@ def _show_waits(work: Workspace, plan: Plan) -> None:
     until = pd.Series([time(wait.until) if wait else "" for wait in waits])
     schedule = schedule_table(plan).assign(waits_for=wait_texts(plan), until=until)
     waiting = schedule[schedule["waits_for"] != ""]
+    waiting = waiting.sort_index(key=lambda rows: ~rows.isin(list(_road_waits(plan))), kind="stable")
     if waiting.empty:
         st.caption("No repair waits for anything but its crew.")
     else:
         waiting = waiting.assign(
             repair=waiting["layer"] + " " + waiting["id"], start=waiting["start"].map(time)
         )
-        headings = {"place": "Place", "repair": "Repair", "waits_for": "Waits for", "until": "Until"}
+        waits_for = st.column_config.TextColumn("Waits for", width=330)
+        headings = {"place": "Place", "repair": "Repair", "waits_for": waits_for, "until": "Until"}
         show_columns(waiting, headings | {"start": "Starts"})
-        st.caption("Every other repair waits only for its crew.")
+        st.caption("Waits for a road are listed first. A repair that is not listed waits only for its crew.")
     for note in plan.notes:
         st.caption(plain(note))

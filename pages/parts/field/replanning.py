@@ -54,6 +54,8 @@ def show_replanning(work: Workspace, plan: Plan) -> None:
         )
         if draft.update.damage_after(draft.old):
             edit_marks(work, draft)
+        else:
+            st.info("Nothing is damaged yet. Add what has been found below.")
         if draft.marks or draft.new_damage:
             news = f"{counted(len(draft.marks), 'repair')} marked, {len(draft.new_damage):,} newly damaged."
             with st.container(horizontal=True, vertical_alignment="center"):
