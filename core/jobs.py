@@ -1,6 +1,7 @@
 """Solves that run in the background, sharing the machine fairly between everyone on one server.
 
 Each job is solved in two steps. First plans go ahead of everything else, and interrupt any improvement.
+People who ask for the very same thing, as in a workshop, share one first plan.
 Improvements then take turns, each going on from its best plan, until their time limits are used up.
 """
 
@@ -11,6 +12,7 @@ import time
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from typing import Any
+from weakref import WeakSet
 
 from .city.model import City
 from .damage.model import Damage
@@ -59,6 +61,8 @@ class Job:
         self.done = plan is not None
         self.stopped = False
         self._spent = 0.0  # seconds of finished turns
+        self._longest_turn = 0.0
+        self._first_plan: Plan | None = None  # held so that the pool can share it
         self._turn_began: float | None = None
         self._interrupt = threading.Event()
         self._answered = threading.Event()
@@ -102,9 +106,13 @@ class Job:
             return
         best = self.plan
         bounds = [each.lost_bound for each in (best, plan) if each and each.lost_bound is not None]
-        # Utilities that plan alone do not aim at the city's loss, so their latest plan stands.
-        aims_at_loss = plan.settings.method != "independent"
-        if best and aims_at_loss and best.lost + best.penalty < plan.lost + plan.penalty - TOLERANCE:
+        if plan.settings.method == "independent":
+            # Utilities that plan alone do not aim at the city's loss, so their longest search stands.
+            is_worse = plan.seconds < self._longest_turn
+            self._longest_turn = max(self._longest_turn, plan.seconds)
+        else:
+            is_worse = best is not None and best.lost + best.penalty < plan.lost + plan.penalty - TOLERANCE
+        if best and is_worse:
             plan = best
         self.plan = replace(
             plan, settings=self.problem.settings, lost_bound=max(bounds, default=None), seconds=self.seconds
@@ -119,6 +127,7 @@ class Pool:
         self._cores = cores or _usable_cores()
         self._solve = solve
         self._jobs: list[Job] = []
+        self._first_plans: WeakSet[Plan] = WeakSet()
         self._changed = threading.Condition()
         self._dispatching = False
         self._quiet_until = 0.0
@@ -175,20 +184,37 @@ class Pool:
             job._turn_began = time.monotonic()
             threading.Thread(target=self._take_turn, args=(job,), name="mendmap-solve", daemon=True).start()
 
+    def _first_plan(self, job: Job) -> Plan:
+        """With no plan to start from, equal problems give equal first plans, so one is solved only once."""
+        problem = job.problem.with_settings(time_limit=0.0)
+        if problem.previous:
+            return self._search(job, problem)
+        with self._changed:
+            plan = next((plan for plan in self._first_plans if Problem.of(plan) == problem), None)
+        job._first_plan = plan = plan or self._search(job, problem)
+        with self._changed:
+            if not job._interrupt.is_set():  # a search that was cut short is nobody else's first plan
+                self._first_plans.add(plan)
+        return plan
+
+    def _search(self, job: Job, problem: Problem) -> Plan:
+        return self._solve(
+            problem.city,
+            problem.damage,
+            problem.settings,
+            situation=problem.situation,
+            previous=job.plan or problem.previous,
+            on_plan=job._offer if job.plan else None,
+            stop=job._interrupt,
+        )
+
     def _take_turn(self, job: Job) -> None:
-        problem, first = job.problem, job.plan is None
-        limit = problem.settings.time_limit
-        settings = replace(problem.settings, time_limit=0.0 if first else max(limit - job._spent, 0.0))
+        first, limit = job.plan is None, job.problem.settings.time_limit
         try:
-            plan = self._solve(
-                problem.city,
-                problem.damage,
-                settings,
-                situation=problem.situation,
-                previous=job.plan or problem.previous,
-                on_plan=None if first else job._offer,
-                stop=job._interrupt,
-            )
+            if first:
+                plan = self._first_plan(job)
+            else:
+                plan = self._search(job, job.problem.with_settings(time_limit=max(limit - job._spent, 0.0)))
             job._offer(plan)
             finished = plan.status == "optimal" or not (first or job._interrupt.is_set())
         except InputError as error:

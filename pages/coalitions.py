@@ -17,12 +17,12 @@ with stopping_on_error():
 node = keys.chosen_node(work, "coalitions")
 chosen = coalition.containing(coalitions, node)
 
-left, right = st.columns([3, 2])
+left, right = st.columns([11, 9])
 with left:
     focus = [chosen.key, *(member.node for member in chosen.members)] if chosen else []
     marks = keys.coalition_marks(work.city, coalitions, chosen, node)
     show_map(
-        work.city, marks, key="coalitions", hint="Click a coalition or a junction", focus=focus, room=185
+        work.city, marks, key="coalitions", hint="Click a coalition or a junction", focus=focus, room=170
     )
 with right:
     keys.show_threshold(work, coalitions)

@@ -24,8 +24,8 @@ with right, stopping_on_error():
     with summary:
         damage_sources.show_summary(work)
 with left:
-    marks = [*hazards.hazard_marks(work), *damage_sources.damage_marks(work)]
-    show_map(work.city, marks, key=damage_sources.MAP, room=185, **asking)
+    marks = [*hazards.hazard_marks(work), *damage_sources.damage_marks(work, asking.get("only_layer"))]
+    show_map(work.city, marks, key=damage_sources.MAP, room=200, **asking)
 
 tables = {"Damage list": damage_tables.show_list, "Repair times": damage_tables.show_durations}
 label, tab = open_tab(list(tables), "damage-table")

@@ -5,7 +5,7 @@ import pandas as pd
 from ..errors import InputError
 from ..schedule.plan import Plan
 from .facilities import facility_table
-from .figures import TOLERANCE, counted, district_table, person_days_lost
+from .figures import TOLERANCE, counted, district_table, person_days_lost, service_name
 
 MOST_NAMED = 3
 
@@ -39,7 +39,7 @@ def cost_sentences(before: Plan, after: Plan) -> list[str]:
     moved = facilities[facilities["change"].fillna(0) != 0]
     named = pd.concat([moved[moved["change"] < 0][:MOST_NAMED], moved[moved["change"] > 0][-MOST_NAMED:]])
     lines = [
-        f"{row.facility} gets {row.layer} back {counted(abs(row.change), 'day')} "
+        f"{row.facility} gets {service_name(row.layer)} back {counted(abs(row.change), 'day')} "
         f"{'sooner' if row.change < 0 else 'later'}."
         for row in named.itertuples()
     ]
@@ -56,7 +56,7 @@ def cost_sentences(before: Plan, after: Plan) -> list[str]:
     for layer, change in ((layer, round(new[layer] - old[layer])) for layer in new):
         rows = districts[districts["layer"] == layer]
         total = f"{abs(change):,} {'more' if change > 0 else 'fewer'}" if change else "no more"
-        line = f"The city has {total} person-days without {layer}"
+        line = f"The city has {total} person-days without {service_name(layer)}"
         line += f" ({change / old[layer]:+.1%})." if change and old[layer] else "."
         if rows["change"].max() >= 1:
             line += f" {rows['district'].iat[0]} pays most, with {rows['change'].iat[0]:,.0f} more."

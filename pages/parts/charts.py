@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from datetime import datetime
+from textwrap import shorten
 from typing import Any
 
 import numpy as np
@@ -110,12 +111,16 @@ def show_gantt(plan: Plan, start: datetime, *, key: str, repairs: Sequence[int] 
         table = table.assign(row=table["crew"].map({crew: at for at, crew in enumerate(rows)}))
     else:
         table = table.loc[list(repairs)].assign(row=range(len(repairs)))
-        rows = [f"{rank}. {place[:40]}" for rank, place in zip(table["rank"], table["place"], strict=True)]
+        rows = [
+            f"{rank}. {shorten(place, 48, placeholder='…')}"
+            for rank, place in zip(table["rank"], table["place"], strict=True)
+        ]
     colours, share = layer_colours(plan.city.layers), plan.service.share
     served_from = periods_until_kept(share, share[-1]).max()
     bars = [
         go.Bar(
             orientation="h",
+            width=0.75,
             y=own["row"].to_numpy(),
             base=(own["start"] * days).tolist(),
             x=((own["finish"] - own["start"]) * days).to_numpy(),
@@ -133,7 +138,6 @@ def show_gantt(plan: Plan, start: datetime, *, key: str, repairs: Sequence[int] 
     names = {"tickvals": list(range(len(rows))), "ticktext": [chart_text(row) + " " for row in rows]}
     layout = {
         "barmode": "overlay",
-        "bargap": 0.25,
         "xaxis": {"title": DAYS, "rangemode": "tozero"},
         "yaxis": {"autorange": "reversed", "showgrid": False, "fixedrange": True, **names},
     }

@@ -33,14 +33,14 @@ def show_members(work: Workspace, coalition: Coalition) -> None:
     flows = [np.nan if member.colocated else float(f"{member.flow * unit.factor:.3g}") for member in members]
     table = pd.DataFrame(
         {
-            "Order": range(1, len(members) + 1),
+            "#": range(1, len(members) + 1),
             "Member": [_member_name(city, member.node, member.colocated) for member in members],
             f"Flow ({unit.name})" if unit.name else "Flow": flows,
             "Shapley": [round(member.shapley, 3) for member in members],
         }
     )
     show_table(table, wide="Member")
-    st.markdown(_explanation(coalition, work.settings.weighting))
+    st.caption(_explanation(coalition, work.settings.weighting))
 
 
 def _unit(work: Workspace, coalition: Coalition) -> Unit:
@@ -54,8 +54,9 @@ def _unit(work: Workspace, coalition: Coalition) -> Unit:
 
 
 def _member_name(city: City, node: int, colocated: bool) -> str:
-    name = node_name(city, node)
-    return f"{name} ({city.layers[city.node_layer[node]]}, at the same spot)" if colocated else name
+    if colocated:
+        return f"The {city.layers[city.node_layer[node]]} node at the same spot"
+    return node_name(city, node)
 
 
 def _explanation(coalition: Coalition, weighting: str) -> str:

@@ -6,6 +6,7 @@ from typing import Any
 
 import streamlit as st
 
+from core.city.schema import ROAD
 from core.damage.durations import repairs_of
 from core.damage.lists import DAMAGE_SUFFIXES, WITHIN_M, damage_template, read_damage
 from core.damage.model import row_of
@@ -25,11 +26,12 @@ MAP = "damage"
 UPLOAD_NOTES = "damage upload"
 
 
-def damage_marks(work: Workspace) -> list[Marks]:
+def damage_marks(work: Workspace, only_layer: str | None = None) -> list[Marks]:
     """Roads first and wider, so that a broken main shows on top of its broken street."""
-    city, colours, marks = work.city, layer_colours(work.city.layers) | {"road": BROKEN}, []
-    for layer in sorted(city.layers, key=lambda layer: layer != "road"):
-        for kind, size in (("link", 4 if layer == "road" else 2.5), ("node", 6)):
+    city, foremost, marks = work.city, only_layer or ROAD, []
+    colours = layer_colours(city.layers) | {foremost: BROKEN}
+    for layer in [only_layer] if only_layer else sorted(city.layers, key=lambda layer: layer != ROAD):
+        for kind, size in (("link", 4 if layer == foremost else 2.8), ("node", 6)):
             own = [repair for repair in work.damage if (repair.layer, repair.type) == (layer, kind)]
             notes = [
                 f"Broken: {counted(one.duration * work.settings.period_hours, 'hour')} to repair"
@@ -46,15 +48,14 @@ def show_summary(work: Workspace) -> None:
     counts = Counter(repair.layer for repair in work.damage)
     parts = ", ".join(f"{counts[layer]:,} {layer}" for layer in work.city.layers)
     source = work.damage_name or f"Random, {work.settings.disruption:g}% of links"
-    with st.container(border=True, horizontal=True, vertical_alignment="center", wrap=False):
-        with st.container(gap="xxsmall", key="damage-summary"):
+    with st.container(border=True, gap=None, key="damage-summary"):
+        with st.container(horizontal=True, vertical_alignment="center", wrap=False):
             st.subheader(counted(len(work.damage), "repair") if work.damage else "Nothing is damaged")
-            st.caption(plain(f"{source}: {parts}." if work.damage else source))
-        if work.can_undo:
-            st.button("Undo", icon=":material/undo:", type="tertiary", on_click=work.undo_damage)
-        st.page_link(
-            "pages/plan.py", label="See the plan", icon=":material/arrow_forward:", icon_position="right"
-        )
+            if work.can_undo:
+                st.button("Undo", icon=":material/undo:", type="tertiary", on_click=work.undo_damage)
+            icon = ":material/arrow_forward:"
+            st.page_link("pages/plan.py", label="See the plan", icon=icon, icon_position="right")
+        st.caption(plain(f"{source}: {parts}." if work.damage else source))
     if work.situation != Situation():
         st.warning(
             "Work is under way. A change here starts again from the event; In the field keeps the past."
@@ -108,7 +109,7 @@ def by_hand(work: Workspace) -> dict[str, Any]:
 
 
 def uploaded(work: Workspace) -> None:
-    unit = short_unit(work.us_units)
+    unit, box = short_unit(work.us_units), st.container()
     with st.container(horizontal=True, vertical_alignment="bottom"):
         within = st.number_input(
             f"Snap points within ({unit.name})",
@@ -119,10 +120,8 @@ def uploaded(work: Workspace) -> None:
             help="A reported point is taken as the nearest link within this distance.",
         )
         is_added = st.toggle("Add to the present damage")
-    with errors_shown():
-        if file := new_upload(
-            "A table of ids or of lon and lat, or a GIS file of points", "damage", DAMAGE_SUFFIXES
-        ):
+    with box, errors_shown():
+        if file := new_upload("A table of ids or of lon and lat, or a GIS file", "damage", DAMAGE_SUFFIXES):
             notes: list[str] = []
             damage = read_damage(
                 work.city,

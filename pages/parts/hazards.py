@@ -45,7 +45,7 @@ def hazard_marks(work: Workspace) -> list[Marks]:
         )
         for zone in zones
     ]
-    return [Marks("areas", [zone.shape for zone in zones], "Hazard", CUT_OFF, notes)]
+    return [Marks("areas", [zone.shape for zone in zones], "Hazard zone", CUT_OFF, notes)]
 
 
 def from_hazard(work: Workspace) -> dict[str, Any]:
@@ -70,7 +70,9 @@ def _make(work: Workspace, choices: _Choices) -> None:
     """Use the hazard that `choices` describe, with the chances that are set already."""
     chance = work.hazard.zones[0].chance if work.hazard and len(work.hazard.zones) == 1 else DEFAULT_CHANCE
     if choices.centre:
-        _use(work, choices, partial(circle, *choices.centre, choices.radius_km, chance))
+        unit, make = long_unit(work.us_units), partial(circle, *choices.centre, choices.radius_km, chance)
+        name = f"Circle, {choices.radius_km * unit.factor:.3g} {unit.name} in radius"
+        _use(work, choices, lambda: replace(make(), name=name))
     else:
         column = choices.zone_column or None
         _use(
@@ -91,7 +93,8 @@ def _use(work: Workspace, choices: _Choices, make: Callable[[], Hazard]) -> None
 
 def _show_circle(work: Workspace, choices: _Choices) -> None:
     if choices.centre is None:
-        st.markdown("Click the map where the hazard strikes.")
+        instead = ", to use a circle instead" if work.hazard else ""
+        st.markdown(f"Click the map where the hazard strikes{instead}.")
         return
     unit = long_unit(work.us_units)
     bound(

@@ -15,7 +15,7 @@ from core.damage.model import Damage
 from core.game.coalitions import Coalition
 from core.game.keys import key_nodes
 from core.game.ranks import rank_repairs
-from core.report.briefing.colours import BROKEN, INK, MUTED, layer_colours
+from core.report.briefing.colours import BROKEN, COALITION, INK, MUTED, layer_colours
 from core.report.briefing.scene import layer_title
 from core.report.figures import counted
 from core.report.places import node_name
@@ -46,17 +46,15 @@ def chosen_node(work: Workspace, map_key: str) -> int | None:
 def coalition_marks(
     city: City, coalitions: Sequence[Coalition], chosen: Coalition | None, node: int | None
 ) -> list[Marks]:
-    colours = list(layer_colours(city.layers).values())
+    colours = list((layer_colours(city.layers) | {ROAD: INK}).values())
     keys, links = (
         [each.key for each in coalitions],
         [link for each in coalitions for link in _links(city, each)],
     )
-    marks = [Marks("links", links, "Coalitions", [colours[at] for at in city.link_layer[links]], size=3)]
+    marks = [Marks("links", links, "Coalitions", COALITION, size=4)]
     for at, layer in enumerate(city.layers):
         own = [key for key in keys if city.node_layer[key] == at]
-        marks.append(
-            Marks("nodes", own, f"Key nodes: {layer}", colours[at], ["Key node"] * len(own), size=4.5)
-        )
+        marks.append(Marks("nodes", own, f"Key nodes: {layer}", colours[at], ["Key node"] * len(own), size=5))
     if chosen:
         members = [member.node for member in chosen.members]
         order = [str(place) for place in range(1, len(members) + 1)]
@@ -163,7 +161,7 @@ def show_list(work: Workspace, coalitions: Sequence[Coalition], damage: Damage) 
             work.notes[CHOSEN] = int(table.index[row])
 
     show_table(
-        table, rows=8, key="coalition-list", on_select=choose, selection_mode="single-cell", wide="Key node"
+        table, rows=9, key="coalition-list", on_select=choose, selection_mode="single-cell", wide="Key node"
     )
 
 

@@ -13,6 +13,7 @@ from pages.parts.state import POOL, Workspace
 from pages.parts.text import plain, show_error
 
 PATIENCE_SECONDS = 1.5  # for a first plan, before the page is drawn without it
+SLOW_SECONDS = 6.0  # after which the wait for a first plan is explained
 REDRAW_SECONDS = 4.0  # between two redraws for better plans
 
 
@@ -93,8 +94,10 @@ def _show_status(work: Workspace, job: Job, drawn: _Drawn) -> None:
         if not planned or job.plan is None:
             with st.container(key="out-of-date"):
                 old = " What you see is out of date." if work.plan else ""
-                with st.container(key="stopped" if done else "pending"):
+                with st.container(key="stopped" if done else "pending", gap=None):
                     st.markdown(f":orange[**{'Stopped.' if done else 'Planning…'}{old}**]")
+                    if not done and job.seconds > SLOW_SECONDS:
+                        st.caption("A large city takes a while, and so does the first plan after installing.")
         elif done:
             ending = "Stopped. " if job.stopped else f"{job.error} " if job.error else ""
             st.caption(plain(ending + gap_sentence(job.plan)))
@@ -105,11 +108,16 @@ def _show_status(work: Workspace, job: Job, drawn: _Drawn) -> None:
                 st.progress(job.progress)
         if not done:
             st.button("Stop", icon=":material/stop:", on_click=job.stop, key="stop")
-        elif job.plan is None or (job.plan.status != "optimal" and job.problem.settings.time_limit):
+        elif job.plan is None or _could_improve(job.plan):
             label = "Keep improving" if job.plan else "Plan again"
             if st.button(label, key="again", type="tertiary", icon=":material/refresh:"):
                 work.solve_again()
                 st.rerun()
+
+
+def _could_improve(plan: Plan) -> bool:
+    searches = plan.settings.method not in ("betweenness", "random")
+    return searches and plan.status != "optimal" and plan.settings.time_limit > 0
 
 
 def _show_extras(drawn: _Drawn, key: str) -> None:

@@ -64,6 +64,7 @@ class Workspace:
         self.city = city
         self.notes: dict[str, Any] = {}  # for a page's own choices that belong to this city
         self._last_plan: Plan | None = None
+        self._before_weights: Plan | None = None
         self._drawn: tuple[object, Damage] | None = None
         crews = self.settings.crews
         if not isinstance(crews, int):
@@ -75,6 +76,8 @@ class Workspace:
 
     def reweight(self, city: City) -> None:
         """Use `base_city` with other node weights. The damage and the situation stay."""
+        if self.plan and not self.stale:
+            self._before_weights = self.plan
         self.city = city
 
     @property
@@ -141,7 +144,7 @@ class Workspace:
     def use_ready(self, name: str) -> None:
         """Take a ready scenario's damage and settings."""
         ready = ready_scenarios()[name]
-        self._use(_Source(hazard=ready.hazard, name=ready.title if ready.hazard else "", ready=name))
+        self._use(_Source(hazard=ready.hazard, name=ready.hazard.name if ready.hazard else "", ready=name))
         self.settings = replace(ready.settings, time_limit=self.settings.time_limit)
 
     def set_damage(self, damage: Damage, name: str = "Your list") -> None:
@@ -166,7 +169,12 @@ class Workspace:
 
     @property
     def problem(self) -> Problem:
-        return Problem(self.city, self.damage, self.settings, self.situation, self.previous)
+        problem = Problem(self.city, self.damage, self.settings, self.situation, self.previous)
+        # If only the weights are new, the search goes on from the old plan: a fresh one would differ by luck.
+        old = self._before_weights
+        if old and replace(Problem.of(old), city=self.city) == problem:
+            return replace(problem, previous=old)
+        return problem
 
     def solve(self) -> Job:
         """The job for the present inputs, started if need be. Pages call `progress.current_plan` instead."""

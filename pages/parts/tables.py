@@ -16,7 +16,8 @@ def show_table(
         name: st.column_config.NumberColumn(format="localized") for name in table.select_dtypes("number")
     }
     if wide:
-        numbers[wide] = st.column_config.TextColumn(width=190)
+        numbers = {name: config | {"width": 22 + 7 * len(name)} for name, config in numbers.items()}
+        numbers[wide] = st.column_config.TextColumn(width=200)
     return st.dataframe(
         table,
         hide_index=True,

@@ -13,6 +13,7 @@ BROKEN = "#d55e00"
 UNDER_REPAIR = "#f5c400"
 RESTORED = "#009e73"
 CUT_OFF = "#8a63b8"
+COALITION = "#e69f00"
 SERIES = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#1c2733")  # for lines in a chart
 RAMP = ("#fde7a8", "#f0a13a", "#c8501e", "#5e1a3c")  # from little to much
 

@@ -91,7 +91,7 @@ def layer_title(layer: str) -> str:
 
 def without_words(layer: str) -> str:
     """What people lack when a layer fails them."""
-    return "without road access" if layer == "road" else f"without {layer}"
+    return f"without {figures.service_name(layer)}"
 
 
 @once_each

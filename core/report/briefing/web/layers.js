@@ -47,14 +47,14 @@ function cityRows(city) {
 }
 
 function networkLayers({ city, rows, scene, shows, zoomedIn }) {
-  const quiet = (scene.plan || scene.marks.length) && !zoomedIn && !(scene.onlyLayer && scene.hint);
+  const quiet = (scene.plan || scene.marks.length) && !(scene.onlyLayer && scene.hint);
   const isRoad = (at) => city.layers[at].name === "road";
   // Mains lie under streets, so roads are drawn first and wider.
   const order = [...city.layers.keys()].sort((one, other) => isRoad(other) - isRoad(one));
   return order.map((at) =>
     lines(`network-${at}`, rows.networks[at], {
       visible: shows(at),
-      opacity: isRoad(at) ? (quiet ? 0.05 : 0.14) : quiet ? 0.05 : 0.3,
+      opacity: isRoad(at) ? (quiet ? 0.05 : 0.14) : quiet ? (zoomedIn ? 0.12 : 0.05) : 0.3,
       widthScale: zoomedIn ? 1.8 : 1,
       getColor: rgb(city.layers[at].colour),
       getWidth: ({ row }) =>
@@ -111,16 +111,21 @@ function markRows(city, marks) {
   });
 }
 
-function markLayers({ city, scene, shows }, kinds) {
+function markLayers({ city, scene, shows, zoomedIn }, kinds) {
   return scene.marks.map((marks, at) => {
     if (!kinds.includes(marks.kind) || !shows(`marks:${marks.label}`)) return null;
     const id = `${marks.kind}-${at}`;
     marks.rows ??= markRows(city, marks);
     const data = marks.rows.filter(({ type, row }) => !type || shows(city.layerOf(type, row)));
     const colour = (row) => rgb(row.colour);
-    if (marks.kind === "links") return lines(id, data, { getColor: colour, getWidth: marks.size, capRounded: true });
-    if (marks.kind === "nodes" || marks.kind === "places") return dots(id, data, { getFillColor: colour, getRadius: marks.size });
-    return fills(id, data, { pickable: true, getFillColor: (row) => rgb(row.colour, marks.scale ? 190 : marks.kind === "ground" ? 130 : 60) });
+    const scale = zoomedIn ? 1.3 : 0.85;
+    if (marks.kind === "links") return lines(id, data, { getColor: colour, getWidth: marks.size, widthScale: scale, capRounded: true });
+    if (marks.kind === "nodes" || marks.kind === "places") return dots(id, data, { getFillColor: colour, getRadius: marks.size, radiusScale: scale });
+    const alpha = marks.scale ? 190 : marks.kind === "ground" ? 130 : 60;
+    const fill = fills(id, data, { pickable: true, getFillColor: (row) => rgb(row.colour, alpha) });
+    if (marks.kind === "ground") return fill;
+    const rings = data.flatMap((row) => row.shape.map((shape) => ({ ...row, shape })));
+    return [fill, lines(`${id}-edges`, rings, { getColor: colour, getWidth: 1, pickable: false })];
   });
 }
 
@@ -128,8 +133,9 @@ function mapLayers(view) {
   return [
     view.tiles && tileLayer(),
     view.plan && view.shows("cutOff") && cutOffLayer(view),
-    markLayers(view, ["ground", "areas"]),
+    markLayers(view, ["ground"]),
     !view.tiles && fills("waters", view.rows.waters, { getFillColor: OPEN_WATER }),
+    markLayers(view, ["areas"]),
     networkLayers(view),
     view.plan && repairLayers(view),
     markLayers(view, ["links"]),

@@ -4,6 +4,7 @@
 const PLAY_SECONDS = 45; // for a whole plan at normal speed
 const SLOWEST = 1.5; // periods a second
 const CLOSE_ZOOM = 12.8;
+const PICKING_RADIUS = 6;
 const PANEL_WIDTH = 200;
 
 class RestorationMap {
@@ -33,6 +34,9 @@ class RestorationMap {
     this.stage = element("div", { class: "stage" }, this.canvas, this.pins.root, panels, tools, this.hint, this.credit, this.tooltip);
     this.covers = [this.clock.root, this.legend.root, tools, this.hint];
     this.stage.addEventListener("pointerleave", () => (this.tooltip.hidden = true));
+    // deck.gl drops a click that takes a slow machine over a quarter of a second, so the browser's own is used.
+    this.canvas.addEventListener("pointerdown", (event) => (this.pressed = event), true);
+    this.canvas.addEventListener("click", (event) => this.clicked(event));
     root.classList.add("mendmap");
     root.append(this.stage, this.timeline.root);
     new ResizeObserver(() => this.resized()).observe(this.stage);
@@ -122,16 +126,12 @@ class RestorationMap {
       parent: this.canvas,
       viewState: this.camera,
       controller: { dragRotate: false, touchRotate: false, doubleClickZoom: false },
-      pickingRadius: 6,
+      pickingRadius: PICKING_RADIUS,
       getCursor: ({ isDragging }) => (isDragging ? "grabbing" : this.scene.hint ? "crosshair" : "grab"),
       onViewStateChange: ({ viewState: { longitude, latitude, zoom }, interactionState: { isPanning, isZooming } }) => {
         if (isPanning || isZooming) this.look({ longitude, latitude, zoom }, true); // deck.gl also reports resizes
       },
       onHover: (found) => this.showTooltip(found),
-      onClick: ({ object, coordinate: [lon, lat] }) => {
-        const { type, row } = ["link", "node"].includes(object?.type) ? object : { type: "place", row: -1 };
-        if (this.scene.hint) this.onClick({ type, row, lon, lat });
-      },
       onAfterRender: () => (this.root.dataset.drawn = this.plan ? `${this.plan.repairs.length} repairs` : "city"),
       onError: (error) => {
         console.error(error);
@@ -140,7 +140,22 @@ class RestorationMap {
     });
   }
 
+  clicked({ offsetX: x, offsetY: y, clientX, clientY }) {
+    const isDrag = Math.hypot(clientX - this.pressed.clientX, clientY - this.pressed.clientY) > PICKING_RADIUS;
+    if (isDrag || !this.scene.hint || !this.root.dataset.drawn) return;
+    // Lines are thin and the shaded ground is wide, so a near miss counts for the line.
+    const layerIds = this.deck.props.layers.filter((layer) => !(layer instanceof deck.SolidPolygonLayer)).map(({ id }) => id);
+    const found = this.deck.pickObject({ x, y, layerIds, radius: PICKING_RADIUS })?.object;
+    const { type, row } = found?.type ? found : { type: "place", row: -1 };
+    const [lon, lat] = this.viewport.unproject([x, y]);
+    this.onClick({ type, row, lon, lat });
+  }
+
   // The camera
+
+  get viewport() {
+    return new deck.WebMercatorViewport({ ...this.size, ...this.camera });
+  }
 
   get size() {
     return { width: Math.max(this.stage.clientWidth, 100), height: Math.max(this.stage.clientHeight, 100) };
@@ -148,7 +163,8 @@ class RestorationMap {
 
   fitted([low, high], margin = 0.0005) {
     const { width, height } = this.size;
-    const padding = { top: 14, bottom: 14, right: 48, left: width > 2.5 * PANEL_WIDTH ? PANEL_WIDTH : 14 };
+    const panels = this.plan?.end ? PANEL_WIDTH : PANEL_WIDTH / 2; // the legend alone takes only a corner
+    const padding = { top: 14, bottom: 14, right: 44, left: width > 2.5 * panels ? panels : 14 };
     const bounds = [low.map((value) => value - margin), high.map((value) => value + margin)];
     const { longitude, latitude, zoom } = new deck.WebMercatorViewport({ width, height }).fitBounds(bounds, { padding });
     return { longitude, latitude, zoom };
@@ -205,8 +221,7 @@ class RestorationMap {
   // Words over the map
 
   placePins() {
-    const viewport = new deck.WebMercatorViewport({ ...this.size, ...this.camera });
-    this.pins.place(viewport, this.covers);
+    this.pins.place(this.viewport, this.covers);
     this.root.dataset.camera = JSON.stringify({ ...this.size, ...this.camera });
   }
 
