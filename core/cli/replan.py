@@ -36,7 +36,11 @@ def add_parser(subcommands: Any) -> None:
     parser.add_argument("--now", required=True, metavar="WHEN", help="nothing new starts before this")
     parser.add_argument("--out", required=True, metavar="DIR", help="the new plan's folder")
     parser.add_argument("--damage", metavar="FILE", help="a list of newly found damage")
-    parser.add_argument("--marks", metavar="FILE", help="a table of layer, id, status; start, finish, crew")
+    parser.add_argument(
+        "--marks",
+        metavar="FILE",
+        help="a table of layer, id and status, such as the schedule with a status column",
+    )
     for status, (flag, value, words) in MARK_FLAGS.items():
         parser.add_argument(flag, dest=status, action="append", default=[], metavar=value, help=words)
     add_settings(parser, skip=("period_hours", "disruption", "coalition_share"))
@@ -58,10 +62,10 @@ def run(options: argparse.Namespace) -> None:
     found: Damage = ()
     if options.damage:
         found = read_damage(old.city, options.damage, period_hours=old.settings.period_hours, notes=guesses)
+    update = Update(_period(options.now, "--now", scenario), new_damage=found)
+    update = replace(update, marks=_marks(options, scenario, update.damage_after(old), guesses))
     for guess in guesses:
         print(guess, file=sys.stderr)
-    update = Update(_period(options.now, "--now", scenario), new_damage=found)
-    update = replace(update, marks=_marks(options, scenario, update.damage_after(old)))
     crews = {layer: old.settings.crews_of(layer) for layer in old.city.layers}  # so that one can change alone
     plan = replan(old, update, settings_from(options, replace(old.settings, crews=crews)))
     write_plan(plan, options.out, scenario.start, change_table(old, plan))
@@ -69,9 +73,12 @@ def run(options: argparse.Namespace) -> None:
     print(f"The plan is in {options.out}; changes.csv lists the changes.")
 
 
-def _marks(options: argparse.Namespace, scenario: "Scenario", damage: "Damage") -> "dict[Key, Mark]":
+def _marks(
+    options: argparse.Namespace, scenario: "Scenario", damage: "Damage", notes: list[str]
+) -> "dict[Key, Mark]":
     """The marks of the file, overruled by those of the flags."""
-    from ..replan.marks import Mark, read_marks
+    from ..replan import Mark
+    from ..replan.statuses import read_marks
     from ..report.lookup import Finder
 
     finder, marks = Finder(damage), dict["Key", Mark]()
@@ -86,7 +93,9 @@ def _marks(options: argparse.Namespace, scenario: "Scenario", damage: "Damage") 
             repair, mark = damage[finder.named(name)], Mark(status, start)
             if marks.setdefault(repair.key, mark) != mark:
                 raise InputError(f"{repair} is marked in two ways. Keep one.")
-    return (read_marks(options.marks, damage) if options.marks else {}) | marks
+    if options.marks:
+        return read_marks(options.marks, scenario.plan, damage, event=scenario.start, notes=notes) | marks
+    return marks
 
 
 def _period(text: str, flag: str, scenario: "Scenario") -> int:

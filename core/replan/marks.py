@@ -1,30 +1,18 @@
 """What a planner says of each repair: done, under way, not started, pinned or postponed."""
 
-import math
 from collections.abc import Mapping
-from pathlib import Path
 from typing import NamedTuple
 
 from .. import limits
-from ..city.schema import Column
 from ..damage.model import Damage, Repair
 from ..errors import InputError
-from ..readers.tables import read_table
-from ..report.exports import SCHEDULE_SHEET
-from ..report.lookup import REPAIR_COLUMNS, Finder, crew_name, crew_number
+from ..report.lookup import crew_number
 from ..schedule.plan import Plan
 from ..schedule.situation import Key
 
 DONE, UNDER_WAY, NOT_STARTED, PINNED, POSTPONED = "done", "under way", "not started", "pinned", "postponed"
 STATUSES = (DONE, UNDER_WAY, NOT_STARTED, PINNED, POSTPONED)
 BEGUN = (DONE, UNDER_WAY)
-MARK_COLUMNS = (
-    *REPAIR_COLUMNS,
-    Column("status", str, None, ", ".join(STATUSES)),
-    Column("start", float, math.nan, "the period in which it began, or to which it is pinned or postponed"),
-    Column("finish", float, math.nan, "the period at which it ended, or is expected to"),
-    Column("crew", str, "", "who made it"),
-)
 
 
 class Mark(NamedTuple):
@@ -52,50 +40,18 @@ def planned_marks(plan: Plan, now: int) -> dict[Key, Mark]:
     return marks
 
 
-def read_marks(path: str | Path, damage: Damage, data: bytes | None = None) -> dict[Key, Mark]:
-    """The marks in a table of `MARK_COLUMNS`. Rows with no status are passed over."""
-    table = read_table(path, MARK_COLUMNS, data=data, blanks={"status": ""}, sheet=SCHEDULE_SHEET)
-    table, file = table[table["status"] != ""], Path(path).name
-    problems: list[str] = []
-    marks = {}
-    for place, row in Finder(damage).rows(table, file, problems).items():
-        cells, repair = table.loc[row], damage[place]
-        try:
-            start, finish = (_period(cells.get(name, math.nan), name) for name in ("start", "finish"))
-            crew = crew_name(cells.get("crew", ""), repair.layer)
-            marks[repair.key] = Mark(status_named(cells["status"]), start, finish, crew)
-        except InputError as error:
-            problems.append(f"{file}, row {row}: {error}")
-    if problems:
-        raise InputError.listing(problems)
-    return marks
-
-
-def status_named(text: str) -> str:
-    """One of `STATUSES`, however it is spaced or capitalised."""
-    letters = "".join(filter(str.isalpha, text.lower()))
-    for status in STATUSES:
-        if letters == status.replace(" ", ""):
-            return status
-    raise InputError(f"{text!r} is not a status. Choose one of: {', '.join(STATUSES)}.")
-
-
-def _period(value: float, name: str) -> int | None:
-    if math.isnan(value):
-        return None
-    if not 0 <= value < math.inf or value % 1:
-        raise InputError(f"{name} is {value:g}. Give a whole number of periods from the event, 0 or more.")
-    return int(value)
+def scheduled_marks(plan: Plan) -> dict[Key, Mark]:
+    """Each repair's times and crew, as the schedule has them."""
+    return {
+        repair.key: Mark(NOT_STARTED, start, start + repair.duration, crew)
+        for repair, start, crew in zip(plan.damage, plan.start.tolist(), plan.crew, strict=True)
+    }
 
 
 def completed_marks(old: Plan, damage: Damage, given: Mapping[Key, Mark], now: int) -> dict[Key, Mark]:
     """The planner's marks, checked, and with their times filled in."""
     repairs, planned = {repair.key: repair for repair in damage}, planned_marks(old, now)
-    scheduled = {
-        repair.key: Mark(NOT_STARTED, start, start + repair.duration, crew)
-        for repair, start, crew in zip(old.damage, old.start.tolist(), old.crew, strict=True)
-    }
-    marks, problems = {}, []
+    scheduled, marks, problems = scheduled_marks(old), {}, []
     for key, mark in given.items():
         try:
             if key not in repairs:

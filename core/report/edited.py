@@ -17,10 +17,11 @@ from ..planner import score_schedule
 from ..readers.tables import read_table
 from ..schedule.plan import Plan
 from .changes import change_sentences
-from .clock import period_at, time_text
+from .clock import time_text
 from .exports import SCHEDULE_SHEET
 from .figures import counted
 from .lookup import REPAIR_COLUMNS, Finder, crew_name
+from .times import read_times, redated
 
 COLUMNS = (
     *REPAIR_COLUMNS,
@@ -115,22 +116,13 @@ def _starts(plan: Plan, table: pd.DataFrame, file: str, event: datetime | None, 
     start: Floats = table["start"].to_numpy(copy=True)
     if "start_time" not in table:
         return start
-    texts = table["start_time"].tolist()
-    timed = np.array([period_at(text, plan.settings, event) for text in texts], dtype=float)
-    unused = np.isnan(timed) & (table["start_time"] != "").to_numpy()
+    texts, problems = table["start_time"].tolist(), list[str]()
+    timed = read_times(table["start_time"], start, plan.settings, event, file, problems, notes)
+    timed = redated(timed, start, plan.settings, "start_time", notes)
     # An edit of `start` alone leaves the old start in both `start_time` and `finish`.
     by_finish = table["finish"].to_numpy() - (plan.finish - plan.start)
     untouched = (timed == start) | (timed == plan.start) | ((timed == by_finish) & (start != plan.start))
     edited = ~untouched & ~np.isnan(timed)
-    shifts = (timed - start)[edited]
-    if len(shifts) > 1 and not untouched.any() and np.ptp(shifts) < 1e-6:  # dated from another event
-        unused, edited = unused | edited, np.zeros_like(edited)
-    if unused.any():
-        notes.append(
-            f"start_time is not used in {counted(int(unused.sum()), 'row')}, where it is not a time on this "
-            f"plan's calendar, written like {time_text(1, plan.settings, event)}. start is used there."
-        )
-    problems = []
     for place in np.flatnonzero(edited):
         where = f"{file}, row {table.index[place]}"
         if not _is_period(timed[place]):

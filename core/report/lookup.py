@@ -1,6 +1,7 @@
 """Finding the repair or the crew that a planner means."""
 
 import re
+import unicodedata
 from collections import defaultdict
 from difflib import get_close_matches
 
@@ -88,5 +89,6 @@ def crew_number(crew: str) -> int:
 
 def _loosely(name: str) -> str:
     """An id without what a spreadsheet or a typist changes: case, leading zeros and a trailing `.0`."""
-    number = re.fullmatch(r"0*(\d+)(?:[.,]0+)?", name.strip())
-    return number[1] if number else name.strip().casefold()
+    name = unicodedata.normalize("NFKC", name).strip()
+    number = re.fullmatch(r"0*(\d+)(?:[.,]0+)?", name)
+    return number[1] if number else name.casefold()

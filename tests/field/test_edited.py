@@ -5,7 +5,7 @@ import pytest
 from core.errors import InputError
 from core.report.clock import parse_start
 from core.report.edited import score_edited, verdict
-from core.report.exports import schedule_csv, workbook
+from core.report.exports import field_schedule, schedule_csv, workbook
 from tests.town import ONE_CREW, jobs_of, scheduled, town, typed_into, usual_plan
 
 START = parse_start("2030-09-01 06:00")
@@ -44,13 +44,30 @@ def test_a_repair_is_moved_by_period_or_by_time(event, cells):
     ]
 
 
-def test_what_cannot_be_used_is_told():
-    assert "start_time is not used in 1 row" in scored(p3={"start_time": "3/9/30 6pm"}).notes[0]
-    assert "finish was changed in 1 row" in scored(p3={"finish": 9}).notes[0]
+@pytest.mark.parametrize(
+    "form", ["%m/%d/%Y %H:%M", "%d/%m/%y %I:%M %p", "%d.%m.%Y %H:%M", "%Y/%m/%d %H:%M", "%d-%b-%y %H:%M"]
+)
+def test_dates_that_a_spreadsheet_has_respelled(form):
     plan = usual_plan()
-    other_day = score_edited(plan, "mine.xlsx", edited(plan), event=parse_start("2030-08-30 06:00"))
-    assert jobs_of(other_day) == jobs_of(plan)
-    assert "start_time is not used in 4 rows" in other_day.notes[0]
+    table = field_schedule(plan, START).set_index("id")
+    table.loc["p3", "start_time"] = "2030-09-03 18:00"
+    table["start_time"] = [parse_start(time).strftime(form) for time in table["start_time"]]
+    edit = score_edited(plan, "mine.csv", table.to_csv().encode(), event=START)
+    assert (edit.start.tolist(), edit.notes) == ([0, 1, 5, 3], ())
+
+
+def test_a_file_saved_with_another_event_time_keeps_its_edits():
+    plan = usual_plan()
+    file = edited(plan, p3={"start_time": "2030-09-03 18:00"})
+    edit = score_edited(plan, "mine.xlsx", file, event=parse_start("2030-08-30 06:00"))
+    assert edit.start.tolist() == [0, 1, 5, 3]
+    assert "counts from an event 2 days later" in edit.notes[0]
+
+
+def test_what_cannot_be_used_is_told():
+    assert "finish was changed in 1 row" in scored(p3={"finish": 9}).notes[0]
+    undated = score_edited(usual_plan(), "mine.xlsx", edited(usual_plan()))
+    assert "start_time is not used in 4 rows" in undated.notes[0]
 
 
 @pytest.mark.parametrize(
@@ -60,6 +77,7 @@ def test_what_cannot_be_used_is_told():
         ({"r2": {"start": 0}}, "(?s)breaks the plan's rules.*p2"),
         ({"p3": {"crew": "Water 2"}}, "(?s)breaks the plan's rules.*water-2"),
         ({"p3": {"start": 2.5}}, "row 5: start is 2.5"),
+        ({"p3": {"start_time": "after lunch"}}, "row 5: start_time is 'after lunch'"),
         ({"p3": {"id": "p1"}}, "row 5: water link p1 is in row 2 too"),
         ({"p3": {"start_time": "2030-09-03 09:00"}}, "such as 2030-09-03 06:00 or 2030-09-03 18:00"),
         ({"p3": {"start": 7, "start_time": "2030-09-03 18:00"}}, "Make them agree"),

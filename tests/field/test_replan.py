@@ -6,9 +6,10 @@ from core.city.folder import write_city
 from core.errors import InputError
 from core.planner import make_plan, random_damage
 from core.replan import Mark, Update, replan
-from core.replan.marks import read_marks
+from core.replan.statuses import read_marks
 from core.report.changes import change_sentences, change_table
-from core.report.exports import schedule_csv
+from core.report.clock import parse_start
+from core.report.exports import field_schedule, schedule_csv
 from core.report.folder import write_plan
 from core.settings import METHODS, Settings
 from tests.cities import grid_city
@@ -100,10 +101,32 @@ def test_statuses_typed_into_the_schedule():
     text = "\n".join(
         f"{line},{cell}" for line, cell in zip(lines, ["Status", "", "DONE", "", ""], strict=True)
     )
-    marks = read_marks("news.csv", plan.damage, text.encode())
+    marks = read_marks("news.csv", plan, plan.damage, data=text.encode())
     assert jobs_of(replan(plan, Update(2, marks)))["p2"] == (1, 2, "water-1")
     with pytest.raises(InputError, match=r"news.csv, row 3: 'maybe' is not a status"):
-        read_marks("news.csv", plan.damage, text.replace("DONE", "maybe").encode())
+        read_marks("news.csv", plan, plan.damage, data=text.replace("DONE", "maybe").encode())
+
+
+def test_times_from_the_field_are_rounded_to_whole_periods():
+    plan, text = usual_plan(), "ID;Layer;Status;Start time;Finish time\n"
+    text += "p2;water;In progress;1.9.2030 19:30;3.9.2030 9:00\np3;water;postponed;4.9.2030 9:00;\n"
+    marks = read_marks(
+        "news.csv", plan, plan.damage, data=text.encode(), event=parse_start("2030-09-01 06:00")
+    )
+    assert marks == {key("p2"): Mark("under way", 1, 5), key("p3"): Mark("postponed", 7)}
+
+
+def test_a_finish_time_edited_in_the_schedule_is_news():
+    plan = usual_plan()
+    table = field_schedule(plan).set_index("id").assign(status="")
+    table.loc["p2", ["status", "finish_time"]] = "under way", "Day 4, 00:00"
+    marks = read_marks("news.csv", plan, plan.damage, data=table.to_csv().encode())
+    assert marks == {key("p2"): Mark("under way", 1, 6, "water-1")}
+    table.loc["p2", "finish"] = 5
+    with pytest.raises(InputError, match="row 3: finish and finish_time are in different periods"):
+        read_marks("news.csv", plan, plan.damage, data=table.to_csv().encode())
+    with pytest.raises(InputError, match="gives no repair a status"):
+        read_marks("news.csv", plan, plan.damage, data=table.assign(status="").to_csv().encode())
 
 
 @pytest.fixture(

@@ -33,7 +33,7 @@ def altered(change):
 
 def test_a_scenario_reopens_exactly():
     city = grid_city(5)
-    settings = Settings(crews={"water": 2, "road": 1}, disruption=20, time_limit=0, local_work=1, horizon=3)
+    settings = Settings(crews={"water": 2, "road": 1}, disruption=20, time_limit=0, local_work=1, horizon=1)
     settings = replace(settings, penalty=2)
     plan = make_plan(city, random_damage(city, settings), settings)
     data = save_scenario(plan, START, "Día 1", {"units": "metric"})

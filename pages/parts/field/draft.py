@@ -8,6 +8,7 @@ import streamlit as st
 
 from core import limits
 from core.damage.model import Damage
+from core.errors import InputError
 from core.replan import Mark, Update
 from core.replan.marks import NOT_STARTED, PINNED, STATUSES, planned_marks
 from core.report.places import crew_order, place_names
@@ -28,6 +29,7 @@ class Draft:
     crews: dict[str, int] = field(default_factory=dict)  # those that change
     marks: dict[Key, Mark] = field(default_factory=dict)
     new_damage: Damage = ()
+    told: dict[str, InputError | list[str]] = field(default_factory=dict)  # by the place that shows it
     touched: bool = False
     shown: pd.DataFrame | None = None  # the editor's table, which must not change under its edits
     edition: int = 0  # counts such tables
@@ -41,7 +43,7 @@ class Draft:
         return range(min(max(int(self.old.finish.max(initial=0)), self.now) + SPARE_PERIODS, limits.HORIZON))
 
     def change(self, **news: object) -> None:
-        vars(self).update(news, touched=True, shown=None)
+        vars(self).update(news, touched=True, shown=None, told={})
 
 
 def draft_for(work: Workspace, plan: Plan) -> Draft:

@@ -1,5 +1,7 @@
 """The Replan tab: news from the field goes in, and a list of changes comes out."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import replace
 
 import streamlit as st
@@ -11,7 +13,8 @@ from core.damage.model import Damage
 from core.errors import InputError
 from core.readers.tables import TABLE_SUFFIXES
 from core.replan import revise
-from core.replan.marks import STATUSES, read_marks
+from core.replan.marks import STATUSES
+from core.replan.statuses import read_marks
 from core.report.briefing.colours import BROKEN, MUTED
 from core.report.changes import change_sentences
 from core.report.figures import counted
@@ -22,6 +25,7 @@ from pages.parts.map import map_click, show_map
 from pages.parts.sidebar import bound
 from pages.parts.state import Workspace
 from pages.parts.text import plain, show_error
+from pages.parts.uploads import new_upload
 
 LAST, MAP = "replan-last", "field-replan-map"  # LAST: the draft that was sent, and what was assumed of it
 
@@ -44,9 +48,11 @@ def show_replanning(work: Workspace, plan: Plan) -> None:
     with st.container(horizontal=True, vertical_alignment="bottom"):
         _now_and_crews(work, draft)
         pressed = st.button("Replan", type="primary", icon=":material/update:", disabled=work.stale)
-    faults, table = st.container(), st.container(gap="xsmall")
+    with st.container():
+        _show_told(draft, "replan")
+    table = st.container(gap="xsmall")
     _new_damage(work, draft)
-    _uploaded_marks(draft)
+    _uploaded_marks(work, draft)
     with table:
         st.caption(
             "Each repair stands as the plan expects by now. Double-click a cell to correct it, "
@@ -62,7 +68,7 @@ def show_replanning(work: Workspace, plan: Plan) -> None:
                 st.markdown(news, width="content")
                 st.button("Clear", type="tertiary", on_click=lambda: draft.change(marks={}, new_damage=()))
     if pressed:
-        with faults:
+        with _telling(draft, "replan"):
             _send(work, draft)
 
 
@@ -98,24 +104,15 @@ def _new_damage(work: Workspace, draft: Draft) -> None:
     left, right = section.columns([3, 2], gap="medium")
     with right:
         layer = st.radio("A click on the map breaks", city.layers, format_func=plain, horizontal=True)
-        file = st.file_uploader("Or upload a damage list", list(DAMAGE_SUFFIXES), key="replan-damage-file")
-        if file is not None and _is_new(file.file_id):
-            notes: list[str] = []
-            try:
+        if file := new_upload("Or upload a damage list", "replan-damage-file", DAMAGE_SUFFIXES):
+            with _telling(draft, "damage") as notes:
+                data = file.getvalue()
                 found = read_damage(
-                    city,
-                    file.name,
-                    data=file.getvalue(),
-                    period_hours=hours,
-                    durations=work.durations,
-                    notes=notes,
+                    city, file.name, data=data, period_hours=hours, durations=work.durations, notes=notes
                 )
-            except InputError as error:
-                show_error(error)
-            else:
                 _add_damage(draft, found)
-                _taken(file.file_id)
-                show_lines([f"Read {counted(len(found), 'repair')}.", *notes])
+                notes.insert(0, f"Read {counted(len(found), 'repair')}.")
+        _show_told(draft, "damage")
     if (click := map_click(MAP)) and click.type != "place":
         links, nodes = ([click.row], []) if click.type == "link" else ([], [click.row])
         (repair,) = repairs_of(city, links, nodes, hours, work.durations)
@@ -146,43 +143,48 @@ def _set_damage(draft: Draft, damage: Damage) -> None:
     draft.change(new_damage=damage, marks={key: mark for key, mark in draft.marks.items() if key in keys})
 
 
-def _uploaded_marks(draft: Draft) -> None:
-    with st.expander("Upload the statuses"):
+def _uploaded_marks(work: Workspace, draft: Draft) -> None:
+    with st.expander("Upload the statuses", key="replan-upload"):
         st.caption(
             f"Add a column named status to the downloaded schedule, and fill it in where there is news: "
             f"{', '.join(STATUSES)}. A table of only layer, id and status will do too."
         )
-        file = st.file_uploader("Statuses", list(TABLE_SUFFIXES), label_visibility="collapsed")
-        if file is not None and _is_new(file.file_id):
-            try:
-                marks = read_marks(file.name, draft.update.damage_after(draft.old), file.getvalue())
-            except InputError as error:
-                show_error(error)
-            else:
+        if file := new_upload("Statuses", "replan-statuses", TABLE_SUFFIXES, label_visibility="collapsed"):
+            with _telling(draft, "marks") as notes:
+                damage, data = draft.update.damage_after(draft.old), file.getvalue()
+                marks = read_marks(file.name, draft.old, damage, data=data, event=work.start, notes=notes)
                 draft.change(marks=draft.marks | marks)
-                _taken(file.file_id)
+                notes.insert(0, f"Read the status of {counted(len(marks), 'repair')}.")
+        _show_told(draft, "marks")
 
 
-def _is_new(upload: str) -> bool:
-    """An uploader holds its file from run to run, but the file's news is taken once."""
-    return upload not in st.session_state.get("replan-uploads", ())
+@contextmanager
+def _telling(draft: Draft, place: str) -> Iterator[list[str]]:
+    """Keep the block's notes or its error, since a plan that improves redraws the page. Then redraw it."""
+    notes: list[str] = []
+    try:
+        yield notes
+        draft.told = {place: notes}
+    except InputError as error:
+        draft.told = {place: error}
+    draft.touched = True
+    st.rerun()
 
 
-def _taken(upload: str) -> None:
-    st.session_state.setdefault("replan-uploads", set()).add(upload)
+def _show_told(draft: Draft, place: str) -> None:
+    told = draft.told.get(place)
+    if isinstance(told, InputError):
+        show_error(told)
+    elif told:
+        show_lines(told)
 
 
 def _send(work: Workspace, draft: Draft) -> None:
     crews = {layer: work.settings.crews_of(layer) for layer in work.city.layers} | draft.crews
-    try:
-        revision = revise(draft.old, draft.update, replace(work.settings, crews=crews))
-    except InputError as error:
-        show_error(error)
-        return
+    revision = revise(draft.old, draft.update, replace(work.settings, crews=crews))
     work.change(**revision.settings.as_dict())
     work.replan(revision.situation, draft.old, revision.damage)
     work.notes[LAST] = work.notes.pop(DRAFT), revision.notes
-    st.rerun()
 
 
 def _undo(work: Workspace) -> None:
