@@ -11,6 +11,7 @@ from .simulation import Simulation
 
 REQUIRED_M = 20 * PSI_M  # the least that US utilities must keep in their mains
 MOST_REQUIRED_M = 200.0
+LEAST_SLOPE = 1e-4  # feet of head for each ft3/s. EPANET's 1e-7 makes still water ill-conditioned.
 LEAST_RANGE = 0.11  # EPANET wants 0.1 of the file's unit between the minimum and the required pressure
 
 
@@ -46,6 +47,7 @@ class PressureDriven:
             "MINIMUM PRESSURE": self.minimum,
             "REQUIRED PRESSURE": required,
             "PRESSURE EXPONENT": self.exponent,
+            "RQTOL": LEAST_SLOPE,
         }
         self._simulation = Simulation(network, options)
 

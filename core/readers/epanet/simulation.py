@@ -10,7 +10,7 @@ from ...arrays import Bools, Floats
 from . import engine
 from .inp import Row
 from .network import DAY, HOUR, LINK_KINDS, NODE_KINDS, Network
-from .outlets import with_outlets
+from .starved import fit_to_starve
 
 MOST_REPORTS = 24  # in a day
 
@@ -56,7 +56,7 @@ class Simulation:
         if (kept & ~stores).any():
             sections = self._sections(nodes.tolist(), links.tolist(), steps, step)
             if self.options.get("DEMAND MODEL") == "PDA":
-                sections = with_outlets(network, sections)
+                sections = fit_to_starve(network, sections)
             results = engine.run(network.inp, sections)
             pressure[:, nodes] = results.pressure[:steps]
             flow[:, links] = results.flow[:steps] * network.m3_day
