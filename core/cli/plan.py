@@ -1,16 +1,13 @@
 """`mendmap plan`: from a damaged city to a plan folder."""
 
 import argparse
-import signal
 import sys
-import threading
-from collections.abc import Iterator
-from contextlib import contextmanager
 from typing import TYPE_CHECKING, Any
 
 from ..errors import InputError
 from ..settings import Settings
 from . import hazard, priorities
+from .interrupt import stopped_by_ctrl_c
 from .options import add_settings, settings_from
 
 if TYPE_CHECKING:
@@ -60,7 +57,7 @@ def run(options: argparse.Namespace) -> None:
         from ..schedule.exact import save_model
 
         save_model(master_problem(city, damage, settings), options.save_model)
-    with _stopped_by_ctrl_c() as stop:
+    with stopped_by_ctrl_c() as stop:
         plan = make_plan(city, damage, settings, on_plan=_show if sys.stderr.isatty() else None, stop=stop)
     write_plan(plan, options.out, start)
     if city.synthetic:
@@ -91,22 +88,3 @@ def _damage(city: "City", settings: Settings, options: argparse.Namespace, notes
 def _show(plan: "Plan") -> None:
     bound = "" if plan.lost_bound is None else f"; no plan loses less than {plan.lost_bound:.4f}"
     print(f"{plan.seconds:6.1f} s  service lost {plan.lost:.4f}{bound}", file=sys.stderr)
-
-
-@contextmanager
-def _stopped_by_ctrl_c() -> Iterator[threading.Event]:
-    """The first Ctrl-C sets the event; the second does what it usually does."""
-    stop = threading.Event()
-    if threading.current_thread() is not threading.main_thread():
-        yield stop
-        return
-
-    def interrupt(*_: object) -> None:
-        stop.set()
-        signal.signal(signal.SIGINT, usual)
-
-    usual = signal.signal(signal.SIGINT, interrupt)
-    try:
-        yield stop
-    finally:
-        signal.signal(signal.SIGINT, usual)

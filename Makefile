@@ -1,0 +1,32 @@
+PYTHON ?= python3
+BIN := .venv/bin
+PINS := -r requirements.txt -r requirements-dev.txt
+COMPILE := $(BIN)/uv pip compile -q --upgrade --universal --python-version 3.11 --fork-strategy fewest \
+	--no-header --no-annotate
+
+.PHONY: install run test lint pins
+install: .venv/installed
+
+run: install
+	$(BIN)/python -m core app $(ARGS)
+
+test: install
+	$(BIN)/python -m pytest -n auto --maxprocesses 4 --dist loadfile $(ARGS)
+
+lint: install
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+
+# Pin the newest versions that pyproject.toml allows. Run the tests before you commit them.
+pins: install
+	$(COMPILE) pyproject.toml -o requirements.txt
+	$(COMPILE) --group dev -c requirements.txt -o requirements-dev.txt
+
+# uv is much faster than pip, but does not read pip's settings. The small plan compiles the solver.
+.venv/installed: requirements.txt requirements-dev.txt
+	$(PYTHON) -m venv .venv
+	$(BIN)/python -m pip install -q --disable-pip-version-check -c requirements-dev.txt uv
+	$(BIN)/uv pip install -q --python $(BIN)/python $(PINS) || $(BIN)/python -m pip install $(PINS)
+	$(BIN)/python -m core plan tampa --disruption 1 --time-limit 0 --out .venv/first-plan > /dev/null
+	touch $@
