@@ -6,6 +6,7 @@ import json
 import re
 import zipfile
 from pathlib import Path
+from types import SimpleNamespace
 
 import pandas as pd
 
@@ -76,12 +77,11 @@ def _csv(table: pd.DataFrame, columns: tuple[Column, ...]) -> str:
             ]
             continue
         texts = values.astype(str).fillna("").tolist()
-        if (
-            column.default is None
-        ):  # other programs join on ids, so those change only if they would be misread
+        if column.default is None:  # other programs join on ids, so those change only if misread
             written[name] = [escaped(text) if text.startswith(("'", '="')) else text for text in texts]
         else:
             written[escaped(name)] = [escaped(text) for text in texts]
-    lines = io.StringIO()
-    csv.writer(lines, lineterminator="\n").writerows([written, *zip(*written.values(), strict=True)])
-    return lines.getvalue()
+    lines: list[str] = []
+    rows = [written, *zip(*written.values(), strict=True)]
+    csv.writer(SimpleNamespace(write=lines.append)).writerows(rows)  # ending in CRLF, it quotes a lone CR too
+    return "".join(f"{line[:-2]}\n" for line in lines)

@@ -101,6 +101,9 @@ def _best_sheet(
 ) -> list[Row]:
     headers = {title: find(rows) for title, rows in sheets.items()}
     fitting = [title for title, header in headers.items() if header.known and not _missing(header, columns)]
+    fitting = [
+        title for title in fitting if headers[title].known > 1 or "id" in headers[title].names
+    ] or fitting
     fitting = [title for title in fitting if title.lower() == wanted.lower()] or fitting
     if len(fitting) > 1:
         cure = f"Name the one to read {wanted!r}, or keep only that one." if wanted else "Keep only one."

@@ -22,8 +22,8 @@ LATIN_PAGES = {
     "cp1252": WESTERN,
     "cp1250": "áäâăąčćçďéěęíîĺľłňńóôöőřšśşťţúůüűýžźż°–—„“”\xa0",
     "cp1254": "âçğıİîöşûü°–—’“”\xa0",
-    "cp850": WESTERN,
     "mac_roman": WESTERN,
+    "cp850": WESTERN,
 }
 OTHER_PAGES = ["gb18030", "cp932", "cp949", "big5", "euc_jp", "cp1251", "cp1253", "cp1255", "cp1256", "cp874"]
 SAMPLE_BYTES = 2**16

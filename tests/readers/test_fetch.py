@@ -1,0 +1,140 @@
+import socket
+from types import SimpleNamespace
+
+import osmnx
+import pytest
+
+from core.cli import main
+from core.errors import InputError
+from core.readers.build import build_city
+from core.readers.load import load_city
+from core.readers.recipe import Recipe
+from core.readers.roads import fetch
+from tests.readers.files import box, geojson, graph, said, saved
+from tests.readers.osm_server import SLOW, environment, osm_server, place, streets
+
+
+@pytest.fixture
+def osm(monkeypatch, tmp_path):
+    """The server, with osmnx's pauses counted in `pauses` and not waited for."""
+    with osm_server() as server:
+        for name, value in {
+            **environment(server.server_port),
+            "MENDMAP_CACHE": str(tmp_path / "cache"),
+        }.items():
+            monkeypatch.setenv(name, value)
+        server.pauses = []
+        for module in (osmnx._nominatim, osmnx._overpass):
+            monkeypatch.setattr(module, "time", SimpleNamespace(sleep=server.pauses.append))
+        yield server
+
+
+def fetched(**choices):
+    return build_city(Recipe(place="Seaside, Florida", synthetic_water=False, **choices))
+
+
+def test_the_command_writes_a_city_and_sends_only_the_place(osm, tmp_path, capsys):
+    people = saved(
+        geojson([box(-50, -50, 350, 350, population=4321, note="secret")], "areas.geojson"), tmp_path
+    )
+    assert (
+        main(["city", "fetch", "Seaside, Florida", "--population", people, "--out", str(tmp_path / "c")]) == 0
+    )
+    city = load_city(tmp_path / "c")
+    assert (city.name, city.synthetic) == ("Seaside", ("water",))
+    assert city.nodes["demand"][city.nodes["layer"] == "road"].sum() == 4321
+    assert "OpenStreetMap contributors" in city.sources[0]
+    assert "taken as Seaside, Florida" in capsys.readouterr().out
+    assert [service for service, _ in osm.asked] == ["search", "roads"]
+    assert not any("secret" in query for _, query in osm.asked)
+
+
+def test_one_way_streets_and_lanes_come_through_osmnx(osm):
+    ways = graph(fetched().city)
+    assert ways.has_edge((100, 100), (200, 100))
+    assert not ways.has_edge((200, 100), (100, 100))
+    assert ways.has_edge((200, 200), (100, 200))
+    assert not ways.has_edge((100, 200), (200, 200))
+    assert ways[100, 0][200, 0]["capacity"] == ways[200, 0][100, 0]["capacity"] == 3 * 22_500
+
+
+def test_a_second_fetch_is_served_by_the_cache_until_it_is_refreshed(osm):
+    first = fetched()
+    osm.replies = {"search": [(500, b"")], "roads": [(500, b"")]}
+    with pytest.raises(InputError, match="500"):
+        fetched(refresh=True)
+    osm.asked.clear()
+    again = fetched()
+    assert osm.asked == []
+    assert again.city.links.equals(first.city.links)
+    assert "from the cache" in said(again)
+
+
+@pytest.mark.parametrize(
+    ("service", "reply", "message"),
+    [
+        ("search", [], "no outline for 'Seaside, Florida'"),
+        ("search", [place()[0] | {"geojson": {"type": "Point", "coordinates": [-82.4, 27.9]}}], "no outline"),
+        ("search", place(40_000), "the limit is 10,000"),
+        ("search", (403, b"<html>Blocked</html>"), "refused the request: 403"),
+        ("search", (200, b"<html>Sign in</html>"), "sign-in page"),
+        ("search", [{"unexpected": 1}], "no outline|could not be understood"),
+        ("roads", {"elements": []}, "no roads for Seaside"),
+        ("roads", (200, b""), "did not answer with map data"),
+        ("roads", (400, {"error": "bad"}), "refused the request: 400"),
+        ("roads", streets() | {"remark": "runtime error: Query timed out"}, "sent only some roads"),
+        ("roads", {"unexpected": 1}, "could not be understood"),
+    ],
+)
+def test_a_bad_reply_is_explained_and_not_cached(osm, service, reply, message):
+    osm.replies[service].insert(0, reply)
+    with pytest.raises(InputError, match=message):
+        fetched()
+    assert len(fetched().city.nodes) == 16
+
+
+@pytest.mark.parametrize("service", ["search", "roads"])
+def test_a_slow_server_times_out(osm, monkeypatch, service):
+    monkeypatch.setattr(fetch, {"search": "LOOKUP_SECONDS", "roads": "ROADS_SECONDS"}[service], 0.2)
+    osm.replies[service] = [SLOW]
+    with pytest.raises(InputError, match="took too long"):
+        fetched()
+
+
+@pytest.mark.parametrize("service", ["search", "roads"])
+@pytest.mark.parametrize("status", [429, 504, 500, 503])
+def test_osmnx_retries_exactly_the_statuses_that_we_call_busy(osm, monkeypatch, service, status):
+    """With nothing of ours watching the replies."""
+    monkeypatch.setattr(fetch, "_watcher", lambda _: lambda reply, **_: None)
+    osm.replies[service].insert(0, (status, b"busy"))
+    if status in fetch.BUSY:
+        assert len(fetched().city.nodes) == 16
+    else:
+        with pytest.raises((osmnx._errors.ResponseStatusCodeError, InputError)):
+            fetched()
+    assert (55 in osm.pauses) == (status in fetch.BUSY)
+
+
+def test_a_server_that_stays_busy_is_given_up(osm):
+    osm.replies["roads"], steps = [(429, b"")], []
+    with pytest.raises(InputError, match="still busy after 3 tries"):
+        build_city(Recipe(place="Seaside"), steps.append)
+    assert osm.pauses.count(55) == sum("trying again" in step for step in steps) == fetch.RETRIES
+
+
+def test_no_connection_gives_a_message_at_once_and_no_folder(osm, monkeypatch, tmp_path, capsys):
+    with socket.socket() as deaf:  # ours, and not listening
+        deaf.bind(("127.0.0.1", 0))
+        for name, value in environment(deaf.getsockname()[1]).items():
+            monkeypatch.setenv(name, value)
+        assert main(["city", "fetch", "Seaside", "--out", str(tmp_path / "c")]) == 2
+    assert "cannot be reached. Check the internet connection" in capsys.readouterr().err
+    assert sum(osm.pauses) <= 1
+    assert not (tmp_path / "c").exists()
+
+
+def test_osmnx_is_left_as_it_was_found(osm):
+    before, resolver = dict(vars(osmnx.settings)), socket.getaddrinfo
+    fetched()
+    assert dict(vars(osmnx.settings)) == before
+    assert socket.getaddrinfo is resolver
