@@ -47,7 +47,7 @@ def change_sentences(old: Plan, new: Plan) -> list[str]:
     if len(changes) > FEW:
         tomorrow = new.situation.now + 1 / period_days(new.settings)
         soon = int((changes[["start", "old_start"]] < tomorrow).any(axis=1).sum())
-        lines[0] += f" Of these, {soon:,} alter the work up to 24 hours ahead."
+        lines[0] += f" Of these, {soon:,} concern work up to 24 hours ahead."
     if new.city.people.any():
         before, after = person_days_lost(old), person_days_lost(new)
         lines += [

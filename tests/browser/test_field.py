@@ -36,6 +36,20 @@ def press(app, label):
     app.settle()
 
 
+def edit_cell(app, x, row, option):
+    """Choose an option in the table's cell that lies `x` pixels from its left edge."""
+    page, grid = app.page, app.page.get_by_test_id("stDataFrame").last
+    grid.locator("td").first.wait_for(state="attached")
+    box, choice = grid.bounding_box(), page.get_by_role("option", name=option)
+    for _ in range(20):  # the table is a canvas: one click selects a cell, and a later one opens it
+        if page.locator("#portal input").count():
+            break
+        page.mouse.click(box["x"] + x, box["y"] + 36 + (row + 0.5) * ROW_PIXELS, delay=80)
+        app.settle()
+    choice.click()
+    app.settle()
+
+
 def changes(app):
     rows = csv.DictReader(io.StringIO(app.download("Download the changes").decode("utf-8-sig")))
     return {row["id"]: (row["change"], int(row["start"])) for row in rows}
@@ -92,11 +106,9 @@ def test_who_comes_first(app):
 
 
 def test_replan_undo_and_check_a_schedule(app):
-    page = app.adopt(usual_plan(), "In the field")
+    app.adopt(usual_plan(), "In the field")
     tab = open_tab(app, "Replan")
-    grid = tab.get_by_test_id("stDataFrame").bounding_box()
-    page.mouse.dblclick(grid["x"] + 50, grid["y"] + 36 + 1.5 * ROW_PIXELS, delay=80)  # the status of p2
-    page.get_by_role("option", name="done").click()
+    edit_cell(app, 50, 1, "done")  # the status of p2
     expect(tab).to_contain_text("1 repair marked")
     tab.get_by_text("Upload the statuses").click()
     upload(app, "Statuses", "news.csv", b"layer,id,status,start\nwater,p3,postponed,1\n")

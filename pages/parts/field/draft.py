@@ -10,7 +10,7 @@ from core import limits
 from core.damage.model import Damage
 from core.errors import InputError
 from core.replan import Mark, Update
-from core.replan.marks import NOT_STARTED, PINNED, STATUSES, planned_marks
+from core.replan.marks import BEGUN, DONE, NOT_STARTED, PINNED, STATUSES, UNDER_WAY, planned_marks
 from core.report.places import crew_order, place_names
 from core.schedule.plan import Plan
 from core.schedule.situation import Key
@@ -145,8 +145,16 @@ def _differences(planned: pd.DataFrame, edited: pd.DataFrame, draft: Draft) -> d
             None if cell == plain else cell for cell, plain in zip(cells, usual, strict=True)
         )
         if (status, start, finish, crew) != (None,) * 4:
-            # A new start for a repair that has not begun can only mean that it is to start then.
-            status = PINNED if not status and cells[0] == NOT_STARTED and start is not None else cells[0]
+            status = status or _implied(cells[0], start, finish, draft.now)
             start, finish = (None if period is None else int(period) for period in (start, finish))
             marks[damage[place].key] = Mark(status, start, finish, crew or "")
     return marks
+
+
+def _implied(status: str, start: int | None, finish: int | None, now: int) -> str:
+    """The status of a row in which only other cells were changed."""
+    if status == NOT_STARTED and start is not None:
+        return PINNED if start >= now else UNDER_WAY if finish is None or finish > now else DONE
+    if status in BEGUN and finish is not None:
+        return DONE if finish <= now else UNDER_WAY
+    return status

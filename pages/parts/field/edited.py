@@ -47,10 +47,8 @@ def show_edited(work: Workspace, plan: Plan) -> None:
         st.success("The schedule keeps every rule.", icon=":material/check:")
         st.button("Use this schedule", type="primary", on_click=_use, args=(work, scored))
     show_lines([*verdict(plan, scored), *(note for note in scored.notes if note not in plan.notes)])
-    for column, layer in zip(st.columns(len(plan.city.layers)), plan.city.layers, strict=True):
-        with column:
-            chart = comparison_chart({"The plan": plan, "Edited": scored}, layer)
-            show_chart(chart, key=f"edited-curve-{layer}", height=240)
+    chart = comparison_chart({"The plan": plan, "Edited": scored}, plan.city.layers)
+    show_chart(chart, key="edited-curves", height=240)
     show_changes(work, plan, scored, "edited-changes")
 
 

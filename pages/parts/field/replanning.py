@@ -22,6 +22,7 @@ from core.schedule.plan import Plan
 from pages.parts.field.common import clock, repair_marks, show_changes, show_lines
 from pages.parts.field.draft import DRAFT, Draft, draft_for, edit_marks
 from pages.parts.map import map_click, show_map
+from pages.parts.people import choose_layer
 from pages.parts.sidebar import bound
 from pages.parts.state import Workspace
 from pages.parts.text import plain, show_error
@@ -56,7 +57,7 @@ def show_replanning(work: Workspace, plan: Plan) -> None:
     with table:
         st.caption(
             "Each repair stands as the plan expects by now. Double-click a cell to correct it, "
-            "or to pin or postpone a repair."
+            "or to pin or postpone a repair. The magnifier above the table finds a street."
         )
         if draft.update.damage_after(draft.old):
             edit_marks(work, draft)
@@ -103,7 +104,8 @@ def _new_damage(work: Workspace, draft: Draft) -> None:
     city, hours = draft.old.city, draft.old.settings.period_hours
     left, right = section.columns([3, 2], gap="medium")
     with right:
-        layer = st.radio("A click on the map breaks", city.layers, format_func=plain, horizontal=True)
+        layer = choose_layer(city.layers, "replan-layer")
+        st.caption("Click what is broken on the map. New damage goes to the top of the table.")
         if file := new_upload("Or upload a damage list", "replan-damage-file", DAMAGE_SUFFIXES):
             with _telling(draft, "damage") as notes:
                 data = file.getvalue()
@@ -131,7 +133,7 @@ def _new_damage(work: Workspace, draft: Draft) -> None:
             *repair_marks(city, known, "In the plan", MUTED),
             *repair_marks(city, new, "New", BROKEN, size=7),
         ]
-        show_map(city, marks, key=MAP, height=420, hint="Click to add or remove damage", only_layer=layer)
+        show_map(city, marks, key=MAP, height=460, hint="Click to add or remove damage", only_layer=layer)
 
 
 def _add_damage(draft: Draft, found: Damage) -> None:
