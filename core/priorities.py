@@ -14,6 +14,8 @@ from .city.model import City
 from .city.shapes import merged
 from .city.validate import nearest
 from .errors import InputError
+from .names import meant
+from .readers import cells
 from .report.districts import node_districts
 from .report.facilities import facility_nodes, served_from
 
@@ -82,9 +84,9 @@ def vulnerable_areas(
     With no `at_least` it is 0.75 for an index from 0 to 1, and the top quarter of the values for any other.
     """
     notes, choices = [] if notes is None else notes, index_columns(features)
-    wanted = CDC_INDEX if column is None else column
-    found = next((own for own in choices if own.casefold() == wanted.casefold()), None)
-    if found is None and column is None and at_least is None:
+    column = meant(CDC_INDEX, list(map(str, features))) if column is None else column
+    found = None if column is None else meant(column, choices)
+    if column is None and at_least is None:
         notes.append(f"No index column was chosen, so all {len(features):,} polygons count as vulnerable.")
         return merged(features["geometry"])
     if found is None:
@@ -105,16 +107,33 @@ def vulnerable_areas(
 
 def index_columns(features: pd.DataFrame) -> list[str]:
     """The columns of numbers: CDC's index first, then others that run from 0 to 1."""
-    values = {str(name): _numbers(cells) for name, cells in features.items() if name != "geometry"}
+    values = {str(name): _numbers(column) for name, column in features.items() if name != "geometry"}
     known = {name: own[~np.isnan(own)] for name, own in values.items() if not np.isnan(own).all()}
     return sorted(
         known, key=lambda name: (name.upper() != CDC_INDEX, known[name].min() < 0 or known[name].max() > 1)
     )
 
 
-def _numbers(cells: pd.Series) -> Floats:
-    values = pd.to_numeric(cells.astype(str).replace({"True": "1", "False": "0"}), errors="coerce")
-    return np.asarray(values.where((values > MISSING) & np.isfinite(values)), dtype=float)
+def _numbers(column: pd.Series) -> Floats:
+    """The column's numbers, also those held as text, or 1 and 0 for yes and no. NaN where there is none."""
+    if not pd.api.types.is_numeric_dtype(column):
+        texts = column.astype(str).fillna("")
+        distinct = texts.unique().tolist()
+        try:
+            value_of = {text: cells.flag(text) for text in distinct}
+        except ValueError:
+            mark = "," if cells.decimal_marks(distinct) == {","} else "."
+            value_of = {text: _number(text, mark) for text in distinct}
+        column = texts.map(value_of)
+    values = column.to_numpy(dtype=float, na_value=np.nan)
+    return np.where((values > MISSING) & np.isfinite(values), values, np.nan)
+
+
+def _number(text: str, decimal_mark: str) -> float:
+    try:
+        return cells.number(text.strip().removesuffix("%"), decimal_mark)
+    except ValueError:
+        return np.nan
 
 
 def _top_quarter(index: Floats) -> float:
@@ -125,9 +144,7 @@ def _top_quarter(index: Floats) -> float:
 
 
 def _one_of(name: str, choices: Collection[str], what: str, city: City) -> str:
-    """The choice that `name` means, whatever its case, and with spaces for underscores."""
-    plain = {choice.casefold().replace("_", " "): choice for choice in choices}
-    found = name if name in choices else plain.get(name.strip().casefold().replace("_", " "))
+    found = meant(name, choices)
     if found is None:
         hint = nearest(name, choices) or f" It has: {', '.join(sorted(choices)[:10]) or 'none'}."
         raise InputError(f"{city.name} has no {what} {name!r}.{hint}")

@@ -22,4 +22,7 @@ def link_lines(city: City) -> Any:
 
 def merged(polygons: Iterable[Any]) -> Any:
     """One valid shape that covers them all, though they overlap or cross themselves."""
-    return shapely.union_all(shapely.make_valid(list(polygons), method="structure", keep_collapsed=False))
+    shapes = np.array(list(polygons), dtype=object)
+    broken = ~shapely.is_valid(shapes)  # mending is slow on a flood map, even one that needs none
+    shapes[broken] = shapely.make_valid(shapes[broken], method="structure", keep_collapsed=False)
+    return shapes[0] if len(shapes) == 1 else shapely.disjoint_subset_union_all(shapely.get_parts(shapes))

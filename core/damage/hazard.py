@@ -1,10 +1,8 @@
 """Damage from a footprint: zones on the map, in each of which a link fails by chance."""
 
-import json
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
-from functools import lru_cache
 from numbers import Real
 from typing import Any
 
@@ -12,11 +10,13 @@ import numpy as np
 import pandas as pd
 import shapely
 
-from ..arrays import Floats, Ints
+from ..arrays import Floats
 from ..city.model import EARTH_RADIUS_M, City
 from ..city.shapes import link_lines, merged
 from ..city.validate import nearest
 from ..errors import InputError
+from ..names import meant
+from ..readers.fields import Fields, spelled
 from ..settings import Settings
 from .durations import DEFAULT_DURATIONS, DurationRule, repairs_of
 from .model import Damage, check_damage
@@ -57,23 +57,12 @@ class Hazard:
     def with_chance(self, chance: Chance, zone: str | None = None) -> "Hazard":
         """A copy with this chance in the named zone, or in all."""
         names = [own.name for own in self.zones]
-        if zone is not None and zone not in names:
+        found = None if zone is None else meant(zone, names)
+        if zone is not None and found is None:
             hint = nearest(zone, names) or f" Its zones are {', '.join(map(repr, names))}."
             raise InputError(f"{self.name} has no zone {zone!r}.{hint}")
-        zones = (replace(own, chance=chance) if zone in (None, own.name) else own for own in self.zones)
+        zones = (replace(own, chance=chance) if found in (None, own.name) else own for own in self.zones)
         return replace(self, zones=tuple(zones))
-
-    def geojson(self) -> dict[str, Any]:
-        """The zones as a FeatureCollection, each with its name."""
-        features = [
-            {
-                "type": "Feature",
-                "properties": {"name": zone.name},
-                "geometry": json.loads(shapely.to_geojson(zone.shape)),
-            }
-            for zone in self.zones
-        ]
-        return {"type": "FeatureCollection", "features": features}
 
 
 def circle(lon: float, lat: float, radius_km: float, chance: Chance = DEFAULT_CHANCE) -> Hazard:
@@ -107,16 +96,16 @@ def footprint(
     """The polygons of `read_features`: one zone, or one for each value in `zone_column`."""
     names = pd.Series(name, index=features.index)
     if zone_column is not None:
-        column = next((own for own in features if str(own).casefold() == zone_column.casefold()), "geometry")
-        if column == "geometry":
+        fields = Fields(features)
+        if spelled(zone_column) not in fields.headings:
             choices = ", ".join(zone_columns(features)) or "none"
             raise InputError(
                 f"{name} has no column {zone_column!r}. Columns that could name zones: {choices}."
             )
-        names = _zone_names(features[zone_column if zone_column in features else column])
+        names = _zone_names(fields, spelled(zone_column))
         if names.nunique() > MOST_ZONES:
             raise InputError(
-                f"{name}: {column} has {names.nunique():,} values, and the limit is {MOST_ZONES} zones. "
+                f"{name}: {zone_column} has {names.nunique():,} values, and the limit is {MOST_ZONES} zones. "
                 "Choose a column of classes, not of ids or depths."
             )
     groups = features["geometry"].groupby(names)
@@ -128,11 +117,10 @@ def footprint(
 
 def zone_columns(features: pd.DataFrame) -> list[str]:
     """The columns whose values could name zones, the likeliest first."""
-    counts = {
-        str(name): _zone_names(cells).nunique() for name, cells in features.items() if name != "geometry"
-    }
+    fields = Fields(features)
+    counts = {str(name): _zone_names(fields, column).nunique() for column, name in fields.headings.items()}
     fit = [name for name, count in counts.items() if 1 < count <= MOST_ZONES]
-    return sorted(fit, key=lambda name: ("zone" not in name.lower(), counts[name]))
+    return sorted(fit, key=lambda name: ("zone" not in name.lower(), counts[name], name))
 
 
 def link_chances(city: City, hazard: Hazard) -> Floats:
@@ -147,9 +135,9 @@ def link_chances(city: City, hazard: Hazard) -> Floats:
         raise InputError(
             f"{city.name} is not placed on the map. Build it with its coordinate system to use a hazard."
         )
-    chances, touched = np.zeros(len(city.links)), False
+    chances, touched, lines = np.zeros(len(city.links)), False, shapely.STRtree(link_lines(city))
     for zone in hazard.zones:
-        links = _links_in(city, zone.shape)
+        links = lines.query(zone.shape, "intersects")
         by_layer = np.array([zone.chance_of(layer) for layer in city.layers])
         chances[links] = np.maximum(chances[links], by_layer[city.link_layer[links]])
         touched |= len(links) > 0
@@ -174,12 +162,5 @@ def hazard_damage(
     return damage
 
 
-def _zone_names(cells: pd.Series) -> pd.Series:
-    """Values as people write them: 1, not 1.0."""
-    names = [f"{cell:.10g}" if isinstance(cell, float) else str(cell).strip() for cell in cells.tolist()]
-    return pd.Series(names, index=cells.index).mask(cells.isna(), "").replace("", UNNAMED)
-
-
-@lru_cache(maxsize=2 * MOST_ZONES)
-def _links_in(city: City, shape: Any) -> Ints:
-    return np.asarray(shapely.STRtree(link_lines(city)).query(shape, "intersects"))
+def _zone_names(fields: Fields, column: str) -> pd.Series:
+    return fields.texts(column).replace("", UNNAMED)

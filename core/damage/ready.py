@@ -12,9 +12,9 @@ from ..settings import Settings
 from .hazard import Hazard, Zone
 
 SURGE_CHANCES = {
-    "Shore": {"water": 25, "road": 55},
-    "Near shore": {"water": 12, "road": 28},
-    "Inland edge": {"water": 4, "road": 10},
+    "Shore": {"water": 45, "road": 55},
+    "Near shore": {"water": 22, "road": 28},
+    "Inland edge": {"water": 6, "road": 10},
 }
 TORNADO_PATH = ((-82.515, 27.925), (-82.485, 27.948), (-82.455, 27.972), (-82.430, 27.990))
 TORNADO_ZONES = {"Path": (0.0025, {"water": 20, "road": 85}), "Fringe": (0.006, {"water": 4, "road": 25})}
@@ -56,20 +56,20 @@ def ready_scenarios() -> Mapping[str, Ready]:
         "surge": Ready(
             "Coastal surge",
             "An illustration. A surge floods the shores of South Tampa, the islands and downtown, and crews "
-            "must open roads to reach their work. When does Tampa General Hospital get water and a road back?",
+            "must open roads to reach their work. When does Tampa General get water and a road back?",
             Settings(access=True),
             tampa_surge(),
         ),
         "hurricane": Ready(
             "Citywide hurricane",
-            "An illustration. Wind and uprooted trees break 15% of all mains and roads, and mutual aid brings "
-            "each utility to ten crews. Which few repairs bring most people back?",
+            "An illustration. Wind and uprooted trees break 15% of all mains and roads, and mutual aid "
+            "brings each utility to ten crews. Which few repairs bring most people back?",
             Settings(disruption=15, crews=10),
             None,
         ),
         "tornado": Ready(
             "Tornado",
-            "An illustration. A narrow path of heavy damage runs from Palma Ceia to East Tampa, and each "
+            "An illustration. A narrow path of heavy damage runs from South Tampa to East Tampa, and each "
             "utility has three crews. Where would one more crew help most?",
             Settings(crews=3),
             tornado,

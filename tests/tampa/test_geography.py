@@ -1,4 +1,4 @@
-"""The built-in Tampa against real maps and the census. With `-s`, these print the figures of docs/tampa.md."""
+"""The built-in Tampa against real maps and the census. With `-s`, these print the docs' figures."""
 
 import re
 from functools import cache
@@ -86,9 +86,8 @@ def test_districts_have_about_as_many_people_as_the_census_counts(tampa, real):
         census[name] = density[touched] @ shapely.area(shapely.intersection(groups[touched], shape))
     census = pd.Series(census)
     error = (ours - census).abs()
-    print(
-        f"\n{ours.sum():,.0f} people, census {census.sum():,.0f}; errors add to {error.sum() / census.sum():.1%}"
-    )
+    print(f"\n{ours.sum():,.0f} people, census {census.sum():,.0f}")
+    print(f"errors add to {error.sum() / census.sum():.1%}")
     print(f"median error {(error / census).median():.1%}", (ours / census).round(2).sort_values().to_dict())
     assert ours.sum() == pytest.approx(census.sum(), rel=0.1)
     assert error.sum() <= 0.2 * census.sum()

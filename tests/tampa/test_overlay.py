@@ -11,7 +11,7 @@ DEGREE_M = 111_195
 
 
 def drawn(kinds=(), **lines):
-    """Links on the equator, each from its points in metres. Those named r... are roads; nodes are `r1a`, `r1b`."""
+    """Links on the equator, from points in metres. Those named r... are roads. `r1` joins `r1a` to `r1b`."""
     nodes, links = [], []
     for name, points in lines.items():
         layer, places = (

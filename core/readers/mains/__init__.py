@@ -20,7 +20,7 @@ from ..epanet import read_epanet
 from .layout import Layout, Site, central_site, lay_mains, tank_sites
 from .model import OUTLET, PLANT, PUMPS, epanet_text, junction_ids, pipe_ids, tank_ids
 
-__all__ = ["Site", "add_mains"]
+__all__ = ["M3_A_PERSON", "Site", "add_mains"]
 
 M3_A_PERSON = 0.43  # a day, with business use: Tampa's 81 million gallons for 717,000 people
 FARTHEST_SITE_M = 50_000
@@ -78,7 +78,7 @@ def add_mains(
 
 
 def _users(city: City, road: Bools, facility: Bools) -> Floats:
-    """The people who draw water at each node. A facility counts as its demand, and at least as a usual corner."""
+    """The people who draw water at each node. A facility counts as its demand, or at least a usual corner."""
     users = np.where(road, city.people, 0.0)
     if not users.any() or not (city.links["layer"] == ROAD).any():
         raise InputError(

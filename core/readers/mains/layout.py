@@ -139,7 +139,7 @@ def _joins(ends: Ints, points: Floats) -> Ints:
 
 
 def _outlets(points: Floats, arterial: Bools) -> Ints:
-    """Mains from the plant, which is the last point, in up to four directions: to arterials if any are near."""
+    """Mains from the plant, which is the last point, in up to four directions: to any near arterials."""
     offset = points[:-1] - points[-1]
     distance = np.linalg.norm(offset, axis=1)
     heading = offset / np.maximum(distance, 1e-9)[:, None]

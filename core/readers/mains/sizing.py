@@ -19,8 +19,9 @@ FREE_ROUNDS, MOST_ROUNDS = 2, 60
 def size_pipes(ends: Ints, length_m: Floats, smallest_mm: Floats, peak_m3_s: Floats) -> Floats:
     """Diameters in mm, for this demand at each junction. The source is the node after the last junction.
 
-    Flow gathers in whichever pipes grow, so sizing again and again would end in one trunk and no spare routes.
-    The sizes follow the flows of an early round instead, at an ever gentler slope until the loss is small enough.
+    Flow gathers in whichever pipes grow, so sizing again and again would end in one trunk and no spare
+    routes. The sizes follow the flows of an early round instead, at an ever gentler slope until the loss is
+    small enough.
     """
     diameter_mm, slope = smallest_mm, STEEPEST
     for number in range(MOST_ROUNDS):
