@@ -7,6 +7,7 @@ from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 from ..errors import InputError
+from .interrupt import stopped_by_ctrl_c
 from .options import add_settings, settings_from
 
 if TYPE_CHECKING:
@@ -67,7 +68,8 @@ def run(options: argparse.Namespace) -> None:
     for guess in guesses:
         print(guess, file=sys.stderr)
     crews = {layer: old.settings.crews_of(layer) for layer in old.city.layers}  # so that one can change alone
-    plan = replan(old, update, settings_from(options, replace(old.settings, crews=crews)))
+    with stopped_by_ctrl_c() as stop:
+        plan = replan(old, update, settings_from(options, replace(old.settings, crews=crews)), stop=stop)
     write_plan(plan, options.out, scenario.start, change_table(old, plan))
     print(*change_sentences(old, plan), *plan.notes, gap_sentence(plan), sep="\n")
     print(f"The plan is in {options.out}; changes.csv lists the changes.")

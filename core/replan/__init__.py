@@ -1,5 +1,6 @@
 """Planning again once work has begun. The past stays as it was, and periods still count from the event."""
 
+import threading
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 
@@ -41,10 +42,14 @@ class Revision:
     notes: tuple[str, ...]  # what was assumed
 
 
-def replan(old: Plan, update: Update, settings: Settings | None = None) -> Plan:
+def replan(
+    old: Plan, update: Update, settings: Settings | None = None, *, stop: threading.Event | None = None
+) -> Plan:
     """The plan from `update.now` on. `settings`, such as other crews, replace the old plan's."""
     revision = revise(old, update, settings)
-    plan = make_plan(old.city, revision.damage, revision.settings, situation=revision.situation, previous=old)
+    plan = make_plan(
+        old.city, revision.damage, revision.settings, situation=revision.situation, previous=old, stop=stop
+    )
     return replace(plan, notes=(*revision.notes, *plan.notes))
 
 

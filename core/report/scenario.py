@@ -93,6 +93,11 @@ def read_scenario(source: str | Path) -> Scenario:
         return open_scenario(file.read(limits.FILE_BYTES + 1), str(path))
 
 
+def read_plan(source: str | Path) -> Plan:
+    """The plan in a plan folder or a scenario file."""
+    return read_scenario(source).plan
+
+
 def _document(data: bytes) -> dict[str, Any]:
     if len(data) > limits.FILE_BYTES:
         raise InputError(f"it is over the limit of {limits.FILE_BYTES // 2**20} MB.")

@@ -6,7 +6,7 @@ from core.planner import make_plan
 from core.priorities import prioritised
 from core.report.clock import parse_start
 from core.report.folder import write_plan
-from core.report.scenario import read_scenario
+from core.report.scenario import read_plan
 from tests.town import ONE_CREW, damage, jobs_of, town_of_own_mains, usual_plan
 
 
@@ -29,7 +29,7 @@ def test_replan(tmp_path, capsys):
         "r3@2030-09-04 06:00",
     ]
     assert main(["replan", "one", "--now", "2030-09-02 05:00", *news, "--out", "two"]) == 0
-    assert jobs_of(read_scenario("two").plan) == {
+    assert jobs_of(read_plan("two")) == {
         "p1": (0, 1, "water-1"),
         "p2": (1, 2, "water-1"),
         "p3": (5, 6, "water-1"),
@@ -43,7 +43,7 @@ def test_replan(tmp_path, capsys):
 
 def test_replan_keeps_the_crews_that_are_not_named():
     assert main(["replan", "one", "--now", "1", "--crews", "water=2", "--out", "one"]) == 0
-    settings = read_scenario("one").plan.settings
+    settings = read_plan("one").settings
     assert (settings.crews_of("water"), settings.crews_of("road"), settings.horizon) == (2, 1, 10)
 
 
@@ -71,7 +71,7 @@ def test_score(capsys):
     said = capsys.readouterr()
     assert "mine.csv breaks the plan's rules" in said.err
     assert "Lost service is 4.7143, 6.5% more than the plan's 4.4286." in said.out
-    assert jobs_of(read_scenario("two").plan)["p3"][0] == 5
+    assert jobs_of(read_plan("two"))["p3"][0] == 5
 
 
 def test_why(capsys):
