@@ -10,6 +10,7 @@ from ..arrays import Bools, Floats, Ints
 from ..city.model import City
 from ..city.schema import WATER
 from ..errors import InputError
+from ..readers.epanet.engine import RunError
 from ..readers.epanet.inp import parse
 from ..readers.epanet.network import DAY, HOUR, PSI_M, Network
 from ..readers.epanet.pressure import PressureDriven
@@ -34,6 +35,7 @@ class HydraulicCheck:
     intact_share: float  # delivered on an ordinary day, with nothing damaged
     intact_pressure_m: Floats  # [node]: the lowest on that day
     notes: tuple[str, ...]
+    unconverged: int  # periods in which EPANET did not converge at some step
 
     @property
     def share(self) -> Floats:
@@ -79,12 +81,18 @@ def check_hydraulics(
     replay, periods = PressureDriven(network, required_m), []
     seconds = round(plan.settings.period_hours * HOUR)
     for period, is_open in enumerate(_open_links(plan)):
-        periods.append(replay.advance(seconds, is_open[link_rows]))
+        try:
+            periods.append(replay.advance(seconds, is_open[link_rows]))
+        except RunError as error:
+            raise RunError(f"{error} That was in period {period}, with the damage of that time.") from error
         if on_period:
             on_period(period + 1)
     notes = []
-    if rough := sum(period.unbalanced > 0 for period in periods):
-        notes.append(f"EPANET did not converge at some steps of {counted(rough, 'period')}; those are rough.")
+    if any(np.isnan(period.pressure_m[network.demand < 0]).any() for period in periods):
+        notes.append(
+            "A source given as a negative demand is at times cut off from every tank and reservoir. "
+            "EPANET cannot use it then, so its figure is too low."
+        )
     return HydraulicCheck(
         plan,
         nodes,
@@ -94,6 +102,7 @@ def check_hydraulics(
         float(intact.fraction[wanting] @ _weights(city, nodes)),
         intact.pressure_m[wanting],
         tuple(notes),
+        sum(period.unbalanced > 0 for period in periods),
     )
 
 
@@ -193,7 +202,12 @@ def findings(check: HydraulicCheck) -> list[str]:
             f"{check.promised[worst]:.1%} against {check.share[worst]:.1%}."
         )
     if difference.min() < -10 * NOTICEABLE:
-        lines.append("Where EPANET gives more, the usual cause is water stored in tanks, which runs out.")
+        lines.append(
+            "Where EPANET gives more, it draws on water stored in tanks, or runs pipes above their design speed."
+        )
     if check.intact_share < 1 - NOTICEABLE:
         lines.append(f"Even with no damage, EPANET delivers only {check.intact_share:.1%}.")
+    if check.unconverged:
+        periods = counted(check.unconverged, "period")
+        lines.append(f"EPANET did not converge at some steps of {periods}; those are rough.")
     return [*lines, *check.notes]

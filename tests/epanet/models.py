@@ -1,5 +1,7 @@
 """Small EPANET models, written for these tests."""
 
+from scipy.optimize import brentq
+
 from core.readers.epanet import read_epanet
 
 # R --main-- A --left-- B, and A --right-- C. In litres a second, metres and millimetres.
@@ -11,6 +13,7 @@ FORK = {
     "COORDINATES": ["R 0 0", "A 1000 0", "B 1300 400", "C 1300 -400"],
 }
 LPS = 86.4  # m3/day
+PSI_20 = 14.0688  # metres
 
 
 def model(**changes):
@@ -37,3 +40,13 @@ def twin_mains(units="metric"):
         PIPES=[f"{name} R A {2000 * metre} {size * millimetre} 120" for name, size in mains],
         OPTIONS={"metric": ["Units LPS"], "kPa": ["Units LPS", "Pressure KPA"], "US": ["Units GPM"]}[units],
     )
+
+
+def through_the_thin_main(required=PSI_20, minimum=0.0):
+    """The fraction of 10 L/s that arrives, and its pressure."""
+
+    def pressure(part):
+        return 20 - 10.667 * 2000 * (part / 100) ** 1.852 / (120**1.852 * 0.1**4.871)
+
+    part = brentq(lambda part: pressure(part) - minimum - (required - minimum) * part**2, 0, 1)
+    return part, pressure(part)

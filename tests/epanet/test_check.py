@@ -5,28 +5,18 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 import pytest
-from scipy.optimize import brentq
 
 from core.cli import main
 from core.damage.model import Repair
 from core.errors import InputError
 from core.planner import score_schedule
+from core.readers.epanet.inp import parse
+from core.readers.epanet.network import DAY, Network
+from core.readers.epanet.pressure import PressureDriven
 from core.report.folder import write_plan
 from core.report.hydraulics import check_hydraulics, days_to_90, findings, low_pressure_table
 from core.settings import Settings
-from tests.epanet.models import model, read, twin_mains
-
-PSI_20 = 14.0688  # metres
-
-
-def through_the_thin_main(required=PSI_20, minimum=0.0):
-    """The fraction of 10 L/s that arrives, and its pressure."""
-
-    def pressure(part):
-        return 20 - 10.667 * 2000 * (part / 100) ** 1.852 / (120**1.852 * 0.1**4.871)
-
-    part = brentq(lambda part: pressure(part) - minimum - (required - minimum) * part**2, 0, 1)
-    return part, pressure(part)
+from tests.epanet.models import PSI_20, model, read, through_the_thin_main, twin_mains
 
 
 def planned(city, *repairs, horizon=4, hours=12):
@@ -69,13 +59,37 @@ def test_what_is_cut_off_gets_nothing_and_is_not_called_low(repair, share):
     assert low_pressure_table(check).empty
 
 
-def test_a_tank_runs_dry_across_periods():
+@pytest.mark.parametrize("riser", ["10 300", "1 2500"])  # EPANET alone never shuts the wide one
+def test_a_tank_runs_dry_across_periods_and_fills_again(riser):
     # It holds 1,620 m3, which lasts 30 hours at 15 L/s.
-    city = read(model(tanks=[f"T 40 5 0 5 {2 * (324 / np.pi) ** 0.5} 0"], pipes=["riser T A 10 300 120"]))[3]
+    tank = {"tanks": [f"T 40 5 0 5 {2 * (324 / np.pi) ** 0.5} 0"], "pipes": [f"riser T A {riser} 120"]}
+    city = read(model(**tank))[3]
     check = check_hydraulics(planned(city, ("water", "link", "main", 4)))
-    assert check.share == pytest.approx([1, 1, 0.5, 0, 1], abs=0.01 + 1 / 12)
-    assert check.share[[0, 1, 3]] == pytest.approx([1, 1, 0], abs=1e-3)
+    assert check.share == pytest.approx([1, 1, 0.5, 0, 1], abs=2e-3)
     assert "stored in tanks" in " ".join(findings(check))
+    replay = PressureDriven(Network(parse(city.epanet, "town.inp")))
+    cut = np.array([False, True, True, True])
+    days = [replay.advance(DAY, is_open).fraction[1] for is_open in (cut, cut, None, cut)]
+    assert days == pytest.approx([1, 0.25, 1, 1], abs=2e-3)
+
+
+@pytest.mark.parametrize(("curve", "head"), [(["15 12"], 12), (["0 20", "10 12", "20 8"], 9.859)])
+def test_a_pump_keeps_its_curve_and_may_run_against_a_break(curve, head):
+    # The second curve is 20 - 8 * (flow / 10) ** 0.585, whose slope at no flow is infinite.
+    pumped = {"RESERVOIRS": ["R 0"], "PIPES": ["p A B 1 900 120"], "pumps": ["P R A HEAD lift"]}
+    city = read(model(JUNCTIONS=["A 0 0", "B 0 15"], curves=[f"lift {point}" for point in curve], **pumped))[
+        3
+    ]
+    check = check_hydraulics(planned(city, ("water", "link", "p", 1), horizon=1), 5)
+    assert check.share == pytest.approx([0, 1])
+    assert check.pressure_m[1, 0] == pytest.approx(head, rel=2e-3)
+
+
+def test_an_inflow_that_epanet_cannot_use_is_pointed_out():
+    plan = planned(
+        read(model(junctions=["W 0 -5"], pipes=["well W C 9 99 99"]))[3], ("water", "link", "main", 9)
+    )
+    assert "its figure is too low" in " ".join(findings(check_hydraulics(plan)))
 
 
 def test_patterns_and_timed_controls_keep_their_clock_across_periods():

@@ -66,17 +66,22 @@ def test_a_replay_in_stretches_agrees_with_one_run_of_wntr(tmp_path, monkeypatch
     import wntr
 
     monkeypatch.chdir(tmp_path)
-    broken, theirs = ["60", "329"], wntr.network.WaterNetworkModel(str(shipped("Net3")))  # the river's mains
-    theirs.options.hydraulic.demand_model, theirs.options.hydraulic.required_pressure = "PDA", 14.0688
-    theirs.options.time.duration = 4 * DAY
-    for pipe in broken:
-        theirs.get_link(pipe).initial_status = "Closed"
+    theirs = wntr.network.WaterNetworkModel(str(shipped("Net3")))
+    theirs.options.hydraulic.demand_model, theirs.options.hydraulic.required_pressure = "PDA", 50
+    theirs.options.time.duration = 3 * DAY
+    theirs.get_link("149").initial_status = "Closed"
     got = wntr.sim.EpanetSimulator(theirs).run_sim().node["demand"][theirs.junction_name_list]
-    wanted = wntr.metrics.expected_demand(theirs)
-    expected = (got / wanted.where(wanted > 0)).clip(0, 1).mul(wanted).iloc[:-1].sum(axis=1).to_numpy()
 
     network = Network(parse(shipped("Net3").read_text(), "Net3"))
-    replay, is_open = PressureDriven(network), ~np.isin(list(network.link_at), broken)
-    ours = [replay.advance(DAY, is_open).fraction @ network.demand / DAY for _ in range(4)]
-    assert ours == pytest.approx(expected.reshape(4, 24).mean(axis=1), rel=0.02)
-    assert ours[-1] < 0.9 * network.demand.sum() / DAY
+    replay, is_open = PressureDriven(network, 50), np.array(list(network.link_at)) != "149"
+    ours = [replay.advance(DAY, is_open).fraction @ network.demand / DAY for _ in range(3)]
+    assert ours == pytest.approx(got.iloc[:-1].sum(axis=1).to_numpy().reshape(3, 24).mean(axis=1), rel=0.005)
+    assert max(ours) < 0.97 * network.demand.sum() / DAY
+
+
+def test_with_its_river_cut_off_and_its_tanks_empty_net3_gets_only_what_the_lake_pump_lifts():
+    network = Network(parse(shipped("Net3").read_text(), "Net3"))
+    replay, is_open = PressureDriven(network), np.array(list(network.link_at)) != "60"
+    replay.advance(2 * DAY, is_open)
+    lifted = 6800 * network.m3_day * 14 / 24  # its curve reaches no head at 6,800 gpm, and it runs 14 hours
+    assert lifted / 2 < replay.advance(DAY, is_open).fraction @ network.demand < lifted

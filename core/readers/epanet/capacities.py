@@ -3,7 +3,7 @@
 import numpy as np
 
 from ...arrays import Floats
-from ...city.pipes import pipe_capacity
+from ...city.pipes import HEADROOM, pipe_capacity
 from .inp import is_number
 from .network import Network
 
@@ -22,7 +22,8 @@ def link_capacities(network: Network, flow: Floats, peak: Floats) -> Floats:
     piped = np.bincount(ends, np.tile(capacity, 2), len(network.nodes))
     for pump in np.flatnonzero(network.link_kind == "pump").tolist():
         curve = network.curves.get(network.pump_value(pump, "HEAD"))
-        design = 0.0 if curve is None else float(np.median(curve[:, 0])) * network.m3_day
+        # A pump of constant power has no design flow, and gives more as the pressure beyond it falls.
+        design = HEADROOM * peak[pump] if curve is None else np.median(curve[:, 0]) * network.m3_day
         sides = piped[[network.tail[pump], network.head[pump]]]
         everything = np.abs(network.demand).sum()
         capacity[pump] = max(design, peak[pump]) or sides.min(where=sides > 0, initial=everything)

@@ -26,7 +26,7 @@ def _with_outlets(network: Network, sections: dict[str, list[Row]]) -> dict[str,
     feet = {}
     for row in sections["TANKS"]:
         tank, elevation = row.fields[:2]
-        low, high, width = map(float, row.fields[3:6])
+        level, low, high, width = map(float, row.fields[2:6])
         node = network.node_at[tank]
         sizes = network.diameter_mm[(network.tail == node) | (network.head == node)]
         if not width or high <= low or np.isnan(sizes).all():  # to EPANET, no width means a reservoir
@@ -36,7 +36,12 @@ def _with_outlets(network: Network, sections: dict[str, list[Row]]) -> dict[str,
         size = ("1", str(np.nanmax(sizes) / network.millimetres), roughness, "0")
         feet[tank] = foot
         changed["JUNCTIONS"].append(Row((foot, elevation)))
-        changed["PIPES"] += [Row((inlet, foot, tank, *size, "CV")), Row((outlet, tank, foot, *size))]
+        # EPANET would miss a control that is due in its first half second.
+        at_first = "OPEN" if level > low + 2 * SHUT_AT * (high - low) else "CLOSED"
+        changed["PIPES"] += [
+            Row((inlet, foot, tank, *size, "CV")),
+            Row((outlet, tank, foot, *size, at_first)),
+        ]
         changed["CONTROLS"] += [
             Row(("LINK", outlet, status, "IF", "NODE", tank, side, str(low + part * (high - low))))
             for status, side, part in (("CLOSED", "BELOW", SHUT_AT), ("OPEN", "ABOVE", OPEN_AT))
@@ -63,6 +68,6 @@ def _straight_curves(network: Network) -> list[Row]:
         if len(flow) == 3 and flow[0] == 0 < flow[1] < flow[2] and head[0] > head[1] > head[2]:
             drop = 1 - head / head[0]
             power = np.log(drop[2] / drop[1]) / np.log(flow[2] / flow[1])
-            part = np.linspace(0, 1, CURVE_POINTS) ** (2 / max(power, 1))
+            part = np.linspace(0, 1, CURVE_POINTS) ** (1 / max(power, 1))  # so that no piece is flat
             curves[name] = np.c_[flow[1] / drop[1] ** (1 / power) * part, head[0] * (1 - part**power)]
     return [Row((name, str(x), str(y))) for name, points in curves.items() for x, y in points.tolist()]
