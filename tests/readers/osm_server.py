@@ -78,7 +78,7 @@ def environment(port):
 
 @contextmanager
 def osm_server(step=100):
-    """`replies` lists what each service will answer, the last again and again. `asked` is what it was sent."""
+    """`replies` lists each service's answers, of which the last repeats. `asked` is what it was sent."""
     with ThreadingHTTPServer(("127.0.0.1", 0), Handler) as server:
         server.replies = {"search": [place(step)], "roads": [streets(step)]}
         server.asked, server.closing = [], threading.Event()

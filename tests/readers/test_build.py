@@ -80,7 +80,7 @@ def test_a_model_in_local_coordinates_is_planned_alone_on_a_blank_map():
 
 def test_layers_in_different_places_are_refused():
     far = epanet({name: at(100 * place, 50_000) for place, name in enumerate("RABC")})
-    with pytest.raises(InputError, match="49 km from the rest|50 km from the rest"):
+    with pytest.raises(InputError, match="50 km from the rest"):
         roads(grid(), water=far)
 
 

@@ -66,8 +66,16 @@ def test_a_bridge_passes_over_the_street_that_shares_its_vertex():
 
 @pytest.mark.parametrize(
     ("value", "east", "west"),
-    [("yes", True, False), ("FT", True, False), (1, True, False), ("-1", False, True), ("TF", False, True), ("no", True, True), (None, True, True)],
-)  # fmt: skip
+    [
+        ("yes", True, False),
+        ("FT", True, False),
+        (1, True, False),
+        ("-1", False, True),
+        ("TF", False, True),
+        ("no", True, True),
+        (None, True, True),
+    ],
+)
 def test_one_way_values(value, east, west):
     streets = grid()
     streets[1]["properties"]["ONEWAY"] = value

@@ -55,7 +55,7 @@ def workbook(rows, **others):
         ),
         CLEAN.replace(",", "\t").replace("\n", "\r\n").encode(),
         CLEAN.replace("\n", "\r").encode(),
-        'Damage after the storm\n\n Layer ;ID;DURATION;\nWater;P1;2,0;\n;;;\nRoads;="007";3;\nroad;Añil;1;\n'.encode(),
+        'Survey\n\n Layer ;ID;DURATION;\nWater;P1;2,0;\n;;;\nRoads;="007";3;\nroad;Añil;1;\n'.encode(),
         b"sep=;\n" + CLEAN.replace(",", ";").encode(),
         "Network,Asset ID,Repair hours\nwater,p1,24\nroad,7,30\nroad,AÑIL,5\n".encode(),
         "id,duration\nP1,2\n007,3\nAñil,1\nP1,2\n".encode(),
