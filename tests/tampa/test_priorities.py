@@ -114,7 +114,7 @@ def test_a_citys_own_weights_are_multiplied_and_left_as_they_were():
     assert set(city.nodes["weight"]) == {2}
 
 
-@pytest.mark.parametrize("method", ["coalition", "central", "independent"])
+@pytest.mark.parametrize("method", ["coalition", "central", "independent", "exact"])
 @pytest.mark.parametrize(
     ("weight", "first", "lost"), [(1, "p2", (200 + 3 * 50) / 350), (10, "p3", (500 + 3 * 200) / 800)]
 )
