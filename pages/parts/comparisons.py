@@ -19,7 +19,7 @@ from pages.parts.charts import comparison_chart, show_chart
 from pages.parts.progress import watch
 from pages.parts.sidebar import METHOD_TITLES
 from pages.parts.state import Workspace
-from pages.parts.tables import show_table
+from pages.parts.tables import show_table, table_button
 from pages.parts.text import chart_text, plain
 
 METHODS = ("coalition", "central", "independent", "betweenness", "random")
@@ -132,10 +132,9 @@ def show_plans(plans: Plans, heading: str, key: str) -> None:
     if not ready:
         return
     show_chart(comparison_chart(plans, layers), key=f"curves-{key}", height=235)
-    rows = [{heading: name} | _results(plan) for name, plan in ready.items()]
-    show_table(
-        pd.DataFrame(rows), columns={LOST: st.column_config.NumberColumn(format="%.2f", help=LOST_HELP)}
-    )
+    table = pd.DataFrame([{heading: name} | _results(plan) for name, plan in ready.items()])
+    show_table(table, columns={LOST: st.column_config.NumberColumn(format="%.2f", help=LOST_HELP)})
+    table_button("Comparison (CSV)", table, "comparison.csv")
 
 
 def _results(plan: Plan) -> dict[str, float]:
@@ -199,6 +198,7 @@ def show_thesis(work: Workspace) -> None:
             table, columns={"Price of decentralising": st.column_config.NumberColumn(format="percent")}
         )
         st.caption("A gap is proven: the best plan under the same rules serves at most that much more.")
+        table_button("Comparison (CSV)", table, "four-scenarios.csv")
 
 
 def _gap(plan: Plan) -> str:

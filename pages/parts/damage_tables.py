@@ -12,8 +12,8 @@ from core.damage.lists import read_damage
 from core.damage.model import Repair, row_of
 from core.errors import InputError
 from core.report.places import place_names
-from core.report.spreadsheets import excel_csv
 from pages.parts.state import Workspace
+from pages.parts.tables import table_button
 from pages.parts.text import errors_shown
 from pages.parts.units import diameter_unit, long_unit
 
@@ -55,10 +55,7 @@ def show_list(work: Workspace) -> None:
                     read_damage(city, "list.csv", data=data, period_hours=hours, durations=work.durations)
                 )
                 st.rerun()
-    make = partial(excel_csv, table)
-    st.download_button(
-        "Damage list (CSV)", make, "damage.csv", "text/csv", on_click="ignore", icon=":material/download:"
-    )
+    table_button("Damage list (CSV)", table, "damage.csv")
 
 
 def show_durations(work: Workspace) -> None:

@@ -1,9 +1,12 @@
 """Tables in one style. Their cells are shown as text, whatever they hold."""
 
+from functools import partial
 from typing import Any
 
 import pandas as pd
 import streamlit as st
+
+from core.report.spreadsheets import excel_csv
 
 ROW_PIXELS = 32
 
@@ -27,6 +30,12 @@ def show_table(
         placeholder="",
         **more,
     )
+
+
+def table_button(label: str, table: pd.DataFrame, file_name: str) -> None:
+    """A download of `table` whose text stays text in a spreadsheet."""
+    make, icon = partial(excel_csv, table), ":material/download:"
+    st.download_button(label, make, file_name, "text/csv", on_click="ignore", icon=icon)
 
 
 def selected_row(key: str) -> int | None:

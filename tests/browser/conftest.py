@@ -10,6 +10,8 @@ def test_something(app):
 A test fails if a page shows a traceback, a script throws, or anything is asked of another host.
 """
 
+import json
+import math
 import os
 from datetime import datetime
 from pathlib import Path
@@ -108,6 +110,38 @@ class App:
         frame.locator(".mendmap[data-drawn]").wait_for()
         return frame
 
+    def point_at(self, lon, lat, *, click=False):
+        """Move the mouse to a place on the first map."""
+        frame = self.map
+        camera = json.loads(frame.locator(".mendmap").get_attribute("data-camera"))
+        pixels = 512 * 2 ** camera["zoom"] / (2 * math.pi)  # for a radian of longitude
+        north = math.asinh(math.tan(math.radians(lat))) - math.asinh(
+            math.tan(math.radians(camera["latitude"]))
+        )
+        x = camera["width"] / 2 + pixels * math.radians(lon - camera["longitude"])
+        canvas = frame.locator(".canvas")
+        (canvas.click if click else canvas.hover)(
+            position={"x": x, "y": camera["height"] / 2 - pixels * north}
+        )
+        self.settle()
+
+    def press(self, name, role="button"):
+        """Click a button, or a control of another role such as "tab"."""
+        self.page.get_by_role(role, name=name).first.click()
+        self.settle()
+
+    def slide(self, label, key):
+        """Press a key such as "ArrowRight" or "End" on the first slider of that name."""
+        self.page.get_by_role("slider", name=label).first.press(key)
+        self.settle()
+
+    def upload(self, name, data):
+        """Drop a file in the first file box of the page proper."""
+        box = self.page.get_by_test_id("stMain").locator("input[type=file]").first
+        with self.page.expect_response(lambda response: "upload_file" in response.url):
+            box.set_input_files({"name": name, "mimeType": "application/octet-stream", "buffer": data})
+        self.settle()
+
     def download(self, label):
         """Press a download button and return the file's bytes."""
         with self.page.expect_download() as started:
@@ -137,3 +171,12 @@ def visit(browser, server):
 @pytest.fixture
 def app(visit):
     return visit()
+
+
+@pytest.fixture
+def first_visitor(browser, own_cache):
+    """Someone at a server that nobody has opened yet, where Streamlit runs a page's URL without app.py."""
+    with serving() as fresh:
+        person = App(browser, fresh.url)
+        yield person
+        person.close()
