@@ -8,6 +8,7 @@ from typing import NamedTuple
 from ..errors import InputError
 from ..game.ranks import repairs_under
 from ..report.explain import plan_waits
+from ..report.figures import some
 from ..report.lookup import crew_number
 from ..schedule.plan import Plan
 from ..schedule.situation import Key
@@ -56,7 +57,7 @@ def past_work(
         if (ready or key in old.situation.begun) and diary.book(key, work):
             finishes[key] = work.finish
     if held_up := [" ".join(key) for key in assumed if key not in diary.work]:
-        notes.append(f"Held up by the work that you marked, and so taken as not started: {_some(held_up)}.")
+        notes.append(f"Held up by the work that you marked, and so taken as not started: {some(held_up)}.")
 
     helped = []
     for key, work in said.items():
@@ -66,7 +67,7 @@ def past_work(
                 helped.append(f"{' '.join(key)} ({crew})")
     if helped:
         notes.append(
-            f"No crew was free for {_some(helped)}, so that work is put down to outside help, which leaves "
+            f"No crew was free for {some(helped)}, so that work is put down to outside help, which leaves "
             "afterwards. If one of your crews did it, name the crew."
         )
     return diary.work
@@ -108,7 +109,3 @@ def _as_work(mark: Mark) -> Work:
 
 def _crews(layer: str) -> Iterator[str]:
     return (f"{layer}-{number}" for number in itertools.count(1))
-
-
-def _some(names: list[str], most: int = 5) -> str:
-    return ", ".join(names[:most]) + (f" and {len(names) - most:,} more" if len(names) > most else "")

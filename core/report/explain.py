@@ -12,7 +12,8 @@ from ..schedule.service import Meter
 from ..schedule.waits import Wait, waits
 from .clock import time_text
 from .driving import crew_jobs
-from .figures import counted, service_name
+from .facilities import facility_nodes, served_from
+from .figures import counted, service_name, some
 from .memo import once_each
 from .places import node_name, place_names
 
@@ -69,14 +70,13 @@ def wait_texts(plan: Plan) -> pd.Series:
 def _cause(plan: Plan, wait: Wait, *, placed: bool = False) -> str:
     if wait.reason not in CAUSES:
         return f"{wait.reason} to period {wait.until}"
-    others = [plan.damage[other] for other in wait.on[:MOST_NAMED]]
+    others = [plan.damage[other] for other in wait.on]
     names = list(map(str, others))
     if placed and others:
         names = [
             f"{name} ({place})" for name, place in zip(names, place_names(plan.city, others), strict=True)
         ]
-    more = f" and {len(wait.on) - MOST_NAMED} more" if len(wait.on) > MOST_NAMED else ""
-    return f"{CAUSES[wait.reason]}: {', '.join(names)}{more}" if names else CAUSES[wait.reason]
+    return f"{CAUSES[wait.reason]}: {some(names, MOST_NAMED)}" if names else CAUSES[wait.reason]
 
 
 def _waiting(plan: Plan, repair: int, wait: Wait | None, start: datetime | None) -> str:
@@ -158,7 +158,7 @@ def _people(plan: Plan, gain: Floats) -> dict[str, float]:
 
 
 def _served(plan: Plan, gain: Floats) -> str:
-    """Such as `water to 1,200 people and road access to 300 people`."""
+    """Such as `water to 1,200 people and road access to 300 people. That helps General`."""
     city, parts = plan.city, []
     for number, (layer, people) in enumerate(_people(plan, gain).items()):
         service = service_name(layer)
@@ -166,4 +166,7 @@ def _served(plan: Plan, gain: Floats) -> str:
             parts.append(f"{service} to {people:,.0f} {'person' if round(people) == 1 else 'people'}")
         elif places := int((gain[city.node_layer == number] > 0).sum()):
             parts.append(f"{service} to {counted(places, 'place')}")
-    return " and ".join(parts)
+    facilities = facility_nodes(city)
+    helped = sum(gain[served_from(city, facilities, layer)] for layer in range(len(city.layers))) > 1e-6
+    names = [node_name(city, node) for node in facilities[helped]]
+    return " and ".join(parts) + (f". That helps {some(names, MOST_NAMED)}" if names else "")

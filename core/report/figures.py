@@ -144,3 +144,8 @@ def counted(number: float, noun: str) -> str:
     """`1 day`, `2.5 days`, `1,200 repairs`."""
     text = f"{number:,.2f}".rstrip("0").rstrip(".")
     return f"{text} {noun}" if text == "1" else f"{text} {noun}s"
+
+
+def some(names: list[str], most: int = 5) -> str:
+    """`a, b, c and 4 more`."""
+    return ", ".join(names[:most]) + (f" and {len(names) - most:,} more" if len(names) > most else "")

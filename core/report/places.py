@@ -123,8 +123,8 @@ class _Gazetteer:
         if " at " in own:
             return own
         crossing = (name for end in (self.tail[link], self.head[link]) for name in self.meeting(end))
-        others = (name for name in crossing if name not in own and " at " not in name)
-        return next((f"{own} at {name}" for name in others), own)
+        others = (name.rpartition(" at ")[2] for name in crossing)  # a ramp may be named for two streets
+        return next((f"{own} at {name}" for name in others if name not in own), own)
 
     def streets_near(self, points: Floats) -> list[str]:
         distance, found = self.middles.query(points, distance_upper_bound=NEAR_M)

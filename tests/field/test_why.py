@@ -14,13 +14,16 @@ from tests.town import ONE_CREW, damage, jobs_of, scheduled, town, usual_plan
 def test_whom_each_repair_reconnects():
     plan = usual_plan()
     assert [why(plan, at).people["water"] for at in range(3)] == pytest.approx([100, 200, 50])
-    assert why(plan, 3).effect == "When it is done, it restores road access to 250 people."
+    assert (
+        why(plan, 3).effect == "When it is done, it restores road access to 250 people. That helps General."
+    )
 
 
 def test_a_repair_beyond_a_break_helps_only_later():
     answer = why(scheduled({"p3": (0, 1), "p1": (1, 2)}), 0)
     assert answer.effect == (
-        "It reconnects nobody at once. With later repairs, at Day 2, 12:00, it restores water to 50 people."
+        "It reconnects nobody at once. With later repairs, at Day 2, 12:00, it restores water to 50 people. "
+        "That helps General."
     )
 
 

@@ -12,7 +12,7 @@ from core.report.briefing.scene import layer_title
 from core.report.comparison import cost_sentences, district_changes, facility_changes
 from core.report.districts import node_districts
 from core.report.facilities import facility_nodes, facility_table, served_from
-from core.report.figures import counted, district_table, service_name
+from core.report.figures import counted, district_table, person_days_lost, service_name
 from core.schedule.plan import Plan
 from pages.parts.field.common import ROOM, number, show_columns, show_lines
 from pages.parts.field.weights import choose_weights
@@ -33,11 +33,7 @@ def show_priorities(work: Workspace, plan: Plan) -> None:
         choose_weights(work)
         before = _unweighted(work)
         if before:
-            with st.container(key="cost", gap="xsmall"):
-                st.subheader("What the priorities cost")
-                show_lines(cost_sentences(before, plan))
-                if "feasible" in (before.status, plan.status):
-                    st.caption("The two plans are not both proven best, so small differences may be chance.")
+            _show_cost(before, plan)
         else:
             _show_facilities(plan, None)
     with left:
@@ -59,6 +55,18 @@ def show_priorities(work: Workspace, plan: Plan) -> None:
         "person_days_lost": number(LOST),
     }
     show_columns(districts, columns | ({"change": number("Change", 0, AGAINST)} if before else {}))
+
+
+def _show_cost(before: Plan, plan: Plan) -> None:
+    with st.container(key="cost", gap="xsmall"):
+        st.subheader("What the priorities cost")
+        show_lines(cost_sentences(before, plan))
+        if "feasible" not in (before.status, plan.status):
+            return
+        caution = "The two plans are not both proven best, so part of the difference may be chance."
+        if sum(person_days_lost(plan).values()) < sum(person_days_lost(before).values()):
+            caution += " A gain for the whole city usually is: raise the time limit to see the true cost."
+        st.caption(caution)
 
 
 def _choose_shading() -> str:
