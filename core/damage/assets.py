@@ -1,6 +1,7 @@
 """Finding the link or node that a row of a damage list means."""
 
 import re
+import unicodedata
 from collections import defaultdict
 from functools import cached_property
 from typing import Any, NamedTuple
@@ -170,6 +171,6 @@ class Assets:
 
 
 def _loosely(name: str) -> str:
-    """An id without what a spreadsheet or a typist changes: case, leading zeros and a trailing `.0`."""
+    """An id without what a spreadsheet or a typist changes: case, accents' form, zeros and a `.0`."""
     number = re.fullmatch(r"0*(\d+)(?:[.,]0+)?", name)
-    return number[1] if number else name.casefold()
+    return number[1] if number else unicodedata.normalize("NFKC", name).casefold()

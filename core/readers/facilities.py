@@ -56,8 +56,11 @@ def read_facilities(given: Facilities, notes: list[str]) -> Group:
         raise InputError(
             f"{points.file}: {taken[0]!r} is a part of a network, not a kind of facility. Rename it."
         )
-    people = fields.figures(fields.find(["people", "demand"])).where(lambda count: count > 0)
-    people = people.fillna(PEOPLE_A_BED * fields.figures("beds").where(lambda count: count > 0))
+    people, beds = (
+        fields.amounts(fields.find(choices), points.file, whole=True).where(lambda count: count > 0)
+        for choices in (["people"], ["beds"])
+    )
+    people = people.fillna(PEOPLE_A_BED * beds)
     usual = pd.Series([AT_A_HOSPITAL if kind == HOSPITAL else AT_ANOTHER for kind in kinds], people.index)
     if people.isna().any():
         notes.append(

@@ -110,6 +110,8 @@ def _from_file(path: PurePath, data: bytes, files: Files, shape: Shape | None, n
         return _from_shapefile(path, data, files, notes)
     if data.startswith(GEOPACKAGE):
         return _from_geopackage(path.name, data, shape, notes)
+    if not data.strip():
+        raise InputError(f"{path.name} is empty. Export it again.")
     if not decode(data[:4000]).lstrip().startswith("{"):
         raise InputError(
             f"{path.name} is not GeoJSON, a GeoPackage or a shapefile. Export it as one of those."
@@ -131,7 +133,8 @@ def _from_geojson(name: str, content: dict[str, Any]) -> Found:
     for at, feature in enumerate(features):
         try:
             if feature.get("geometry"):
-                shapes[at] = _shape(feature["geometry"])
+                with np.errstate(invalid="ignore"):
+                    shapes[at] = _shape(feature["geometry"])
             own = {"id": feature["id"]} if "id" in feature else {}
             rows.append(own | (feature.get("properties") or {}))
         except (AttributeError, LookupError, TypeError, ValueError, shapely.errors.ShapelyError) as error:

@@ -46,7 +46,7 @@ def read_population(file: File, column: str, notes: list[str]) -> Census:
     if not found:
         raise InputError(_no_column(fields, file.name, column))
     heading = fields.headings[found]
-    counts = _counts(fields.texts(found), features[heading], file.name, heading)
+    counts = fields.amounts(found, file.name, whole=True).to_numpy()
     if (unknown := ~(counts >= 0)).any():
         notes.append(f"Areas whose count is blank or negative were taken as empty: {unknown.sum():,}.")
     counts = np.where(unknown, 0.0, counts)
@@ -77,19 +77,6 @@ def _is_numeric(texts: pd.Series) -> bool:
     with suppress(ValueError):
         return not np.isnan([cells.number(text) for text in texts.head(50)]).all()
     return False
-
-
-def _counts(texts: pd.Series, given: pd.Series, name: str, heading: str) -> Floats:
-    """People come whole, so in text 1,234 is a thousand and more."""
-    if pd.api.types.is_numeric_dtype(given):
-        return np.asarray(given.astype(float).where(np.isfinite))
-    counts = []
-    for feature, text in texts.items():
-        try:
-            counts.append(cells.number(text))
-        except ValueError as error:
-            raise InputError(f"{name}, feature {feature}: {heading} is {text!r}, {error}.") from error
-    return np.where(np.isfinite(counts), counts, np.nan)
 
 
 def _clipped(areas: Any, counts: Floats, fields: Fields) -> list[str]:

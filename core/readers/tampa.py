@@ -9,13 +9,13 @@ PEOPLE = 385_000  # the 2020 census, rounded
 
 def real_tampa(built_in: City) -> Recipe:
     """The streets are fetched. The hospitals, the plant and the tanks are those of the `built_in` city."""
-    nodes = built_in.nodes
+    nodes = built_in.nodes.assign(people=built_in.nodes["demand"].round())
     hospitals = nodes[(nodes["layer"] == ROAD) & (nodes["kind"] == "hospital")]
     sources = nodes[(nodes["layer"] == WATER) & nodes["kind"].isin(("reservoir", "tank"))]
     facilities, plants = (
         File(
             f"the built-in {what}.csv",
-            rows[["name", "kind", "lon", "lat", "demand"]].to_csv(index=False).encode(),
+            rows[["name", "kind", "lon", "lat", "people"]].to_csv(index=False).encode(),
         )
         for what, rows in (("hospitals", hospitals), ("sources", sources))
     )

@@ -123,7 +123,8 @@ def _is_tank(points: Points) -> list[bool]:
 
 def _supplies(points: Points, demand: float, notes: list[str]) -> pd.DataFrame:
     fields, tank = points.fields, np.array(_is_tank(points))
-    supply = fields.figures("supply").fillna(M3_A_MILLION_GALLONS * fields.figures("mgd")).to_numpy()
+    in_gallons = M3_A_MILLION_GALLONS * fields.amounts("mgd", points.file)
+    supply = fields.amounts("supply", points.file).fillna(in_gallons).to_numpy()
     usual = np.where(tank & ~tank.all(), TANK_SHARE * demand / max(tank.sum(), 1), demand)
     if (unknown := ~(supply >= 0)).any():
         notes.append(

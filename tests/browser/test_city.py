@@ -11,7 +11,7 @@ from tests.readers.osm_server import environment, osm_server
 
 @pytest.fixture(scope="module")
 def osm():
-    with osm_server(step=3000) as server:
+    with osm_server(step=1000, south=1400) as server:  # with a corner by Tampa General Hospital
         yield server
 
 

@@ -12,8 +12,8 @@ SLOW = "slow"
 
 
 def place(step=100):
-    outline = box(-step, -step, 4 * step, 4 * step)["geometry"]
-    (west, south), (east, north) = at(-step, -step), at(4 * step, 4 * step)
+    outline = box(-3 * step, -3 * step, 4 * step, 4 * step)["geometry"]
+    (west, south), (east, north) = at(-3 * step, -3 * step), at(4 * step, 4 * step)
     found = {"place_id": 1, "osm_type": "relation", "osm_id": 2, "importance": 0.7, "lat": south, "lon": west}
     return [
         found
@@ -21,13 +21,13 @@ def place(step=100):
     ]
 
 
-def streets(step=100):
+def streets(step=100, south=0):
     """Four streets by four avenues. Street 1 runs east only, and street 2 west only."""
     nodes = [
         {
             "type": "node",
             "id": 100 + 10 * x + y,
-            **dict(zip(("lon", "lat"), at(step * x, step * y), strict=True)),
+            **dict(zip(("lon", "lat"), at(step * x, step * y - south), strict=True)),
         }
         for x in range(4)
         for y in range(4)
@@ -77,10 +77,10 @@ def environment(port):
 
 
 @contextmanager
-def osm_server(step=100):
+def osm_server(step=100, south=0):
     """`replies` lists each service's answers, of which the last repeats. `asked` is what it was sent."""
     with ThreadingHTTPServer(("127.0.0.1", 0), Handler) as server:
-        server.replies = {"search": [place(step)], "roads": [streets(step)]}
+        server.replies = {"search": [place(step)], "roads": [streets(step, south)]}
         server.asked, server.closing = [], threading.Event()
         threading.Thread(target=server.serve_forever, args=(0.01,), daemon=True).start()
         try:

@@ -247,3 +247,20 @@ def test_export_writes_the_built_in_city(tmp_path):
     exported, tampa = load_city(tmp_path), load_city("tampa")
     assert exported.links.equals(tampa.links)
     assert (exported.synthetic, exported.epanet) == (("water",), tampa.epanet)
+
+
+@pytest.mark.parametrize(
+    ("beds", "supply"), [("1,200", "1,500.5"), ("1.200", "1.500,5"), ("1\u00a0200", "1.5005E+03")]
+)
+def test_amounts_in_a_table_of_points_are_read_as_people_write_them(beds, supply):
+    def table(heading, value):
+        return File("hospitals.csv", "lon\tlat\t{}\n{}\t{}\t{}\n".format(heading, *at(0, 0), value).encode())
+
+    facilities = (Facilities(table("beds", beds)),)
+    nodes = roads(
+        grid(), water=geojson(MAINS), water_sources=table("supply", supply), facilities=facilities
+    ).city.nodes
+    assert nodes["demand"][nodes["kind"] == "hospital"].tolist() == [3600]
+    assert nodes["supply"][nodes["kind"] == "reservoir"].tolist() == [1500.5]
+    with pytest.raises(InputError, match="row 2: supply is '#DIV/0!'"):
+        roads(grid(), water=geojson(MAINS), water_sources=table("supply", "#DIV/0!"))

@@ -10,6 +10,7 @@ from core.readers.build import build_city
 from core.readers.load import load_city
 from core.readers.recipe import Recipe
 from core.readers.roads import fetch
+from core.readers.tampa import real_tampa
 from tests.readers.files import box, geojson, graph, said, saved
 from tests.readers.osm_server import SLOW, environment, osm_server, place, streets
 
@@ -138,3 +139,12 @@ def test_osmnx_is_left_as_it_was_found(osm):
     fetched()
     assert dict(vars(osmnx.settings)) == before
     assert socket.getaddrinfo is resolver
+
+
+def test_tampa_s_real_streets_get_its_hospitals_and_its_plant(osm):
+    osm.replies = {"search": [place(1000)], "roads": [streets(1000, south=1400)]}
+    city = build_city(real_tampa(load_city("tampa"))).city
+    assert city.people[city.nodes["layer"] == "road"].sum() == 385_000
+    assert city.nodes["name"][city.nodes["kind"] == "hospital"].str.contains("Tampa General").all()
+    assert "Tippin" in city.nodes["name"][city.nodes["kind"] == "reservoir"].item()
+    assert (city.synthetic, len(city.needs)) == (("water",), 1)

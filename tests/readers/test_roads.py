@@ -214,7 +214,7 @@ def test_graphml_with_text_ids_and_decimal_integers(tmp_path, change):
         (File("a.graphml", b"<graphml><graph><node id='1'/></graph></graphml>"), "no edges"),
         (File("a.kml", b"<kml></kml>"), "neither OpenStreetMap's nor GraphML"),
         (File("a.osm.pbf", b"\0\0\0\r\n\tOSMHeader"), "Convert it to XML"),
-        (File("a.geojson", b""), "not GeoJSON"),
+        (File("a.geojson", b""), "is empty"),
         (File("nowhere.geojson"), "There is no file"),
         (geojson([point(0, 0)]), "holds no lines, only points"),
         (geojson([line((0, 0), (0, 0))]), "only lines of no length"),
