@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 from scipy.spatial import cKDTree
 
-from ..arrays import Floats, Ints, components
+from ..arrays import Floats, Ints, components, ints
 from ..city.model import City
 from ..city.schema import ROAD
 from ..game.keys import PLANT
@@ -66,11 +66,9 @@ def served_from(city: City, facilities: Ints, layer: int) -> Ints:
     pairs = np.r_[city.beside, city.beside[:, ::-1], city.needs[:, ::-1], city.needs]  # later ones win
     partner = dict(pairs[customers[pairs[:, 1]]].tolist())
     nearest = np.flatnonzero(customers)[cKDTree(city.points[customers]).query(city.points[facilities])[1]]
-    return np.array(
-        [
-            node if customers[node] else partner.get(node, near)
-            for node, near in zip(facilities.tolist(), nearest.tolist(), strict=True)
-        ]
+    return ints(
+        node if customers[node] else partner.get(node, near)
+        for node, near in zip(facilities.tolist(), nearest.tolist(), strict=True)
     )
 
 

@@ -8,6 +8,7 @@ from core.planner import make_plan
 from core.report.driving import out_of_reach
 from core.report.explain import wait_texts, why
 from core.report.lookup import Finder
+from tests.cities import line_city
 from tests.town import ONE_CREW, damage, jobs_of, scheduled, town, usual_plan
 
 
@@ -25,6 +26,11 @@ def test_a_repair_beyond_a_break_helps_only_later():
         "It reconnects nobody at once. With later repairs, at Day 2, 12:00, it restores water to 50 people. "
         "That helps General."
     )
+
+
+def test_in_a_city_with_no_facilities():
+    plan = scheduled({"p2": (0, 1)}, city=line_city([10, 20, 30]))
+    assert why(plan, 0).effect == "When it is done, it restores water to 50 people."
 
 
 def test_a_spare_route_reconnects_nobody():
