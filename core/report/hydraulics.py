@@ -203,7 +203,7 @@ def findings(check: HydraulicCheck) -> list[str]:
         )
     if difference.min() < -10 * NOTICEABLE:
         lines.append(
-            "Where EPANET gives more, it draws on water stored in tanks, or runs pipes above their design speed."
+            "Where EPANET gives more, it uses water stored in tanks, or runs pipes above their design speed."
         )
     if check.intact_share < 1 - NOTICEABLE:
         lines.append(f"Even with no damage, EPANET delivers only {check.intact_share:.1%}.")

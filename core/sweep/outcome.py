@@ -11,7 +11,7 @@ from ..damage.model import Damage, row_of
 from ..errors import InputError
 from ..planner import make_plan, master_problem, random_damage
 from .design import Sweep
-from .shares import loss_shares, sampled_orders
+from .shares import sampled_shares
 
 DIGITS = 9
 
@@ -80,5 +80,5 @@ def _planned(city: City, sweep: Sweep, number: int) -> Outcome:
     return replace(
         outcome,
         damaged=[row_of(city, repair) + len(city.links) * (repair.type == "node") for repair in damage],
-        shares=loss_shares(plan, sampled_orders(len(damage), settings.seed)).round(DIGITS).tolist(),
+        shares=sampled_shares(plan, settings.seed).round(DIGITS).tolist(),
     )

@@ -2,10 +2,11 @@
 
 The players are the repairs. A set of them is worth the service lost if only they were damaged, each until the
 plan finishes it. So the shares add up to the plan's `lost`, and twin mains split what they cut off together.
+That game is a sum of one for each period, so both periods and orders can be sampled without bias.
 """
 
-from collections.abc import Sequence
-from itertools import pairwise
+from collections import Counter
+from collections.abc import Iterator
 
 import numpy as np
 
@@ -14,30 +15,57 @@ from ..schedule.network import whole_network
 from ..schedule.plan import Plan
 from ..schedule.service import Gauge
 
-
-def sampled_orders(count: int, seed: int) -> list[Ints]:
-    """A random order and its reverse. Together they are exact wherever no more than two repairs interact."""
-    order = np.argsort(np.random.PCG64([seed, 1]).random_raw(count), kind="stable")
-    return [order, order[::-1]]
+STEPS = 4_000  # about this many repairs are undone in one sample, which bounds its time
+FEWEST_PERIODS = 2
 
 
-def loss_shares(plan: Plan, orders: Sequence[Ints]) -> Floats:
-    """The service that each repair brings back, as a mean over these orders of undoing the damage."""
-    network = whole_network(plan.city, plan.damage, plan.settings)
-    gauge, finish, service = Gauge(network), plan.finish, plan.service
-    gates_of: list[list[int]] = [[] for _ in plan.damage]
-    for gate, repairs in enumerate(network.gates.repairs):
-        for repair in repairs:
-            gates_of[repair].append(gate)
+def sampled_shares(plan: Plan, seed: int) -> Floats:
+    """One unbiased sample of the shares. It adds up to `plan.lost`."""
+    game, bits = LossGame(plan), np.random.PCG64([seed, 1])
+    shares = np.zeros(len(plan.damage))
+    for period, weight in _periods(plan, int(bits.random_raw()) / 2**64):
+        order = np.argsort(bits.random_raw(len(shares)), kind="stable")
+        # With its reverse, an order is exact wherever no more than two repairs interact.
+        shares += weight * (game.gains(period, order) + game.gains(period, order[::-1])) / 2
+    return shares
 
-    def gains(order: Ints) -> Floats:
-        """In a period in which just the repairs of `order` are unfinished."""
+
+def _periods(plan: Plan, offset: float) -> Iterator[tuple[int, float]]:
+    """Periods, each with the number that it stands for: all that differ, or some spaced evenly by loss."""
+    horizon, service = plan.settings.horizon, plan.service
+    short = np.r_[0, service.intact - service.value[1 : horizon + 1]].clip(min=0)
+    changes = np.unique(np.r_[1, plan.finish.clip(1, horizon + 1), horizon + 1])
+    starts, lengths = changes[:-1], np.diff(changes)
+    starts, lengths = starts[short[starts] > 0], lengths[short[starts] > 0]
+    count = max(STEPS // (2 * len(plan.damage) or 1), FEWEST_PERIODS)
+    if len(starts) <= count:
+        yield from zip(starts.tolist(), lengths.tolist(), strict=True)
+        return
+    so_far = np.cumsum(short[starts] * lengths)
+    drawn = np.searchsorted(so_far, (np.arange(count) + offset) / count * so_far[-1])
+    for period, times in Counter(starts[drawn].tolist()).items():
+        yield period, times * so_far[-1] / count / short[period]
+
+
+class LossGame:
+    def __init__(self, plan: Plan) -> None:
+        self._network = whole_network(plan.city, plan.damage, plan.settings)
+        self._gauge, self._finish, self._intact = Gauge(self._network), plan.finish, plan.service.intact
+        self._gates_of: list[list[int]] = [[] for _ in plan.damage]
+        for gate, repairs in enumerate(self._network.gates.repairs):
+            for repair in repairs:
+                self._gates_of[repair].append(gate)
+
+    def gains(self, period: int, order: Ints) -> Floats:
+        """The service that each repair brings back, as the damage left in `period` is undone in `order`."""
+        network, gauge, gates_of = self._network, self._gauge, self._gates_of
+        unfinished: list[int] = order[self._finish[order] > period].tolist()
         waiting = np.zeros(len(network.gates.repairs), dtype=np.int64)
-        np.add.at(waiting, [gate for repair in order.tolist() for gate in gates_of[repair]], 1)
-        gained, value = np.zeros(len(finish)), gauge.measure(waiting == 0).sum()
+        np.add.at(waiting, [gate for repair in unfinished for gate in gates_of[repair]], 1)
+        gained, value = np.zeros(len(self._finish)), gauge.measure(waiting == 0).sum()
         in_a_cut = set(network.gate[gauge.binding].tolist())
-        for repair in order.tolist():
-            if value >= service.intact - gauge.close:
+        for repair in unfinished:
+            if value >= self._intact - gauge.close:
                 break
             matters = len(network.parent_sink) > 0  # with `needs`, a cut does not tell the whole story
             for gate in gates_of[repair]:
@@ -49,11 +77,3 @@ def loss_shares(plan: Plan, orders: Sequence[Ints]) -> Floats:
                 if now > value + gauge.close:
                     gained[repair], value = now - value, now
         return gained
-
-    shares, end = np.zeros(len(finish)), plan.settings.horizon + 1
-    changes = np.unique(np.r_[1, finish.clip(1, end), end]).tolist()
-    for period, following in pairwise(changes):
-        if service.value[period] < service.intact - gauge.close:
-            for order in orders:
-                shares += (following - period) * gains(order[finish[order] > period])
-    return shares / len(orders)

@@ -18,12 +18,12 @@ from core.report.hydraulics import (
     findings,
     low_pressure_table,
 )
-from core.report.spreadsheets import excel_csv
 from core.schedule.plan import Plan
 from pages.parts.background import StoppedError, Task, show_progress
-from pages.parts.charts import DAYS, show_chart
+from pages.parts.charts import DAY_AXIS, show_chart
 from pages.parts.map import Marks, show_map
 from pages.parts.state import Workspace
+from pages.parts.tables import show_table, table_button
 from pages.parts.text import plain, show_error
 from pages.parts.units import Unit
 
@@ -96,13 +96,10 @@ def _show_check(check: HydraulicCheck, unit: Unit) -> None:
     if low.empty:
         st.markdown(f"Wherever water arrives, its pressure stays at {required} or more.")
     else:
-        st.dataframe(_shown(low, unit), hide_index=True, height=min(38 + 35 * len(low), 320))
+        show_table(_shown(low, unit), rows=8, wide="Place")
     with st.container(horizontal=True):
-        for label, name, table in (
-            ("Download both curves (CSV)", "hydraulics.csv", curve_table(check)),
-            ("Download low-pressure places (CSV)", "low_pressure.csv", low),
-        ):
-            st.download_button(label, excel_csv(table), name, on_click="ignore", icon=":material/download:")
+        table_button("Download both curves (CSV)", curve_table(check), "hydraulics.csv")
+        table_button("Download low-pressure places (CSV)", low, "low_pressure.csv")
 
 
 def _curves(check: HydraulicCheck) -> go.Figure:
@@ -120,7 +117,7 @@ def _curves(check: HydraulicCheck) -> go.Figure:
         for name, share, colour, dash in lines
     ]
     layout = {
-        "xaxis": {"title": DAYS, "showgrid": False, "unifiedhovertitle": {"text": "Day %{x}"}},
+        "xaxis": DAY_AXIS,
         "yaxis": {"title": "Water demand met", "tickformat": ".0%"},
         "hovermode": "x unified",
     }

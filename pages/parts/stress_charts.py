@@ -11,7 +11,7 @@ from core.arrays import Floats
 from core.report.briefing.colours import MUTED, SERIES
 from core.report.briefing.scene import layer_title
 from core.sweep.answers import EVERY_LAYER, Target
-from pages.parts.charts import DASHES, DAYS
+from pages.parts.charts import DASHES, DAY_AXIS
 from pages.parts.sidebar import METHOD_TITLES
 from pages.parts.text import chart_text
 
@@ -124,7 +124,7 @@ def _by_crews(figure: go.Figure, title: str) -> go.Figure:
 
 def _by_day(figure: go.Figure, title: str) -> go.Figure:
     return figure.update_layout(
-        xaxis={"title": DAYS, "showgrid": False, "unifiedhovertitle": {"text": "Day %{x}"}},
+        xaxis=DAY_AXIS,
         yaxis={"title": title, "tickformat": ".0%"},
         hovermode="x unified",
     )

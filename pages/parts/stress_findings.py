@@ -11,7 +11,6 @@ import streamlit as st
 
 from core.report.briefing.colours import layer_colours
 from core.report.memo import once_each
-from core.report.spreadsheets import excel_csv
 from core.sweep.answers import EVERY_LAYER, Target, crew_table, days_until, price_table, recovery_table
 from core.sweep.design import crews_text
 from core.sweep.hardening import hardening_table
@@ -28,9 +27,11 @@ from core.sweep.summary import (
 )
 from pages.parts import stress_charts as charts
 from pages.parts.charts import show_chart
+from pages.parts.frame import open_tab
 from pages.parts.map import Marks, show_map
 from pages.parts.sidebar import METHOD_TITLES, bound
 from pages.parts.state import Workspace
+from pages.parts.tables import show_table, table_button
 from pages.parts.text import plain
 
 TARGET = "stress target"
@@ -48,18 +49,18 @@ def show_findings(work: Workspace, journal: Journal, results: Results) -> None:
         return
     with st.container(horizontal=True, vertical_alignment="bottom"):
         target, case = _choose_target(work), _choose_case(results)
-    names = ["Recovery", "Crews", "Price of decentralising", "Links to harden"]
-    tabs = st.tabs(names, key="stress-tab", on_change="rerun")
-    for tab, show in zip(tabs, (_show_recovery, _show_crews, _show_price, _show_hardening), strict=True):
-        if tab.open:
-            with tab:
-                show(results, case, target)
+    tabs = {
+        "Recovery": _show_recovery,
+        "Crews": _show_crews,
+        "Price of decentralising": _show_price,
+        "Links to harden": _show_hardening,
+    }
+    name, tab = open_tab(list(tabs), "stress-tab")
+    with tab:
+        tabs[name](results, case, target)
     with st.container(horizontal=True):
-        for label, data, name in (
-            ("Download all results (zip)", partial(_zipped, journal, results, target), "stress-test.zip"),
-            ("Download links to harden (CSV)", lambda: excel_csv(_hardening(results)), "hardening.csv"),
-        ):
-            st.download_button(label, data, name, on_click="ignore", icon=":material/download:")
+        label, zipped = "Download all results (zip)", partial(_zipped, journal, results, target)
+        st.download_button(label, zipped, "stress-test.zip", on_click="ignore", icon=":material/download:")
 
 
 def _choose_target(work: Workspace) -> Target:
@@ -177,7 +178,8 @@ def _show_hardening(results: Results, case: Case, target: Target) -> None:
         lines = Marks("links", links.index.tolist(), "Links to harden")
         show_map(results.city, [lines, points], key="hardening", height=420)
     with right:
-        st.dataframe(pd.DataFrame(columns), hide_index=True, height=420)
+        show_table(pd.DataFrame(columns), rows=10, wide="Place")
+        table_button("Download links to harden (CSV)", table, "hardening.csv")
     st.caption(
         "Each link's Shapley share of the service lost, with its standard error: more storms make the "
         "order surer. It covers every damage level, "

@@ -13,6 +13,7 @@ from typing import Any
 
 import streamlit as st
 
+from core import limits
 from core.city.model import City
 from core.city.schema import ROAD
 from core.errors import InputError
@@ -47,7 +48,8 @@ def choose_sweep(work: Workspace) -> Sweep | None:
     counts = {layer: settings.crews_of(layer) for layer in work.city.layers}
     crews: Crews = counts if len(set(counts.values())) > 1 else max(counts.values())
     most = max(counts.values())
-    usual = {"seeds": 30, "levels": [], "crews": [2 * most, 4 * most], "thresholds": [], "methods": []}
+    larger = [count for count in (2 * most, 4 * most) if 0 < count <= limits.CREWS]
+    usual = {"seeds": 20, "levels": [], "crews": larger, "thresholds": [], "methods": ["central"]}
     chosen: dict[str, Any] = work.notes.setdefault(CHOICES, usual)
 
     def choose(widget: Any, label: str, name: str, **more: Any) -> None:

@@ -13,7 +13,8 @@ from core.damage.model import Repair
 from core.planner import make_plan, random_damage
 from core.schedule.service import Meter
 from core.settings import Settings
-from core.sweep.shares import loss_shares, sampled_orders
+from core.sweep import shares as module
+from core.sweep.shares import LossGame, sampled_shares
 from tests.cities import grid_city, line_city
 
 SETTINGS = Settings(time_limit=0, crews=1, horizon=6)
@@ -53,23 +54,27 @@ def small_plan(seed):
 @pytest.mark.parametrize("seed", range(4))
 def test_every_order_together_gives_the_shapley_value(seed):
     plan = small_plan(seed)
-    shares = loss_shares(plan, [np.array(order) for order in permutations(range(6))])
+    game, shares = LossGame(plan), np.zeros(6)
+    for period in range(1, 7):
+        orders = permutations(np.flatnonzero(plan.finish > period))
+        shares += np.mean([game.gains(period, np.array(order, dtype=int)) for order in orders], axis=0)
     assert plan.lost > 0
     assert shares == pytest.approx(by_definition(plan), abs=1e-9)
 
 
-@pytest.mark.parametrize("seed", range(4, 8))
-def test_samples_add_up_to_the_loss_and_centre_on_the_shapley_value(seed):
+@pytest.mark.parametrize(("seed", "steps"), [(4, 4000), (5, 0), (6, 0), (7, 0)])
+def test_samples_add_up_to_the_loss_and_centre_on_the_shapley_value(seed, steps, monkeypatch):
+    monkeypatch.setattr(module, "STEPS", steps)  # with none to spare, periods are sampled as in a large city
     plan = small_plan(seed)
-    samples = np.array([loss_shares(plan, sampled_orders(6, draw)) for draw in range(60)])
+    samples = np.array([sampled_shares(plan, draw) for draw in range(60)])
     assert samples.sum(axis=1) == pytest.approx(plan.lost)
     error = samples.std(axis=0, ddof=1) / math.sqrt(len(samples))
     assert (np.abs(samples.mean(axis=0) - by_definition(plan)) <= 4 * error + 1e-9).all()
 
 
 def test_two_breaks_in_one_main_split_what_they_cut_off_together():
-    # In period 1 the first break alone cuts off 30%, and the two together 70%. Then the second cuts off 70%.
+    # In period 1 the first break alone cuts off 30%, and either would cut off the other 70%.
     damage = (Repair("water", "link", "p1", 2), Repair("water", "link", "p2", 1))
     plan = make_plan(line_city([30, 70]), damage, SETTINGS)
     assert plan.finish.tolist() == [2, 3]
-    assert loss_shares(plan, sampled_orders(2, 1)) == pytest.approx([0.3 + 0.35, 0.35 + 0.7])
+    assert sampled_shares(plan, 1) == pytest.approx([0.3 + 0.35, 0.35 + 0.7])
