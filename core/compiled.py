@@ -2,15 +2,41 @@
 
 import hashlib
 import inspect
+import logging
+import time
 from collections.abc import Callable
 from functools import cache
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
+from numba.core import event
 from numba.extending import register_jitable
 
 F = TypeVar("F", bound=Callable[..., Any])
+
+
+class _Compiling(event.Listener):  # type: ignore[misc]
+    """Says why the first plan is slow, and counts the time so that it is not taken from the search."""
+
+    seconds = 0.0
+
+    def on_start(self, happening: Any) -> None:
+        if happening.data["dispatcher"] in _KERNELS:
+            if not self.seconds:
+                logging.getLogger("mendmap").warning(
+                    "Compiling the solver. This is done once, and takes about half a minute."
+                )
+            self._began = time.monotonic()
+
+    def on_end(self, happening: Any) -> None:
+        if happening.data["dispatcher"] in _KERNELS:
+            self.seconds += time.monotonic() - self._began
+
+
+_KERNELS: set[Any] = set()
+COMPILING = _Compiling()
+event.register("numba:compile", COMPILING)
 
 
 def compiled(function: F) -> F:
@@ -19,7 +45,8 @@ def compiled(function: F) -> F:
     # are one package under two names. Both go into the name that it files the function under.
     function.__qualname__ += "_" + _edition(function.__module__, Path(inspect.getfile(function)))
     compile_ = numba.njit(cache=True, nogil=True, _nrt=False, no_cfunc_wrapper=True, error_model="numpy")
-    return cast(F, compile_(function))
+    _KERNELS.add(kernel := compile_(function))
+    return cast(F, kernel)
 
 
 def inner(function: F) -> F:

@@ -3,6 +3,7 @@
 import threading
 import time
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 from difflib import get_close_matches
 
 import numpy as np
@@ -14,13 +15,13 @@ from .damage.durations import DEFAULT_DURATIONS, DurationRule, repairs_of
 from .damage.model import Damage, check_damage
 from .damage.random import random_links
 from .errors import InputError
-from .game.coalitions import form_coalitions
+from .game.coalitions import Coalition, form_coalitions
 from .game.ranks import claims, rank_repairs
 from .schedule.finisher import Finisher
 from .schedule.kernels.decode import NEVER
 from .schedule.methods import schedule
 from .schedule.plan import Plan
-from .schedule.problem import Problem, pose
+from .schedule.problem import Former, Problem, pose
 from .schedule.replay import faults
 from .schedule.situation import Situation
 from .settings import Settings
@@ -38,20 +39,29 @@ def make_plan(
 ) -> Plan:
     """The best plan found within `settings.time_limit`, or until `stop` is set. There is always one.
 
-    `on_plan` is given the first plan and each better one. The search also starts from a `previous` plan.
+    `on_plan` is given the first plan and each better one. The search also starts from a `previous` plan;
+    with a `situation` too, it leaves that plan only where this pays.
     """
     began = time.monotonic()
     problem = master_problem(city, damage, settings or Settings(), situation)
-    return schedule(problem, began, previous and _finishes(previous, problem.damage), on_plan, stop)
+    former = _former(previous, problem.damage) if previous else None
+    if situation:
+        problem = replace(problem, former=former)
+    return schedule(problem, began, former.finish if former else None, on_plan, stop)
 
 
 def master_problem(
-    city: City, damage: Damage, settings: Settings, situation: Situation | None = None
+    city: City,
+    damage: Damage,
+    settings: Settings,
+    situation: Situation | None = None,
+    coalitions: tuple[Coalition, ...] | None = None,
 ) -> Problem:
     damage = tuple(damage)
     check_damage(city, damage)
     _check_layers(city, settings)
-    coalitions = form_coalitions(city, settings)  # key nodes, their members, and Shapley orders
+    if coalitions is None:
+        coalitions = form_coalitions(city, settings)  # key nodes, their members, and Shapley orders
     ranks = rank_repairs(city, damage, coalitions, settings.order_scope)
     return pose(city, damage, settings, situation or Situation(), coalitions, ranks)
 
@@ -64,9 +74,13 @@ def score_schedule(
     crew: Sequence[str],
     *,
     situation: Situation | None = None,
+    coalitions: tuple[Coalition, ...] | None = None,
 ) -> Plan:
     """The plan that has this start and crew for each repair. `InputError` lists any rules that it breaks."""
-    problem, starts = master_problem(city, damage, settings, situation), np.array(start, dtype=np.int64)
+    problem, starts = (
+        master_problem(city, damage, settings, situation, coalitions),
+        np.array(start, dtype=np.int64),
+    )
     if not len(starts) == len(crew) == len(damage):
         raise InputError(f"Give a start and a crew for each of the {len(damage):,} repairs.")
     if starts.max(initial=0) > limits.HORIZON * limits.DURATION:
@@ -87,9 +101,11 @@ def random_damage(
     return repairs_of(city, links.tolist(), period_hours=settings.period_hours, durations=durations)
 
 
-def _finishes(plan: Plan, damage: Damage) -> Ints:
-    start = {repair.key: begin for repair, begin in zip(plan.damage, plan.start.tolist(), strict=True)}
-    return ints(start[repair.key] + repair.duration if repair.key in start else NEVER for repair in damage)
+def _former(plan: Plan, damage: Damage) -> Former:
+    keys = [repair.key for repair in plan.damage]
+    start, crew = dict(zip(keys, plan.start.tolist(), strict=True)), dict(zip(keys, plan.crew, strict=True))
+    finish = ints(start[repair.key] + repair.duration if repair.key in start else NEVER for repair in damage)
+    return Former(finish, tuple(crew.get(repair.key, "") for repair in damage))
 
 
 def _check_layers(city: City, settings: Settings) -> None:

@@ -68,7 +68,14 @@ def _routes(count: int, pairs: Ints, cost: Floats) -> Floats:
 
 @compiled
 def _accumulate(
-    sources: Ints, first: Ints, target: Ints, edge: Ints, cost: Floats, totals: Floats, real: Floats, whole: Ints
+    sources: Ints,
+    first: Ints,
+    target: Ints,
+    edge: Ints,
+    cost: Floats,
+    totals: Floats,
+    real: Floats,
+    whole: Ints,
 ) -> None:
     count = len(first) - 1
     distance, routes, onward, keys = real[0], real[1], real[2], real[3]

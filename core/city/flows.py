@@ -56,7 +56,9 @@ def _route(ends: Ints, links: Floats, nodes: Floats) -> Floats:
     shape, column = (len(nodes), arcs + 2 * len(nodes)), np.arange(arcs + 2 * len(nodes))
     ones = np.ones(arcs + len(nodes))
     entering = coo_array((ones, (np.r_[head, tail, each], column[: len(ones)])), shape=shape)
-    leaving = coo_array((ones, (np.r_[tail, head, each], np.r_[column[:arcs], column[len(ones) :]])), shape=shape)
+    leaving = coo_array(
+        (ones, (np.r_[tail, head, each], np.r_[column[:arcs], column[len(ones) :]])), shape=shape
+    )
     result = milp(
         np.r_[length, length, np.zeros(len(nodes)), np.full(len(nodes), -length.sum() - 1)],
         bounds=Bounds(0, np.r_[capacity, capacity * (1 - directed), supply, demand] / unit),

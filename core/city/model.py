@@ -92,7 +92,7 @@ class City:
     def length_m(self) -> Floats:
         straight = np.linalg.norm(self.points[self.tail] - self.points[self.head], axis=1)
         given = self.links["length_m"].to_numpy()
-        return np.where(np.isnan(given), straight, given)
+        return np.asarray(np.where(np.isnan(given), straight, given))
 
     @cached_property
     def people(self) -> Floats:

@@ -22,7 +22,9 @@ def key_nodes(city: City, settings: Settings) -> Ints:
     pipe = ~machine & (city.tail != city.head)
     pipes = np.bincount(np.r_[city.tail[pipe], city.head[pipe]], minlength=len(layer))
 
-    key = ~road & (city.nodes["kind"].isin(PLANT).to_numpy() | (~water & (city.nodes["supply"] > 0).to_numpy()))
+    key = ~road & (
+        city.nodes["kind"].isin(PLANT).to_numpy() | (~water & (city.nodes["supply"] > 0).to_numpy())
+    )
     key |= water & (pipes >= settings.valve_degree)
     key[city.head[machine & ~road[city.head]]] = True
     key |= road & (node_betweenness(city) > settings.betweenness)

@@ -69,9 +69,13 @@ def rank_repairs(city: City, damage: Damage, coalitions: Sequence[Coalition], sc
 
 def repairs_under(city: City, damage: Damage) -> list[tuple[int, int]]:
     """Pairs of repairs of which the first must finish before the second starts."""
-    repair_of = {row_of(city, repair): number for number, repair in enumerate(damage) if repair.type == "link"}
+    repair_of = {
+        row_of(city, repair): number for number, repair in enumerate(damage) if repair.type == "link"
+    }
     pairs = city.under.tolist()
-    return [(repair_of[low], repair_of[high]) for low, high in pairs if low in repair_of and high in repair_of]
+    return [
+        (repair_of[low], repair_of[high]) for low, high in pairs if low in repair_of and high in repair_of
+    ]
 
 
 def moved_note(damage: Damage, moved: Sequence[int], why: str) -> tuple[str, ...]:

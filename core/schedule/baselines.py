@@ -10,12 +10,12 @@ from ..arrays import Floats, Ints
 from ..city.betweenness import link_betweenness, node_betweenness
 from ..city.model import City
 from ..damage.model import row_of
+from ..game.ranks import Ranks
 from .access import free_access
 from .decoder import Decoder
 from .problem import Problem
 from .search import before_pins
 from .solve import solve
-from ..game.ranks import Ranks
 
 
 def by_betweenness(decoder: Decoder) -> Ints:
@@ -74,4 +74,5 @@ def _alone(problem: Problem, layer: str, own: Ints) -> Problem:
         held=problem.held[own],
         begun=problem.begun[own],
         penalty=problem.penalty[own],
+        former=None,
     )

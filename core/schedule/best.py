@@ -26,14 +26,31 @@ class Best:
         self.bound = 0.0
         self.tolerance = 0.0
         self.kept: Bools | None = None  # the arcs that the search has found to matter
+        self.habit = np.zeros(0, dtype=np.int64)  # in a replan, the former finish times
+        self.change_price = 0.0  # for each repair that leaves them
         self.ended = False
         self._stop = stop or threading.Event()
         self._lock = threading.Lock()
 
     def offer(self, candidate: Candidate) -> None:
         with self._lock:
-            if candidate.cost < self.candidate.cost - self.tolerance / 1000:
+            proven, dearer = (
+                candidate.cost <= self.bound + self.tolerance,
+                candidate.cost > self.candidate.cost + self.tolerance / 1000,
+            )
+            if not dearer and (
+                (proven and not self.optimal)
+                or self.price(candidate) < self.price(self.candidate) - self.tolerance / 1000
+            ):
                 self.candidate = candidate
+
+    def price(self, candidate: Candidate) -> float:
+        """Its cost, and that of leaving the habit."""
+        if not len(self.habit) or not len(candidate.finish):
+            return candidate.cost
+        beyond = len(candidate.losses) + 1
+        changed = candidate.finish[: len(self.habit)].clip(max=beyond) != self.habit.clip(max=beyond)
+        return candidate.cost + self.change_price * int(changed.sum())
 
     def prove(self, bound: float) -> None:
         with self._lock:

@@ -10,6 +10,8 @@ from ..damage.model import row_of
 from .kernels.decode import LATE
 from .problem import Problem, crew_names
 
+LOYALTY_M = 1e6  # in a replan a repair keeps its crew if that is free, however far
+
 
 def assign_crews(problem: Problem, start: Ints) -> tuple[str, ...]:
     """Period by period, match the repairs that start to the free crews, by the least straight-line distance."""
@@ -25,6 +27,8 @@ def assign_crews(problem: Problem, start: Ints) -> tuple[str, ...]:
             free[takers], last[takers] = period + problem.duration[past], past
             idle = np.flatnonzero(free <= period)
             distance = np.linalg.norm(place[new, None] - place[last[idle]], axis=2) * (last[idle] >= 0)
+            if problem.former:
+                distance -= LOYALTY_M * (np.array(problem.former.crew)[new, None] == np.array(names)[idle])
             takers = idle[linear_sum_assignment(distance + 1e-6 * idle)[1]]
             free[takers], last[takers] = period + problem.duration[new], new
             for repair, taker in zip(new.tolist(), takers.tolist(), strict=True):

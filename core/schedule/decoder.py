@@ -44,7 +44,7 @@ class Decoder:
         self._check_pins()
 
     def padded(self, values: Ints, fill: int) -> Ints:
-        return np.r_[values, np.full(self.count - len(values), fill)].astype(np.int64)
+        return np.append(values, np.full(self.count - len(values), fill)).astype(np.int64)
 
     def desk(self, limit: int) -> Desk:
         pools, islands, edges = (

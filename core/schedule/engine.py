@@ -1,7 +1,5 @@
 """The compiled dispatcher and annealer, set up for one network."""
 
-from collections.abc import Callable
-
 import networkx as nx
 import numpy as np
 
@@ -9,13 +7,14 @@ from ..arrays import Floats, Ints, grouped, packed
 from .decoder import Decoder
 from .kernels.anneal import Walk, anneal
 from .kernels.decode import NEVER
-from .kernels.dispatch import dispatch
-from .kernels.routes import Survey
+from .kernels.dispatch import Ledger, dispatch
+from .kernels.routes import YIELDING, Survey
 from .kernels.timeline import MAY_LOSE, Timeline, Wiring
 from .network import Network
 from .service import Gauge
 
-JOBS_AT_A_TIME = 200
+JOBS_AT_A_TIME = 10
+WIDTHS = np.array([0.0, YIELDING, 0.3, 0.1, 0.03])  # see `explore`
 
 
 class Engine:
@@ -26,18 +25,22 @@ class Engine:
         self.graph = network.favouring(np.ones(len(network.parent_sink), dtype=bool))
         self.wiring = _wiring(network, decoder.repairs)
 
-    def dispatch(self, taken: Ints, balance: float, give_up: Callable[[], bool] = bool) -> Ints:
-        """The jobs that bring service back after those `taken`, in the order in which to do them."""
+    def dispatch(self, taken: Ints, balance: float, until: float = np.inf) -> Ints:
+        """The jobs that bring service back after those `taken`, in the order in which to do them.
+
+        It stops once every layer's crews have work `until` that period.
+        """
         jobs, layers, decoder = self.decoder.jobs, self.network.layer_count, self.decoder
         finish = np.where(jobs.held >= 0, 0, NEVER)
         finish[taken] = 0
         own = taken[(jobs.pool[taken] >= 0) & (jobs.pool[taken] < layers)]
         clock = np.bincount(jobs.pool[own], jobs.duration[own], layers) / jobs.crews[:layers].clip(min=1)
-        order, trust = np.zeros(decoder.count, dtype=np.int64), np.ones(len(self.graph.target))
+        order, turns = np.zeros(decoder.count, dtype=np.int64), layers * len(WIDTHS)
+        ledger = Ledger(clock, WIDTHS, np.ones((turns, len(self.graph.target))), np.zeros((turns, 2)))
         state = (self.graph, self.network.no_flows(2), self.wiring, self.timeline(1), jobs, decoder.roads)
         survey, count = self.survey(), 0
-        while not give_up() and (
-            more := dispatch(*state, survey, finish, order[count:], trust, clock, balance, JOBS_AT_A_TIME)
+        while clock.min() < until and (
+            more := dispatch(*state, survey, finish, order[count:], ledger, balance, JOBS_AT_A_TIME)
         ):
             count += more
         return order[:count]
@@ -92,22 +95,24 @@ class Engine:
 class Annealer:
     """A walk among schedules, which counts the loss in the first `periods`."""
 
-    def __init__(self, engine: Engine, keys: Floats, periods: int, seed: int) -> None:
+    def __init__(
+        self, engine: Engine, keys: Floats, periods: int, seed: int, habit: Ints, change_price: float
+    ) -> None:
         decoder = engine.decoder
         order, finish = np.argsort(keys, kind="stable"), np.full(decoder.count, NEVER)
         random = np.random.PCG64(seed).random_raw(1).astype(np.int64)
         self.walk = Walk(
             keys.copy(), order, keys.copy(), order.copy(), finish, finish.copy(), np.full(1, np.inf),
-            decoder.problem.penalty, random,
+            decoder.problem.penalty, habit, np.full(1, change_price), random,
         )  # fmt: skip
-        self.line = engine.timeline(periods)
+        self.network, self.line = engine.network, engine.timeline(periods)
         self._state = (
             engine.graph, engine.network.no_flows(2 * periods), engine.wiring, self.line, decoder.jobs,
             decoder.roads, engine.survey(), decoder.desk(decoder.limit), self.walk,
         )  # fmt: skip
 
-    def run(self, moves: int, heat: float) -> float:
-        return anneal(*self._state, moves, heat)
+    def run(self, moves: int, heat: float) -> None:
+        self.cost = anneal(*self._state, moves, heat)
 
 
 def _wiring(network: Network, repairs: int) -> Wiring:

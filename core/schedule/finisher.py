@@ -30,15 +30,24 @@ class Finisher:
         return Decoder(self.problem)
 
     @cached_property
-    def _engine(self) -> Engine:
+    def engine(self) -> Engine:
         return Engine(self.decoder, self.problem.network)
 
     def completed(self, finish: Ints) -> Ints:
-        """Every repair's finish: first what still restores service, then each crew's nearest."""
-        decoder, taken = self.decoder, finish[: len(self.problem.damage)] < LATE
+        """Every repair's finish: first what still restores service, then each crew's nearest.
+
+        In a replan, new repairs that restore service come first, and then the old ones in their old order.
+        """
+        decoder, former, taken = self.decoder, self.problem.former, finish[: len(self.problem.damage)] < LATE
+        order = np.zeros(0, dtype=np.int64)
         if self.meter.value(taken) < self.meter.intact * (1 - PROVEN / 100):
-            useful = self._engine.dispatch(np.flatnonzero(taken), BALANCE)
-            finish = decoder.around(decoder.keys_for(useful), finish)
+            order = self.engine.dispatch(np.flatnonzero(taken), BALANCE)
+        if former:
+            old = np.argsort(former.finish - self.problem.duration, kind="stable")[
+                : int((former.finish < LATE).sum())
+            ]
+            order = np.r_[np.setdiff1d(order[order < decoder.repairs], old, assume_unique=True), old]
+        finish = decoder.around(decoder.keys_for(order), finish)
         return decoder.in_full(decoder.keys_for(nearest_next(self.problem, finish)), finish)
 
     def plan(self, finish: Ints) -> Plan:

@@ -12,21 +12,16 @@ OPTIMAL = highspy.HighsModelStatus.kOptimal
 STOPPED = (highspy.HighsModelStatus.kTimeLimit, highspy.HighsModelStatus.kInterrupt)
 
 
-def quiet(**options: Any) -> Any:
-    highs = highspy.Highs()
-    for name, value in {"output_flag": False, **options}.items():
-        highs.setOptionValue(name, value)
-    return highs
-
-
 def run_lp(highs: Any, best: Best) -> bool:
     """Whether the LP was solved before the solve was over."""
+    seconds = 1.0
     while not best.over():
         # In slices, since a callback would take the GIL at each iteration. The basis carries over.
-        highs.setOptionValue("time_limit", highs.getRunTime() + min(max(best.left, 0.01), 0.5))
+        highs.setOptionValue("time_limit", highs.getRunTime() + min(max(best.left, 0.01), seconds))
         highs.run()
         if highs.getModelStatus() not in STOPPED:
             return bool(highs.getModelStatus() == OPTIMAL)
+        seconds *= 2
     return False
 
 
@@ -36,7 +31,6 @@ def run_milp(
     seconds: float,
     on_bound: Callable[[float], object],
     on_solution: Callable[[Any], object],
-    enough: Callable[[], bool] = bool,
 ) -> bool:
     """Tell each bound and each better solution as it comes. Returns whether the MILP was solved."""
 
@@ -46,7 +40,7 @@ def run_milp(
 
     def check(event: Any) -> None:
         tell(event.data_out.mip_dual_bound)
-        event.interrupt(best.over() or enough())
+        event.interrupt(best.over())
 
     highs.setOptionValue("time_limit", max(min(seconds, best.left), 0.01))
     highs.setOptionValue("mip_rel_gap", 0.0)

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, field
 
-from ..arrays import Floats, Ints
+from ..arrays import Floats, Ints, ints
 from ..city.model import City
 from ..damage.model import Damage
 from ..game.coalitions import Coalition
@@ -42,7 +42,7 @@ class Plan:
 
     @property
     def finish(self) -> Ints:
-        return self.start + [repair.duration for repair in self.damage] if self.damage else self.start
+        return self.start + ints(repair.duration for repair in self.damage)
 
     @property
     def served(self) -> float:

@@ -3,6 +3,7 @@
 from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import pairwise
+from typing import NamedTuple
 
 import networkx as nx
 import numpy as np
@@ -22,6 +23,13 @@ from .network import Network, whole_network
 from .situation import Situation
 
 
+class Former(NamedTuple):
+    """The plan that a replan replaces, by repair. A new repair has the finish NEVER and no crew."""
+
+    finish: Ints
+    crew: tuple[str, ...]
+
+
 @dataclass(frozen=True, eq=False)
 class Problem:
     """Arrays are by repair. The pools of crews are the layers', in their order, and then the local ones."""
@@ -39,6 +47,7 @@ class Problem:
     begun: Bools
     penalty: Floats  # for not being finished by the horizon
     notes: tuple[str, ...]
+    former: Former | None = None  # kept to, unless leaving it pays
 
     @cached_property
     def duration(self) -> Ints:
@@ -137,7 +146,7 @@ def pose(
     starts = {**situation.pinned, **{key: work.start for key, work in situation.begun.items()}}
     held = ints(starts.get(repair.key, -1) for repair in damage)
     begun = np.array([repair.key in situation.begun for repair in damage], dtype=bool)
-    duration, notes = ints(repair.duration for repair in damage), []
+    duration, notes = ints(repair.duration for repair in damage), list[str]()
     ranks = Ranks(ranks.coalition.copy(), ranks.rank.copy(), ranks.scope, ranks.notes)
     if settings.keeps_ranks:
         notes += ranks.notes

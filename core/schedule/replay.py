@@ -47,7 +47,10 @@ def _crews(problem: Problem, start: Ints, crew: Sequence[str]) -> Iterator[str]:
     for name, numbers in work.items():
         for one, two in pairwise(numbers):
             if start[two] < start[one] + problem.duration[one]:
-                yield f"Crew {name} starts {problem.damage[two]} in period {start[two]}, while still at {problem.damage[one]}."
+                yield (
+                    f"Crew {name} starts {problem.damage[two]} in period {start[two]}, "
+                    f"while still at {problem.damage[one]}."
+                )
 
 
 def _under(problem: Problem, start: Ints) -> Iterator[str]:

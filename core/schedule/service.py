@@ -137,7 +137,7 @@ class Meter:
             if whole and period >= self.horizon:
                 break
         city, worth = self.city, share_per_unit(self.city)
-        share = np.array([np.bincount(city.node_layer, row * worth) for row in met]).round(12)
+        share = np.array([np.bincount(city.node_layer, row * worth) for row in met], float).round(12)
         return Service(share, np.array(met), np.array(values), self.intact)
 
     def _met(self, gauge: Gauge) -> Floats:

@@ -4,16 +4,18 @@ import threading
 import time
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import suppress
 from dataclasses import replace
 
 from ..arrays import Ints
 from .best import PROVEN, Best, Candidate
-from .bounds import earliest_bound, prove
 from .finisher import Finisher
 from .plan import Plan
 from .problem import Problem
+from .proof.prover import Prover, earliest_losses
 from .search import Search
 
+GRACE_SECONDS = 0.2
 REPORT_SECONDS = 0.5  # at least this between reports, and ten times as long as one takes
 
 
@@ -30,22 +32,22 @@ def solve(
     Its bound and status are of all that is minimised: the loss, and any penalty in `problem`.
     """
     best, finisher = Best(deadline, stop), Finisher(problem, began)
-    search = Search(finisher.decoder, best)
-    if hint is not None:
-        search.try_keys(finisher.decoder.keys_at(hint))
-    search.first()
-    best.prove(earliest_bound(problem, search.reduction))
+    search = Search.begun(finisher, best, hint)
+    floors = earliest_losses(problem, search.reduction)
+    best.prove(float(floors.sum()))
     reporter = Reporter(finisher, search, on_plan)
     reporter.report()
     best.deadline -= reporter.seconds  # leave time to write the last plan
     if not best.over():
-        with ThreadPoolExecutor(1, "mendmap-proof") as pool:
-            proof = pool.submit(prove, finisher.decoder, best)
-            try:
-                search.improve(reporter.now_and_then)
-            finally:
-                best.ended = True
-            proof.result()
+        pool = ThreadPoolExecutor(1, "mendmap-proof")
+        proof = pool.submit(lambda: Prover(finisher.decoder, best, floors).run())
+        pool.shutdown(wait=False)
+        try:
+            search.improve(reporter.now_and_then)
+        finally:
+            best.ended = True
+        with suppress(TimeoutError):  # HiGHS cannot always be stopped at once, and then ends by itself
+            proof.result(GRACE_SECONDS)
         reporter.report()
     return replace(reporter.plan, seconds=time.monotonic() - began)
 

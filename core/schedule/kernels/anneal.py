@@ -9,11 +9,12 @@ from ...arrays import Floats, Ints
 from ...compiled import compiled, inner
 from .decode import LATE, NEVER, PARKED, Desk, Jobs, Roads, decode
 from .flow import Flows, Graph, copy_layer, is_open, settle, toggle
-from .routes import Survey, appraise, drag, empty, explore, want, want_path
+from .routes import YIELDING, Survey, appraise, drag, empty, explore, unmet, want, want_path
 from .timeline import Timeline, Wiring, commit, layer_loss, loss, propose
 
 # The kinds of move, each up to its share of [0, 1).
-SHIFT, SWAP, PARK, FETCH, PATH = 0.2, 0.5, 0.58, 0.62, 0.88  # and the rest: another path in place of a job
+SHIFT, SWAP, PARK, FETCH, PATH = 0.15, 0.4, 0.47, 0.49, 0.85  # and the rest: another path in place of a job
+WIDE = 0.5  # the share of paths that must be wide
 
 
 class Walk(NamedTuple):
@@ -25,6 +26,8 @@ class Walk(NamedTuple):
     best: Ints  # the finish times of the best schedule met
     least: Floats  # [1]: its cost
     penalty: Floats  # by job, for not finishing by the last period
+    habit: Ints  # the finish times of an earlier plan, if there is one
+    change_price: Floats  # [1]: for each job that leaves them
     random: Ints  # [1]: the generator's state
 
 
@@ -49,6 +52,8 @@ def anneal(
         next_owed = 0.0
         for job in range(len(walk.penalty)):
             next_owed += walk.penalty[job] * (finish[job] > rows)
+        for job in range(len(walk.habit)):
+            next_owed += walk.change_price[0] * (min(finish[job], rows + 1) != min(walk.habit[job], rows + 1))
         least = heat * math.log(_random(walk)) + next_owed - owed if move else -np.inf
         if propose(graph, flows, wiring, line, finish, least) < least:
             continue
@@ -138,10 +143,10 @@ def _move(
         if kind >= PATH:
             slot = _without(graph, flows, wiring, slot, layer, job)
             survey.need[job] = np.inf
-        pick, promise = -1, 0.0
-        for option in range(
-            explore(graph, flows, wiring, line, survey, row, layer, slot, _random(walk) < 0.2)
-        ):
+        pick, promise, width = -1, 0.0, YIELDING if _random(walk) < 0.2 else 0.0
+        if _random(walk) < WIDE:
+            width = unmet(graph, flows, slot, layer) * 0.5 * 0.03 ** _random(walk)
+        for option in range(explore(graph, flows, wiring, line, survey, row, layer, slot, width)):
             if survey.score[option] > 0:
                 drawn = survey.score[option] / _random(walk)
                 if drawn > promise:

@@ -1,6 +1,7 @@
 """A first order of work: again and again, the bundle of repairs that restores most for its price."""
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
@@ -8,25 +9,36 @@ from ...arrays import Floats, Ints
 from ...compiled import compiled, inner
 from .decode import NEVER, Jobs, Roads
 from .flow import UNREACHED, Flows, Graph
-from .routes import Survey, appraise, drag, empty, explore, want_path
+from .routes import YIELDING, Survey, appraise, drag, empty, explore, unmet, want_path
 from .timeline import Timeline, Wiring, commit, layer_loss, propose
 
 TRIES = 6  # options in each layer whose gain is measured, not just estimated
+MOST_TRUST = 4.0
+PATIENCE, LONGEST_REST = 3, 40  # a width that keeps losing is tried ever more rarely
 LOCAL_PRICE = 0.01  # a coalition's own crew has nothing else to do
 WIDEST_SPREAD = 4.0  # between the logarithms of two layers' prices
+
+
+class Ledger(NamedTuple):
+    """What dispatch remembers. A turn is a layer and a width: `layer * len(widths) + width`."""
+
+    clock: Floats  # by layer: the work taken, for a crew
+    widths: Floats  # to explore at, as shares of a layer's unmet demand; the first is 0
+    trust: Floats  # [turn, half]: how much of its estimate it last gave
+    rest: Floats  # [turn, 2]: the steps that it still sits out, and how many in a row it has lost
 
 
 @compiled
 def dispatch(
     graph: Graph, flows: Flows, wiring: Wiring, line: Timeline, jobs: Jobs, roads: Roads, survey: Survey,
-    finish: Ints, order: Ints, trust: Floats, clock: Floats, balance: float, most: int,
+    finish: Ints, order: Ints, ledger: Ledger, balance: float, most: int,
 ) -> int:  # fmt: skip
     """Put about `most` more jobs in `order`, and return their number: 0 when no more would help.
 
-    `finish` is 0 for the jobs taken so far and NEVER for the rest. `clock` is each layer's work for a crew.
-    `trust` is how much of its estimate each half last gave. The greater `balance`, the dearer a layer's crews
-    become as their clock runs ahead.
+    `finish` is 0 for the jobs taken so far and NEVER for the rest. The greater `balance`, the dearer a layer's
+    crews become as their clock runs ahead.
     """
+    clock, widths, trust, rest = ledger.clock, ledger.widths, ledger.trust, ledger.rest
     layers, count, gain = len(clock), 0, 0.0
     while True:
         propose(graph, flows, wiring, line, finish, -np.inf)
@@ -35,22 +47,29 @@ def dispatch(
             return count
         _set_prices(jobs, survey, clock, balance)
         appraise(jobs, roads, survey, finish, 0)
-        best, size = -np.inf, 0
-        for turn in range(2 * layers):
-            layer, yielding = turn >> 1, turn & 1 == 1
+        best, size, winner = -np.inf, 0, 0
+        for turn in range(len(trust)):
+            layer, width, faith = turn // len(widths), widths[turn % len(widths)], trust[turn]
             slot = line.slot[0, layer]
             if not layer_loss(wiring, line, 0, layer) and not _lacks_parent(
                 graph, flows, wiring, slot, layer
             ):
                 continue
-            if yielding and not _has_levels(graph, flows, slot, layer):
+            if width == YIELDING and not _has_levels(graph, flows, slot, layer):
                 continue
-            options = explore(graph, flows, wiring, line, survey, 0, layer, slot, yielding)
+            rest[turn, 0] -= 1
+            if width and size and rest[turn, 0] > 0:
+                continue
+            rest[turn, 1] += 1
+            rest[turn, 0] = min(rest[turn, 1] / PATIENCE, LONGEST_REST)
+            if width > 0:
+                width *= unmet(graph, flows, slot, layer)
+            options = explore(graph, flows, wiring, line, survey, 0, layer, slot, width)
             for _ in range(TRIES):
                 pick, promise = -1, max(best / 2, 0.0)
                 for option in range(options):
-                    if survey.score[option] * trust[survey.option[option]] > promise:
-                        pick, promise = option, survey.score[option] * trust[survey.option[option]]
+                    if survey.score[option] * faith[survey.option[option]] > promise:
+                        pick, promise = option, survey.score[option] * faith[survey.option[option]]
                 if pick < 0:
                     break
                 empty(survey)
@@ -63,16 +82,18 @@ def dispatch(
                 gain = propose(graph, flows, wiring, line, finish, -np.inf) / price
                 for place in range(survey.bundle[-1]):
                     finish[survey.bundle[place]] = NEVER
-                trust[survey.option[pick]] = min(max(gain / survey.score[pick], 1e-3), 1.0)
+                faith[survey.option[pick]] = min(max(gain / survey.score[pick], 1e-3), MOST_TRUST)
                 survey.score[pick] = 0.0
-                if gain > best and survey.bundle[-1]:
-                    best, size = gain, survey.bundle[-1]
+                if gain > best + 1e-12 and survey.bundle[-1]:
+                    best, size, winner = gain, survey.bundle[-1], turn
                     for place in range(size):
                         order[count + place] = survey.bundle[size - 1 - place]
             for option in range(options):
-                trust[survey.option[option]] = min(trust[survey.option[option]] * 1.15, 1.0)
+                half = survey.option[option]
+                faith[half] = max(faith[half], min(faith[half] * 1.15, 1.0))
         if not size:
             return count
+        rest[winner, 0] = rest[winner, 1] = 0
         for job in order[count : count + size]:
             finish[job] = 0
             if 0 <= jobs.pool[job] < layers:

@@ -12,6 +12,7 @@ from .flow import TINY, UNREACHED, Flows, Graph, is_open
 from .timeline import Timeline, Wiring, is_short
 
 ROOT, UNSEEN = -1, -2  # in `region`
+YIELDING = -1.0  # as a width
 
 
 class Survey(NamedTuple):
@@ -57,18 +58,21 @@ def appraise(jobs: Jobs, roads: Roads, survey: Survey, finish: Ints, time: int) 
 @inner
 def explore(
     graph: Graph, flows: Flows, wiring: Wiring, line: Timeline, survey: Survey, row: int, layer: int, slot: int,
-    yielding: bool,
+    width: float,
 ) -> int:  # fmt: skip
-    """List the options for a flow, and return their number. With `yielding`, lower levels may give way."""
+    """List the options for a flow, and return their number.
+
+    Only paths with more room than `width` count, so that a trunk with many breaks is not hidden by the small
+    pipes that get round them. A width of `YIELDING` takes any path, and lets lower levels give way.
+    """
     for parent in range(len(line.served)):
-        line.served[parent] = not is_short(
-            graph, flows, wiring, line.slot[row, wiring.parent_layer[parent]], parent
-        )
-    region, distance, tally = survey.region, survey.distance, survey.tally
+        own = line.slot[row, wiring.parent_layer[parent]]
+        line.served[parent] = not is_short(graph, flows, wiring, own, parent)
+    region, distance, tally, least = survey.region, survey.distance, survey.tally, max(width, TINY)
     count = place = heap = regions = options = 0
     for node in range(graph.node_first[layer], graph.node_first[layer + 1]):
         region[node], distance[node] = UNSEEN, np.inf
-        if flows.label[slot, node] < (UNREACHED if yielding else 1):
+        if flows.spare[slot, node] > least or (width == YIELDING and flows.label[slot, node] < UNREACHED):
             region[node], distance[node], survey.settled[count] = ROOT, 0.0, node
             count += 1
     while place < count or heap:
@@ -87,10 +91,10 @@ def explore(
             other = graph.target[half]
             if region[other] != UNSEEN:
                 continue
-            if flows.room[slot, half] > TINY:
+            if flows.room[slot, half] > least:
                 region[other], distance[other], survey.settled[count] = region[node], distance[node], other
                 count += 1
-            elif graph.capacity[half] > 0 and not is_open(flows, slot, half >> 1):
+            elif graph.capacity[half] > least and not is_open(flows, slot, half >> 1):
                 price = distance[node] + _arc_price(wiring, line, survey, half >> 1)
                 if price < np.inf:
                     survey.option[options], survey.score[options] = half, price
@@ -99,6 +103,15 @@ def explore(
                     distance[other], survey.via[other] = price, half
                     heap = push(survey.keys, survey.items, heap, price, other)
 
+    place = 0
+    while width > 0 and place < count:  # what hangs on narrower arcs goes with the nearest region
+        node = survey.settled[place]
+        place += 1
+        for step in range(graph.out_first[node], graph.out_first[node + 1]):
+            other = graph.target[graph.out[step]]
+            if region[other] == UNSEEN and flows.room[slot, graph.out[step]] > TINY:
+                region[other], survey.settled[count] = region[node], other
+                count += 1
     for sink in range(graph.sink_first[layer], graph.sink_first[layer + 1]):
         short, found = graph.demand[sink] - flows.got[slot, sink], region[graph.sink_node[sink]]
         if found >= 0 and short > 10 * TINY:
@@ -113,6 +126,14 @@ def explore(
         useful = leads_on and tally[region[graph.target[half]], 0] > 0
         survey.score[option] = worth * min(neck / short, 1.0) / survey.score[option] if useful else 0.0
     return options
+
+
+@inner
+def unmet(graph: Graph, flows: Flows, slot: int, layer: int) -> float:
+    total = 0.0
+    for sink in range(graph.sink_first[layer], graph.sink_first[layer + 1]):
+        total += graph.demand[sink] - flows.got[slot, sink]
+    return total
 
 
 @inner

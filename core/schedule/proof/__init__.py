@@ -1,0 +1,1 @@
+"""Proof of how little any plan can lose."""

@@ -1,0 +1,79 @@
+"""The master MILP for a plan's first periods, on a reduced network. It ignores access."""
+
+import numpy as np
+from scipy import sparse
+
+from ...arrays import Floats, Ints
+from ..kernels.decode import NEVER
+from .matrix import NO_TERMS, Rows, loaded, rows, stacked
+from .relaxation import Relaxation
+
+
+class Master:
+    """The periods' columns side by side, tied together by the crews."""
+
+    def __init__(self, relaxation: Relaxation, length: int) -> None:
+        self.period = period = relaxation.period
+        self.problem, self.length, self.width = period.problem, length, length * period.width
+        times, horizon = range(1, length + 1), self.problem.settings.horizon
+        self._first = period.width * np.arange(length)[:, None]  # each period's first column
+        self._repairs = period.jobs[period.jobs < len(self.problem.damage)]
+
+        cost, self._owed = np.concatenate([period.cost * (time <= horizon) for time in times]), 0.0
+        if length >= horizon:
+            cost[self._done(self._repairs, horizon)] -= self.problem.penalty[self._repairs] / period.unit
+            self._owed = float(self.problem.penalty.sum())
+        matrices, low, high = zip(*map(relaxation.rows, times), strict=True)
+        apart = Rows(sparse.block_diag(matrices, format="csr"), np.concatenate(low), np.concatenate(high))
+        least, most = (np.concatenate(each) for each in zip(*map(period.limits, times), strict=True))
+        constraints = stacked([apart, self._stays_done(), self._under(), self._crews()])
+        self.highs = loaded(cost, least, most, constraints, (self._first + period.whole_numbers).ravel())
+
+    def cost(self, objective: float) -> float:
+        return self.period.loss(objective, min(self.length, self.problem.settings.horizon)) + self._owed
+
+    def start_from(self, finish: Ints) -> None:
+        """HiGHS finds the flows that go with a schedule."""
+        columns = (self._first + self.period.column_of[self._repairs]).ravel()
+        done = finish[self._repairs] <= np.arange(1, self.length + 1)[:, None]
+        self.highs.setSolution(len(columns), columns, done.ravel().astype(float))
+
+    def finish(self, values: Floats) -> Ints:
+        """By repair; NEVER for those that are not done in these periods."""
+        done = values[self._first + self.period.column_of[self._repairs]] > 0.5
+        finish = np.full(len(self.problem.damage), NEVER)
+        finish[self._repairs] = np.where(done[-1], done.argmax(axis=0) + 1, NEVER)
+        return finish
+
+    def _done(self, jobs: Ints, time: int | Ints) -> Ints:
+        return np.asarray(self.period.width * (time - 1) + self.period.column_of[jobs])
+
+    def _no_more(self, small: Ints, great: Ints) -> Rows:
+        row = np.arange(small.size)
+        return rows(len(row), self.width, [(row, small.ravel(), 1), (row, great.ravel(), -1)], -np.inf, 0)
+
+    def _stays_done(self) -> Rows:
+        done = self._first + self.period.done
+        return self._no_more(done[:-1], done[1:])
+
+    def _under(self) -> Rows:
+        lower, upper = np.array(self.problem.under, dtype=np.int64).reshape(-1, 2).T
+        lag, times = self.problem.duration[upper], np.arange(1, self.length + 1)[:, None]
+        time, pair = np.nonzero((times > lag) & (self.period.column_of[upper] >= 0))
+        return self._no_more(self._done(upper[pair], time + 1), self._done(lower[pair], time + 1 - lag[pair]))
+
+    def _crews(self) -> Rows:
+        problem, length, terms = self.problem, self.length, [NO_TERMS]
+        free, held = (
+            self._repairs[problem.held[self._repairs] < 0],
+            np.flatnonzero((problem.held >= 0) & (problem.pool >= 0)),
+        )
+        spare = np.tile(problem.crews, (length, 1))
+        for time in range(length):
+            row = time * len(problem.crews) + problem.pool[free]
+            terms.append((row, self._done(free, np.minimum(time + problem.duration[free], length)), 1))
+            if time:
+                terms.append((row, self._done(free, time), -1))
+            busy = held[(problem.held[held] <= time) & (time < problem.held[held] + problem.duration[held])]
+            spare[time] -= np.bincount(problem.pool[busy], minlength=len(problem.crews))
+        return rows(spare.size, self.width, terms, -np.inf, spare.ravel().clip(min=0))

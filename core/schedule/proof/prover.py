@@ -1,0 +1,149 @@
+"""Raising the bound until the solve is over.
+
+Each period has a floor under its loss, from its own LP or MILP. The first periods, where most is lost and
+one repair's place depends most on another's, also have a floor together, from the master MILP. When that
+reaches the last period with any loss, it proves the optimum.
+"""
+
+import time
+from functools import partial
+
+import numpy as np
+
+from ...arrays import Floats, Ints
+from ..best import Best, Candidate
+from ..decoder import Decoder
+from ..highs import run_milp
+from ..kernels.decode import PARKED
+from ..problem import Problem
+from ..reduction import Reduction
+from .master import Master
+from .period import Period
+from .relaxation import Relaxation
+
+SMALL = 4_000  # columns of a master that is quicker solved whole than grown
+LARGE = 200_000  # and of one that is not worth starting
+FIRST_SECONDS = 6.0  # for each kind of MILP, doubled in each round
+
+
+def earliest_losses(problem: Problem, reduction: Reduction) -> Floats:
+    """The loss in each period if every repair had a crew of its own."""
+    return reduction.true_losses(problem.earliest, problem.settings.horizon)
+
+
+class Prover:
+    def __init__(self, decoder: Decoder, best: Best, floors: Floats) -> None:
+        self.decoder, self.problem, self.best = decoder, decoder.problem, best
+        self.floors = floors.copy()  # by period
+        self.heads = {0: 0.0}  # by a number of first periods: the floor under their sum
+        self._length, self._settled = 2, set[int]()
+        self.reduction = Reduction(self.problem.network, best.kept)
+        self.relaxation = self._relaxed()
+
+    def run(self) -> None:
+        for _ in range(5):
+            self._sweep([time for time in (2, 4, 8, 16) if time in self._open()], rounds=0)
+            self._relax()
+        seconds = FIRST_SECONDS
+        while not self.best.over():
+            self._sweep(self._open(), rounds=0 if seconds == FIRST_SECONDS else 5)
+            self._sweep(self._open(), rounds=int(seconds))
+            unsettled = set(self._open()) - self._settled
+            if self._grow_master(seconds if unsettled else np.inf):
+                return
+            self._settle_periods(seconds)
+            self.reduction.keep(self.best.kept)
+            self._relax()
+            seconds *= 2
+
+    def _relax(self) -> None:
+        if self.relaxation.period.network is not self.reduction.network and not self.best.over():
+            self.relaxation = self._relaxed()
+
+    def _relaxed(self) -> Relaxation:
+        return Relaxation(Period(self.problem, self.reduction.network, self.reduction.intact))
+
+    def _open(self) -> list[int]:
+        """The periods in which the best plan loses more than the floor."""
+        above = self.best.candidate.losses > self.floors + self.best.tolerance / len(self.floors)
+        return [] if self.best.over() else list(np.flatnonzero(above) + 1)
+
+    def _sweep(self, times: list[int], rounds: int) -> None:
+        for when in times:
+            values = self.relaxation.solve(when, rounds, self.best, partial(self._raise_floor, when))
+            if values is None:
+                return
+            if when & (when - 1) == 0:
+                self.reduction.check_fractions(self.relaxation.period.openness(values))
+
+    def _settle_periods(self, seconds: float) -> None:
+        """MILPs for single periods after the master's, those with most to gain first."""
+        period, end = self.relaxation.period, time.monotonic() + seconds
+        times = [when for when in self._open() if when not in self._settled and when >= self._length]
+        for when in sorted(
+            times, key=lambda when: self.floors[when - 1] - self.best.candidate.losses[when - 1]
+        ):
+            if self.best.over() or time.monotonic() > end:
+                return
+            found: list[Floats] = []
+
+            def on_bound(bound: float, when: int = when) -> None:
+                self._raise_floor(when, period.loss(bound))
+
+            solved = run_milp(self.relaxation.milp(when), self.best, seconds / 6, on_bound, found.append)
+            if solved and not self.reduction.check_fractions(period.openness(found[-1]).round()):
+                self._settled.add(when)
+        self._settled |= set(range(self._length))
+
+    def _grow_master(self, seconds: float) -> bool:
+        """Solve it for ever more periods. Returns whether there is nothing left that it could prove."""
+        end, problem = time.monotonic() + seconds, self.problem
+        longest = min(problem.last_period, 2 * problem.settings.horizon)
+        while not self.best.over() and (began := time.monotonic()) < end:
+            width, lossy = self.relaxation.period.width, int(np.count_nonzero(self.best.candidate.losses))
+            self._length = min(max(self._length, min(SMALL // width, lossy + 1)), longest)
+            if self._length * width > LARGE:
+                return seconds == np.inf
+            network = self.reduction.network
+            if not self._solve_master(end - began):
+                return False
+            if self.reduction.network is not network and self._length >= min(lossy, longest):
+                self._relax()
+                self._sweep(self._open(), rounds=5)
+            elif self._length == longest:
+                return True
+            else:
+                self._length += self._length // 2 if time.monotonic() - began < 0.5 else 1
+        return False
+
+    def _solve_master(self, seconds: float) -> bool:
+        master, found = Master(self.relaxation, self._length), list[Floats]()
+        master.start_from(self.best.candidate.finish)
+
+        def on_bound(bound: float) -> None:
+            self.heads[master.length] = max(self.heads.get(master.length, 0.0), master.cost(bound))
+            self._tell()
+
+        solved = run_milp(master.highs, self.best, seconds, on_bound, found.append)
+        if found and not self.best.over():
+            self._offer(master.finish(found[-1]), master.length)
+        return solved
+
+    def _offer(self, head: Ints, length: int) -> None:
+        """Offer the plan that begins like this, and goes on like the best one."""
+        decoder, horizon = self.decoder, self.problem.settings.horizon
+        self.reduction.losses(head, min(length, horizon))
+        first, later = decoder.keys_at(head), decoder.keys_at(self.best.candidate.finish)
+        keys = np.where(
+            first < PARKED, first, np.where(later < PARKED, length - 0.4 + later / (4 * horizon), PARKED)
+        )
+        if (finish := decoder.within_horizon(keys)) is not None:
+            losses = self.reduction.losses(finish, horizon)
+            self.best.offer(Candidate(finish, losses, float(losses.sum()) + self.problem.owed(finish)))
+
+    def _raise_floor(self, when: int, loss: float) -> None:
+        self.floors[:when] = np.maximum(self.floors[:when], loss)  # no plan's loss ever rises
+        self._tell()
+
+    def _tell(self) -> None:
+        self.best.prove(max(head + float(self.floors[length:].sum()) for length, head in self.heads.items()))

@@ -1,0 +1,68 @@
+"""The least that one period can lose, whichever repairs are chosen for the work that fits before it."""
+
+from collections.abc import Callable
+from typing import Any
+
+import highspy
+import numpy as np
+
+from ...arrays import Floats
+from ..best import Best
+from ..highs import run_lp
+from .inlets import Inlets
+from .matrix import Rows, add_rows, loaded, stacked
+from .outlets import Outlets
+from .period import Period
+
+STALL = 0.003  # rounds of cuts end when three of them raise the bound by less than this share of the loss
+
+
+class Relaxation:
+    """One LP for every period. Only its budgets change, so its basis and its cuts carry over."""
+
+    def __init__(self, period: Period) -> None:
+        self.period = period
+        self._families = Inlets(period), Outlets(period, upstream=False), Outlets(period, upstream=True)
+        fixed = stacked([period.budgets(1), period.rows])
+        self._highs, self._fixed = loaded(period.cost, period.low, period.high, fixed), len(fixed.low)
+        self._cuts = self._none = fixed.taken(np.zeros(0, dtype=np.int64))
+        self._tight: dict[int, Rows] = {}  # by period: the cuts that bind there
+
+    def solve(self, time: int, rounds: int, best: Best, on_bound: Callable[[float], object]) -> Floats | None:
+        """The LP's solution after at most so many rounds of cuts; None if the solve is over first."""
+        highs, period, bounds = self._highs, self.period, list[float]()
+        for row, most in enumerate(period.budgets(time).high.tolist()):
+            highs.changeRowBounds(row, -np.inf, most)
+        highs.changeColsBounds(
+            len(period.done), period.done, *(each[period.done] for each in period.limits(time))
+        )
+        cuts = self._tight.get(time, self._none)
+        while True:
+            add_rows(highs, cuts)
+            self._cuts = stacked([self._cuts, cuts])
+            if not run_lp(highs, best):
+                return None
+            bounds.append(period.loss(highs.getInfo().objective_function_value))
+            on_bound(bounds[-1])
+            values, loss = np.array(highs.getSolution().col_value), best.candidate.losses[time - 1]
+            stalled = bounds[-1] - (bounds[-4] if len(bounds) > 3 else -np.inf) < STALL * loss
+            enough = stalled or len(bounds) > rounds or bounds[-1] >= loss - best.tolerance
+            cuts = self._none if enough else stacked([family.cuts(values) for family in self._families])
+            if not len(cuts.low) or not len(bounds) % 3:
+                self._drop_slack_cuts()
+                self._tight[time] = self._cuts
+            if not len(cuts.low):
+                return values
+
+    def rows(self, time: int) -> Rows:
+        """Everything known about one period."""
+        return stacked([self.period.budgets(time), self.period.rows, self._tight.get(time, self._none)])
+
+    def milp(self, time: int) -> Any:
+        return loaded(self.period.cost, *self.period.limits(time), self.rows(time), self.period.whole_numbers)
+
+    def _drop_slack_cuts(self) -> None:
+        statuses = self._highs.getBasis().row_status[self._fixed :] if len(self._cuts.low) else []
+        slack = np.array([status == highspy.HighsBasisStatus.kBasic for status in statuses], dtype=bool)
+        self._highs.deleteRows(int(slack.sum()), self._fixed + np.flatnonzero(slack))
+        self._cuts = self._cuts.taken(np.flatnonzero(~slack))
