@@ -13,14 +13,14 @@ ROW_PIXELS = 32
 
 
 def open_tab(app, name):
-    app.page.get_by_role("tab", name=name).click()
-    app.settle()
+    app.press(name, "tab")
     return app.page.get_by_role("tabpanel", name=name)
 
 
 def upload(app, label, name, data):
     box = app.page.get_by_test_id("stFileUploader").filter(has=app.page.locator(f'[aria-label^="{label}"]'))
-    box.locator("input[type=file]").set_input_files({"name": name, "mimeType": "text/plain", "buffer": data})
+    with app.page.expect_response(lambda response: "upload_file" in response.url):
+        box.locator("input").set_input_files({"name": name, "mimeType": "text/plain", "buffer": data})
     app.settle()
 
 
@@ -28,11 +28,6 @@ def choose(app, label, option):
     app.page.get_by_role("combobox", name=label).click()
     app.page.get_by_role("option", name=option).click()
     app.page.keyboard.press("Escape")
-    app.settle()
-
-
-def press(app, label):
-    app.page.get_by_role("button", name=label).last.click()
     app.settle()
 
 
@@ -79,6 +74,8 @@ def test_access_and_why(app):
         "road link r1 (<img src=x> *Ash* at Beech St)."
     )
     expect(tab).to_contain_text("it restores water to 50 people")
+    app.point_at(-82.492, 28.0, click=True)
+    expect(tab).to_contain_text("it restores road access to 350 people")
 
 
 def test_who_comes_first(app):
@@ -112,18 +109,18 @@ def test_replan_undo_and_check_a_schedule(app):
     expect(tab).to_contain_text("1 repair marked")
     tab.get_by_text("Upload the statuses").click()
     upload(app, "Statuses", "news.csv", b"layer,id,status,start\nwater,p3,postponed,1\n")
-    press(app, "Replan")
+    app.press("Replan")
     expect(tab).to_contain_text("give it a start from period 2")
     upload(app, "Statuses", "news.csv", b"layer,id,status,start\nwater,p3,postponed,5\n")
     tab.get_by_text("Add new damage").click()
     app.settle()
     upload(app, "Or upload a damage list", "found.csv", b"layer,id,duration\nroad,r3,1\n")
     expect(tab).to_contain_text("2 repairs marked, 1 newly damaged.")
-    press(app, "Replan")
+    app.press("Replan")
     expect(tab).to_contain_text("4 repairs of 5 changed")
     assert changes(app) == {"p2": ("shorter", 1), "r2": ("earlier", 2), "r3": ("new", 4), "p3": ("later", 5)}
 
-    press(app, "Undo the replan")
+    app.press("Undo the replan")
     expect(tab).to_contain_text("2 repairs marked, 1 newly damaged.")
     expect(tab).not_to_contain_text("What changes")
 
@@ -134,7 +131,7 @@ def test_replan_undo_and_check_a_schedule(app):
     upload(app, "Edited schedule", "mine.xlsx", typed_into(workbook, p3={"start": 5}))
     expect(tab).to_contain_text("Person-days without water: 500, against 450 before.")
     assert changes(app) == {"p3": ("later", 5)}
-    press(app, "Use this schedule")
+    app.press("Use this schedule")
     tab = open_tab(app, "Why this repair?")
     choose(app, "Repair", "water link p3")
     expect(tab).to_contain_text("from 2030-09-03 18:00 to 2030-09-04 06:00")

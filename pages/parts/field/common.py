@@ -1,6 +1,6 @@
 """What the tabs share: repairs in words, in tables and on the map."""
 
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import pandas as pd
@@ -57,8 +57,9 @@ def number(heading: str, digits: int = 0, words: str | None = None) -> Any:
     return st.column_config.NumberColumn(heading, format=f"%,.{digits}f", help=words)
 
 
-def show_lines(lines: Iterable[str]) -> None:
-    st.markdown("\n".join(f"- {plain(' '.join(line.split()))}" for line in lines))
+def show_lines(lines: Sequence[str]) -> None:
+    if lines:
+        st.markdown("\n".join(f"- {plain(' '.join(line.split()))}" for line in lines))
 
 
 def show_changes(work: Workspace, old: Plan, new: Plan, key: str) -> None:

@@ -8,7 +8,6 @@ import streamlit as st
 
 from core import limits
 from core.damage.model import Damage
-from core.errors import InputError
 from core.replan import Mark, Update
 from core.replan.marks import BEGUN, DONE, NOT_STARTED, PINNED, STATUSES, UNDER_WAY, planned_marks
 from core.report.places import crew_order, place_names
@@ -29,7 +28,8 @@ class Draft:
     crews: dict[str, int] = field(default_factory=dict)  # those that change
     marks: dict[Key, Mark] = field(default_factory=dict)
     new_damage: Damage = ()
-    told: dict[str, InputError | list[str]] = field(default_factory=dict)  # by the place that shows it
+    notes: dict[str, list[str]] = field(default_factory=dict)  # on the last upload, by its kind
+    fault: str = ""  # why the news was refused
     touched: bool = False
     shown: pd.DataFrame | None = None  # the editor's table, which must not change under its edits
     edition: int = 0  # counts such tables
@@ -43,7 +43,7 @@ class Draft:
         return range(min(max(int(self.old.finish.max(initial=0)), self.now) + SPARE_PERIODS, limits.HORIZON))
 
     def change(self, **news: object) -> None:
-        vars(self).update(news, touched=True, shown=None, told={})
+        vars(self).update(news, touched=True, shown=None, notes={}, fault="")
 
 
 def draft_for(work: Workspace, plan: Plan) -> Draft:
@@ -104,7 +104,11 @@ def edit_marks(work: Workspace, draft: Draft) -> None:
     )
     if not edited.equals(draft.shown) or st.session_state[f"replan-marks-{draft.edition}"]["edited_rows"]:
         draft.touched = True
-    draft.marks = _differences(planned, edited, draft)
+    marks = _differences(planned, edited, draft)
+    if marks != draft.marks and draft.fault:
+        draft.marks, draft.fault = marks, ""
+        st.rerun()
+    draft.marks = marks
 
 
 def _standing(draft: Draft) -> pd.DataFrame:

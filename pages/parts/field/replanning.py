@@ -1,8 +1,7 @@
 """The Replan tab: news from the field goes in, and a list of changes comes out."""
 
-from collections.abc import Iterator
-from contextlib import contextmanager
 from dataclasses import replace
+from functools import partial
 
 import streamlit as st
 
@@ -26,7 +25,7 @@ from pages.parts.people import choose_layer
 from pages.parts.sidebar import bound
 from pages.parts.state import Workspace
 from pages.parts.text import plain, show_error
-from pages.parts.uploads import new_upload
+from pages.parts.uploads import file_box
 
 LAST, MAP = "replan-last", "field-replan-map"  # LAST: the draft that was sent, and what was assumed of it
 
@@ -50,7 +49,8 @@ def show_replanning(work: Workspace, plan: Plan) -> None:
         _now_and_crews(work, draft)
         pressed = st.button("Replan", type="primary", icon=":material/update:", disabled=work.stale)
     with st.container():
-        _show_told(draft, "replan")
+        if draft.fault:
+            show_error(draft.fault)
     table = st.container(gap="xsmall")
     _new_damage(work, draft)
     _uploaded_marks(work, draft)
@@ -69,8 +69,8 @@ def show_replanning(work: Workspace, plan: Plan) -> None:
                 st.markdown(news, width="content")
                 st.button("Clear", type="tertiary", on_click=lambda: draft.change(marks={}, new_damage=()))
     if pressed:
-        with _telling(draft, "replan"):
-            _send(work, draft)
+        _send(work, draft)
+        st.rerun()
 
 
 def _now_and_crews(work: Workspace, draft: Draft) -> None:
@@ -106,15 +106,13 @@ def _new_damage(work: Workspace, draft: Draft) -> None:
     with right:
         layer = choose_layer(city.layers, "replan-layer")
         st.caption("Click what is broken on the map. New damage goes to the top of the table.")
-        if file := new_upload("Or upload a damage list", "replan-damage-file", DAMAGE_SUFFIXES):
-            with _telling(draft, "damage") as notes:
-                data = file.getvalue()
-                found = read_damage(
-                    city, file.name, data=data, period_hours=hours, durations=work.durations, notes=notes
-                )
-                _add_damage(draft, found)
-                notes.insert(0, f"Read {counted(len(found), 'repair')}.")
-        _show_told(draft, "damage")
+        file_box(
+            "Or upload a damage list",
+            "replan-damage-file",
+            DAMAGE_SUFFIXES,
+            partial(_read_damage, work, draft),
+        )
+        show_lines(draft.notes.get("damage", ()))
     if (click := map_click(MAP)) and click.type != "place":
         links, nodes = ([click.row], []) if click.type == "link" else ([], [click.row])
         (repair,) = repairs_of(city, links, nodes, hours, work.durations)
@@ -136,6 +134,15 @@ def _new_damage(work: Workspace, draft: Draft) -> None:
         show_map(city, marks, key=MAP, height=460, hint="Click to add or remove damage", only_layer=layer)
 
 
+def _read_damage(work: Workspace, draft: Draft, name: str, data: bytes) -> None:
+    hours, notes = draft.old.settings.period_hours, list[str]()
+    found = read_damage(
+        draft.old.city, name, data=data, period_hours=hours, durations=work.durations, notes=notes
+    )
+    _add_damage(draft, found)
+    draft.notes["damage"] = [f"Read {counted(len(found), 'repair')}.", *notes]
+
+
 def _add_damage(draft: Draft, found: Damage) -> None:
     _set_damage(draft, tuple({repair.key: repair for repair in (*draft.new_damage, *found)}.values()))
 
@@ -151,39 +158,32 @@ def _uploaded_marks(work: Workspace, draft: Draft) -> None:
             f"Add a column named status to the downloaded schedule, and fill it in where there is news: "
             f"{', '.join(STATUSES)}. A table of only layer, id and status will do too."
         )
-        if file := new_upload("Statuses", "replan-statuses", TABLE_SUFFIXES, label_visibility="collapsed"):
-            with _telling(draft, "marks") as notes:
-                damage, data = draft.update.damage_after(draft.old), file.getvalue()
-                marks = read_marks(file.name, draft.old, damage, data=data, event=work.start, notes=notes)
-                draft.change(marks=draft.marks | marks)
-                notes.insert(0, f"Read the status of {counted(len(marks), 'repair')}.")
-        _show_told(draft, "marks")
+        use = partial(_read_marks, work, draft)
+        file_box(
+            "Statuses",
+            "replan-statuses",
+            TABLE_SUFFIXES,
+            use,
+            retry_on=draft.new_damage,
+            label_visibility="collapsed",
+        )
+        show_lines(draft.notes.get("marks", ()))
 
 
-@contextmanager
-def _telling(draft: Draft, place: str) -> Iterator[list[str]]:
-    """Keep the block's notes or its error, since a plan that improves redraws the page. Then redraw it."""
-    notes: list[str] = []
-    try:
-        yield notes
-        draft.told = {place: notes}
-    except InputError as error:
-        draft.told = {place: error}
-    draft.touched = True
-    st.rerun()
-
-
-def _show_told(draft: Draft, place: str) -> None:
-    told = draft.told.get(place)
-    if isinstance(told, InputError):
-        show_error(told)
-    elif told:
-        show_lines(told)
+def _read_marks(work: Workspace, draft: Draft, name: str, data: bytes) -> None:
+    damage, notes = draft.update.damage_after(draft.old), list[str]()
+    marks = read_marks(name, draft.old, damage, data=data, event=work.start, notes=notes)
+    draft.change(marks=draft.marks | marks)
+    draft.notes["marks"] = [f"Read the status of {counted(len(marks), 'repair')}.", *notes]
 
 
 def _send(work: Workspace, draft: Draft) -> None:
     crews = {layer: work.settings.crews_of(layer) for layer in work.city.layers} | draft.crews
-    revision = revise(draft.old, draft.update, replace(work.settings, crews=crews))
+    try:
+        revision = revise(draft.old, draft.update, replace(work.settings, crews=crews))
+    except InputError as error:
+        draft.fault = str(error)
+        return
     work.change(**revision.settings.as_dict())
     work.replan(revision.situation, draft.old, revision.damage)
     work.notes[LAST] = work.notes.pop(DRAFT), revision.notes

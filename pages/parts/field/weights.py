@@ -1,6 +1,7 @@
 """The widgets that give priority to facilities, districts and vulnerable neighbourhoods."""
 
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any
 
 import streamlit as st
@@ -20,8 +21,9 @@ from core.report.districts import node_districts
 from pages.parts.sidebar import bound
 from pages.parts.state import Workspace
 from pages.parts.text import plain, show_error
+from pages.parts.uploads import POLYGON_FILES, file_box
 
-CHOICES, UPLOAD = "priority-choices", "priority-file"
+CHOICES = "priority-choices"
 EVERY_AREA = "None: every area counts"
 WEIGHT = {"min_value": 1.0, "max_value": float(HEAVIEST), "step": 1.0, "format": "%g"}
 WEIGHT_HELP = "How many times as much their service counts as anyone else's."
@@ -64,7 +66,7 @@ def choose_weights(work: Workspace) -> None:
 def _vulnerable(work: Workspace, choices: Choices) -> None:
     if choices.features is None:
         label = "Polygons, such as CDC's Social Vulnerability Index (GeoJSON, GeoPackage or zipped shapefile)"
-        st.file_uploader(label, key=UPLOAD, on_change=_read, args=(work,))
+        file_box(label, "priority-file", POLYGON_FILES, partial(_read, work))
         return
     with st.container(horizontal=True, vertical_alignment="center"):
         st.markdown(f"**{plain(choices.file.strip())}**")
@@ -96,19 +98,12 @@ def _widget(work: Workspace, widget: Any, label: str, name: str, **more: Any) ->
     )
 
 
-def _read(work: Workspace) -> None:
+def _read(work: Workspace, name: str, data: bytes) -> None:
     from core.readers.gis import read_features
 
-    if (file := st.session_state[UPLOAD]) is None:
-        _refuse(work, "")
-        return
-    try:
-        features = read_features(file.name, "polygons", data=file.getvalue())
-    except InputError as error:
-        _refuse(work, error)
-    else:
-        column = next((name for name in index_columns(features) if name.upper() == CDC_INDEX), None)
-        _change(work, file=file.name, features=features, column=column, at_least=None)
+    features = read_features(name, "polygons", data=data)
+    column = next((own for own in index_columns(features) if own.upper() == CDC_INDEX), None)
+    _change(work, file=name, features=features, column=column, at_least=None)
 
 
 def _change(work: Workspace, **changes: Any) -> None:
@@ -130,11 +125,7 @@ def _change(work: Workspace, **changes: Any) -> None:
                 notes=notes,
             )
     except InputError as error:
-        _refuse(work, error)
+        work.notes[CHOICES] = replace(work.notes.get(CHOICES, Choices()), error=str(error))
     else:
         work.reweight(city)
         work.notes[CHOICES] = replace(choices, notes=tuple(notes), error="")
-
-
-def _refuse(work: Workspace, error: object) -> None:
-    work.notes[CHOICES] = replace(work.notes.get(CHOICES, Choices()), error=str(error))
