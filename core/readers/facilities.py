@@ -120,7 +120,7 @@ def add_facilities(city: City, groups: Sequence[Group], notes: list[str]) -> Cit
 
 
 def _hosts(city: City, layer: str) -> Bools:
-    own = ((city.nodes["layer"] == layer) & (city.nodes["kind"] == "junction")).to_numpy()
+    own = ((city.nodes["layer"] == layer) & city.nodes["kind"].isin(("junction", "gateway"))).to_numpy()
     served = own & (city.nodes["demand"] > 0).to_numpy()
     if layer != ROAD or served.any():
         return np.asarray(served)

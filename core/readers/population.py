@@ -56,6 +56,8 @@ def read_population(file: File, column: str, notes: list[str]) -> Census:
         )
     notes.append(f"{file.name} counts {counts.sum():,.0f} people in {len(counts):,} areas, by {heading!r}.")
     areas = shapely.make_valid(features.geometry.to_numpy(), method="structure", keep_collapsed=False)
+    if shapely.is_empty(areas).all():
+        raise InputError(f"{file.name} has only polygons of no area. Export it again.")
     notes += _clipped(areas, counts, fields)
     return Census(file.name, areas, counts)
 

@@ -52,7 +52,9 @@ def water_layer(
         raise InputError(f"{file.name} holds no lines. Give the mains as lines, or as an EPANET model.")
     sources = _sources(features[~is_line], file.name, recipe, told)
     pipes = _pipes(features[is_line], file.name, told)
-    net = noded(drawn_net(pipes, features.geometry[pipes.index], file.name), SNAP_M, recipe.crossings, told)
+    net = noded(
+        drawn_net(pipes, features.geometry[pipes.index], file.name, told), SNAP_M, recipe.crossings, told
+    )
     net, twice_m = without_duplicates(net, by_id=True)
     if twice_m:
         told.append(f"Main that was drawn twice was merged: {km(twice_m)}.")

@@ -100,10 +100,18 @@ def test_a_small_gap_is_bridged_and_a_far_scrap_is_dropped_aloud():
     assert built.city.links["length_m"][built.city.links["kind"] == "assumed"].tolist() == [
         pytest.approx(100, 0.01)
     ]
-    assert "dropped, such as Lost Lane: 1, with 50 m" in said(built)
+    assert "dropped: 1, with 50 m of road, such as Lost Lane" in said(built)
     apart = roads(streets, gap_m=0)
     assert pieces(apart.city) == 2
     assert not apart.no_source.any()
+
+
+def test_a_vertex_at_null_island_does_not_take_the_city_s_people():
+    streets = grid()
+    streets[0]["geometry"]["coordinates"].append([0, 0])
+    built = roads(streets)
+    assert built.city.length_m.sum() == pytest.approx(2400, abs=2)
+    assert "stray point at 0, 0 does, were dropped: 1" in said(built)
 
 
 def test_gateways_can_be_given_and_people_beyond_their_reach_are_reported():

@@ -40,11 +40,11 @@ def bridged(net: Net, gap_m: float, far_m: float, barred: Bools, notes: list[str
         return net
     near, far = (distance[chosen][kept] for kept in (distance[chosen] <= gap_m, distance[chosen] > gap_m))
     if len(near):
-        notes.append(f"Gaps of up to {km(near.max())} were bridged with assumed links: {len(near):,}.")
+        notes.append(f"Gaps bridged with assumed links: {len(near):,}, the widest {km(near.max())}.")
     if len(far):
         notes.append(
-            f"Large pieces were joined to the rest by assumed links of up to {km(far.max())}: {len(far):,}. "
-            "The real roads between them are not in the file."
+            f"Wider gaps bridged to join large pieces: {len(far):,}, the widest {km(far.max())}. The real "
+            "roads across them are not in the file."
         )
     return net.with_segments(pd.concat([net.segments, _links(net, pairs[chosen])]))
 

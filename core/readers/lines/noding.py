@@ -9,12 +9,13 @@ import shapely
 
 from ...arrays import Floats, Ints, components
 from ...errors import InputError
-from .net import Net
+from .net import Net, km
 
+STRAY_M = 300_000
 DECIMALS = 7  # of a degree: vertices a centimetre apart are one
 
 
-def drawn_net(lines: pd.DataFrame, shapes: Any, name: str) -> Net:
+def drawn_net(lines: pd.DataFrame, shapes: Any, name: str, notes: list[str]) -> Net:
     """The lines, joined only where they share a vertex. The ends of a line that has an id stay nodes."""
     parts, feature = shapely.get_parts(np.asarray(shapes, dtype=object), return_index=True)
     drawn = shapely.get_dimensions(parts) == 1
@@ -24,6 +25,17 @@ def drawn_net(lines: pd.DataFrame, shapes: Any, name: str) -> Net:
     net = Net.of_lines(lines.iloc[feature[drawn]], line, vertex, places, np.full(len(places), "", object))
     if net.segments.empty:
         raise InputError(f"{name} has only lines of no length. Export it again.")
+    far = np.hypot(*net.xy.T) > STRAY_M
+    if (stray := far[net.tail] | far[net.head]).all():
+        raise InputError(
+            f"{name} spans more than {km(STRAY_M)}. Check its coordinates, or cut it to one city."
+        )
+    if stray.any():
+        notes.append(
+            f"Stretches that reach over {km(STRAY_M)} from the middle, as a stray point at 0, 0 does, were "
+            f"dropped: {stray.sum():,}."
+        )
+        net = net.with_segments(net.segments[~stray])
     own = net.segments[net.segments["id"] != ""].groupby("line")
     return net.fixing(np.r_[own["tail"].first(), own["head"].last()].astype(int))
 

@@ -27,7 +27,7 @@ class Deck(NamedTuple):
 def centreline_net(features: "GeoDataFrame", name: str, crossings: str, notes: list[str]) -> Net:
     lines = road_lines(features, name, notes)
     is_open = (lines["grade"] != CLOSED).to_numpy()
-    net = noded(drawn_net(lines[is_open], features.geometry[is_open], name), SNAP_M, crossings, notes)
+    net = noded(drawn_net(lines[is_open], features.geometry[is_open], name, notes), SNAP_M, crossings, notes)
     return _with_overpasses(net, notes)
 
 

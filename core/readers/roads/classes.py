@@ -118,10 +118,8 @@ def road_lines(features: pd.DataFrame, name: str, notes: list[str], *, one_way: 
     )
     notes.append(fields.note())
     by_lanes = int((lanes.notna() & ~closed).sum())
-    notes.append(
-        f"Capacity, in people a day, is from lanes for {by_lanes:,} lines, and from class alone for "
-        f"{(~closed).sum() - by_lanes:,}."
-    )
+    basis = f"lanes for {by_lanes:,} of {(~closed).sum():,} lines, and otherwise from " if by_lanes else ""
+    notes.append(f"Capacity, in people a day, is a planning figure from {basis}the class of road.")
     return lines
 
 

@@ -89,8 +89,8 @@ def _joined(net: Net, gap_m: float, notes: list[str]) -> Net:
         names = net.segments["name"][small[net.piece[net.tail]]]
         example = f", such as {names.max()}" if names.max() else ""
         notes.append(
-            f"Small pieces that join nothing else were dropped{example}: {small.sum():,}, with "
-            f"{km(length[small].sum())} of road. A larger gap to bridge may keep them."
+            f"Small pieces that join nothing else were dropped: {small.sum():,}, with "
+            f"{km(length[small].sum())} of road{example}. A larger gap to bridge may keep them."
         )
     if (pieces := np.count_nonzero(length[~small])) > 1:
         notes.append(f"The roads are in {pieces} large pieces that do not join. Each needs its own gateways.")

@@ -20,7 +20,7 @@ def thinned(
 ) -> tuple[Net, Bools, Floats]:
     """A net of at most `most` nodes, with `gateways` and `sites` among them; its nodes; and their people."""
     thinner = _Thinner(net, people, gateways, sites)
-    best, low, high = None, 1, min(most, int(np.count_nonzero(people)))
+    best, low, high = None, 1, max(min(most, int(np.count_nonzero(people))), 1)
     while low <= high:
         middle = (low + high) // 2
         trial = thinner.with_centres(middle)
@@ -70,6 +70,8 @@ class _Thinner:
         for parent, leaves in ((before, u), (after, v), (self.parent, ends)):
             path = up_from(parent, leaves)
             keep[net.between(path, parent[path])] = True
+        alone = np.setdiff1d(ends, np.r_[net.tail[keep], net.head[keep]])  # a gateway that serves no one
+        keep |= np.isin(net.tail, alone) | np.isin(net.head, alone)
         thin = net.with_segments(net.segments[keep])
         thin = replace(thin, fixed=np.isin(np.arange(len(net.places)), ends))
         return thin, junctions(thin, alike=())
