@@ -6,7 +6,10 @@ of the damage, and the city is planned again.
 
 import argparse
 import tempfile
+from concurrent.futures import ProcessPoolExecutor
 from dataclasses import replace
+from functools import cache, partial
+from multiprocessing import get_context
 
 import numpy as np
 
@@ -20,12 +23,13 @@ from core.sweep.answers import half_interval
 from core.sweep.design import Sweep
 from core.sweep.hardening import hardening_table
 from core.sweep.journal import Journal
-from core.sweep.local import local_workers
+from core.sweep.local import local_workers, usable_cores
 from core.sweep.outcome import storm_damage
 from core.sweep.results import read_results
 from core.sweep.workers import run_sweep
 
 OURS = "Shapley share"
+load_once = cache(load_city)
 
 
 def choices(city: City, sweep: Sweep, count: int) -> dict[str, set[int]]:
@@ -40,11 +44,9 @@ def choices(city: City, sweep: Sweep, count: int) -> dict[str, set[int]]:
     return {name: set(links[:count].tolist()) for name, links in ranked.items()}
 
 
-def losses(city: City, sweep: Sweep, seed: int, hardened: list[set[int]]) -> list[float]:
-    settings, damage = (
-        replace(sweep.settings, seed=seed),
-        storm_damage(city, sweep, sweep.disruptions[0], seed),
-    )
+def losses(source: str, sweep: Sweep, hardened: list[set[int]], seed: int) -> list[float]:
+    city, settings = load_once(source), replace(sweep.settings, seed=seed)
+    damage = storm_damage(city, sweep, sweep.disruptions[0], seed)
     left = [
         tuple(repair for repair in damage if repair.type != "link" or row_of(city, repair) not in links)
         for links in hardened
@@ -57,8 +59,8 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("city", nargs="?", default="tampa")
     parser.add_argument("--disruption", type=float, default=10)
-    parser.add_argument("--seeds", type=int, default=200, help="storms to rank the links on")
-    parser.add_argument("--fresh", type=int, default=100, help="further storms to try each choice on")
+    parser.add_argument("--seeds", type=int, default=100, help="storms to rank the links on")
+    parser.add_argument("--fresh", type=int, default=40, help="further storms to try each choice on")
     parser.add_argument("--top", type=int, default=20)
     options = parser.parse_args()
     city = load_city(options.city)
@@ -66,7 +68,9 @@ def main() -> None:
     chosen = choices(city, sweep, options.top)
     first = sweep.settings.seed + options.seeds
     seeds = range(first, first + options.fresh)
-    before, *after = np.array([losses(city, sweep, seed, [set(), *chosen.values()]) for seed in seeds]).T
+    with ProcessPoolExecutor(usable_cores(), get_context("spawn")) as pool:
+        tried = pool.map(partial(losses, options.city, sweep, [set(), *chosen.values()]), seeds)
+        before, *after = np.array(list(tried)).T
     saved = {name: 100 * (before - lost) / before.mean() for name, lost in zip(chosen, after, strict=True)}
     print(f"{city.name}: mean loss {before.mean():.3f} on seeds {seeds[0]} to {seeds[-1]}. 95% intervals.\n")
     print(f"| Top {options.top} by | Loss saved, % | Behind {OURS}, points |\n|---|---|---|")

@@ -10,7 +10,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from ..arrays import Floats, Ints
+from ..arrays import Bools, Floats, Ints, components
 from ..schedule.network import whole_network
 from ..schedule.plan import Plan
 from ..schedule.service import Gauge
@@ -58,22 +58,31 @@ class LossGame:
 
     def gains(self, period: int, order: Ints) -> Floats:
         """The service that each repair brings back, as the damage left in `period` is undone in `order`."""
-        network, gauge, gates_of = self._network, self._gauge, self._gates_of
+        network, close, gates_of = self._network, self._gauge.close, self._gates_of
         unfinished: list[int] = order[self._finish[order] > period].tolist()
         waiting = np.zeros(len(network.gates.repairs), dtype=np.int64)
         np.add.at(waiting, [gate for repair in unfinished for gate in gates_of[repair]], 1)
-        gained, value = np.zeros(len(self._finish)), gauge.measure(waiting == 0).sum()
-        in_a_cut = set(network.gate[gauge.binding].tolist())
+        gained = np.zeros(len(self._finish))
+        value, in_a_cut = self._measure(waiting == 0)
         for repair in unfinished:
-            if value >= self._intact - gauge.close:
+            if value >= self._intact - close:
                 break
-            matters = len(network.parent_sink) > 0  # with `needs`, a cut does not tell the whole story
+            matters = False
             for gate in gates_of[repair]:
                 waiting[gate] -= 1
                 matters |= gate in in_a_cut and not waiting[gate]
             if matters:
-                now = gauge.measure(waiting == 0).sum()
-                in_a_cut = set(network.gate[gauge.binding].tolist())
-                if now > value + gauge.close:
+                now, in_a_cut = self._measure(waiting == 0)
+                if now > value + close:
                     gained[repair], value = now - value, now
         return gained
+
+    def _measure(self, is_open: Bools) -> tuple[float, set[int]]:
+        """The service, and the only gates whose opening could raise it."""
+        network = self._network
+        value, cut = float(self._gauge.measure(is_open).sum()), self._gauge.binding
+        if len(network.parent_sink):  # joining a parent to any supply, even a spent one, may revive its child
+            piece = components(len(network.layer), *network.ends[is_open[network.gate]].T)
+            supplied = (np.bincount(piece, network.supply) > 0)[piece]
+            cut = cut | (supplied[network.ends[:, 0]] != supplied[network.ends[:, 1]])
+        return value, set(network.gate[cut].tolist())

@@ -72,9 +72,10 @@ def crews_sentence(results: Results, rows: pd.DataFrame, target: Target) -> str:
 def price_sentence(row: Mapping[str, Any]) -> str:
     """For a row of `price_table`."""
     interval = f" (95% interval {row['percent_low']:+.1f}% to {row['percent_high']:+.1f}%)"
+    change = f"{abs(row['percent']):.1f}% {'less' if row['percent'] < 0 else 'more'}"
     return (
-        f"At threshold {row['betweenness']:g}, {row['method']} plans lose {row['percent']:+.1f}% "
-        f"against central ones{interval if row['storms'] > 1 else ''}."
+        f"At threshold {row['betweenness']:g}, {row['method']} plans lose {change} service "
+        f"than central ones{interval if row['storms'] > 1 else ''}."
     )
 
 
@@ -86,9 +87,11 @@ def hardening_sentence(results: Results, table: pd.DataFrame) -> str:
             else "No links are ranked yet."
         )
     top = table.head(TOP)
+    unsure = len(top) - int((top["share"] > 2 * top["standard_error"]).sum())
+    warning = f" For {unsure} of them the share is within two standard errors of zero: run more storms."
     return (
         f"The top {len(top)} of {len(results.city.links):,} links account for "
         f"{top['percent_of_loss'].sum():.0f}% of the service lost in "
         f"{counted(results.shares.storms, 'storm')}. "
-        f"First is {top['place'].iat[0]} ({top['layer'].iat[0]} {top['id'].iat[0]})."
+        f"First is {top['place'].iat[0]} ({top['layer'].iat[0]} {top['id'].iat[0]}).{warning * bool(unsure)}"
     )

@@ -57,9 +57,7 @@ def run_sweep(
         return progress
     to_do = (number for number in range(total) if number not in finished)
     pending: set[Future[Outcome]] = set()
-    first: tuple[float, int] | None = (
-        None  # the pace is taken from the first result on, when workers are warm
-    )
+    first: tuple[float, int] | None = None  # the pace counts from the first result, when workers are warm
     with hire(journal.city, journal.sweep) as workers, journal.writing() as record:
         while progress.done < total and not (stop and stop.is_set()):
             slots = workers.slots()

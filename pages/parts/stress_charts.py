@@ -10,16 +10,12 @@ import plotly.graph_objects as go
 from core.arrays import Floats
 from core.report.briefing.colours import MUTED, SERIES
 from core.report.briefing.scene import layer_title
-from core.sweep.answers import EVERY_LAYER, Target
+from core.sweep.answers import Target
 from pages.parts.charts import DASHES, DAY_AXIS
 from pages.parts.sidebar import METHOD_TITLES
 from pages.parts.text import chart_text
 
 GUIDE = {"line_color": MUTED, "line_dash": "dot", "line_width": 1.5}
-
-
-def layer_name(layer: str) -> str:
-    return "Every layer" if layer == EVERY_LAYER else layer_title(layer)
 
 
 def recovery_chart(bands: pd.DataFrame, colours: Mapping[str, str], target: Target) -> go.Figure:

@@ -10,6 +10,7 @@ import pandas as pd
 import streamlit as st
 
 from core.report.briefing.colours import layer_colours
+from core.report.briefing.scene import layer_title
 from core.report.memo import once_each
 from core.sweep.answers import EVERY_LAYER, Target, crew_table, days_until, price_table, recovery_table
 from core.sweep.design import crews_text
@@ -122,9 +123,11 @@ def _show_crews(results: Results, case: Case, target: Target) -> None:
         st.info("No run with these choices has finished.")
         return
     rows = rows.sort_values("crews", key=lambda texts: texts.map(results.crew_totals), kind="stable")
-    for layer in (EVERY_LAYER, *layers) if len(layers) > 1 else layers:
-        sentence = crews_sentence(results, rows[rows["layer"] == layer], target)
-        st.markdown(f"**{plain(charts.layer_name(layer))}.** {plain(sentence)}")
+    overall = crews_sentence(results, rows[rows["layer"] == EVERY_LAYER], target)
+    st.markdown(plain(overall))
+    for layer in layers:
+        if (own := crews_sentence(results, rows[rows["layer"] == layer], target)) != overall:
+            st.markdown(f"**{plain(layer_title(layer))} alone.** {plain(own)}")
     left, right = st.columns(2)
     with left:
         show_chart(charts.loss_chart(rows[rows["layer"] == EVERY_LAYER]), key="loss-by-crews", height=280)
@@ -150,7 +153,8 @@ def _show_price(results: Results, case: Case, target: Target) -> None:
     show_chart(charts.price_chart(prices), key="price")
     st.caption(
         "Both plans of a pair face the same damage. Bars are 95% confidence intervals. A lower threshold "
-        "makes more coalitions. These are first plans, not the best possible, so a price can fall below zero."
+        "makes more coalitions: add others under What to run. These are first plans, not the best possible, "
+        "so a price can fall below zero."
     )
 
 
@@ -168,7 +172,7 @@ def _show_hardening(results: Results, case: Case, target: Target) -> None:
         "± error": error.round(2),
         "Id": table["id"],
     }
-    top = table.head(TOP)
+    top = table.head(TOP).iloc[::-1]  # so that the first is drawn on top
     notes = [f"{row.rank}. {row.place}\n{row.percent_of_loss:.2g}% of the loss" for row in top.itertuples()]
     links = top[top["type"] == "link"]
     values, spots = top["percent_of_loss"].tolist(), top[["lon", "lat"]].to_numpy().tolist()

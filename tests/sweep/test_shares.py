@@ -78,3 +78,23 @@ def test_two_breaks_in_one_main_split_what_they_cut_off_together():
     plan = make_plan(line_city([30, 70]), damage, SETTINGS)
     assert plan.finish.tolist() == [2, 3]
     assert sampled_shares(plan, 1) == pytest.approx([0.3 + 0.35, 0.35 + 0.7])
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_no_gain_is_missed_when_water_is_short_and_roads_need_it(seed):
+    city, random = grid_city(4, seed), np.random.default_rng(seed)
+    corners = random.choice(city.nodes["id"].unique()[1:-1], 3, replace=False)
+    needs = {"kind": "needs", "layer": "road", "id": corners, "other_layer": "water", "other_id": corners}
+    city = replace(
+        city,
+        nodes=city.nodes.assign(
+            supply=city.nodes["supply"].where(city.nodes["layer"] == "road", lambda s: s / 9)
+        ),
+        dependencies=pd.DataFrame(needs),
+    )
+    damage = random_damage(city, replace(SETTINGS, disruption=50, seed=seed))
+    game, meter = LossGame(make_plan(city, damage, SETTINGS)), Meter(city, damage, SETTINGS)
+    for _ in range(5):
+        order = random.permutation(len(damage))
+        values = [meter.value(np.argsort(order) < count) for count in range(len(damage) + 1)]
+        assert game.gains(0, order)[order] == pytest.approx(np.diff(values), abs=1e-7)
