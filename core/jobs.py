@@ -91,7 +91,7 @@ class Job:
     def wait(self, seconds: float) -> bool:
         """Wait that long at most for a first plan or an error. True if there is one, or never will be."""
         self.keep_alive()
-        return self.done or self._answered.wait(seconds)
+        return self.done or self.plan is not None or self._answered.wait(seconds)
 
     def stop(self) -> None:
         """End the job now, with the plan that it has."""
@@ -148,6 +148,14 @@ class Pool:
                 self._dispatching = True
                 threading.Thread(target=self._dispatch, name="mendmap-jobs", daemon=True).start()
             self._changed.notify()
+
+    def restart(self, job: Job) -> None:
+        """Let a stopped job use the rest of its time."""
+        with self._changed:
+            if job.stopped:
+                job.done = job.stopped = False
+                job._answered.clear()
+                self.resume(job)
 
     def _dispatch(self) -> None:
         with self._changed:

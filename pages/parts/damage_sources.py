@@ -18,9 +18,9 @@ from pages.parts.map import Marks, map_click
 from pages.parts.people import choose_layer
 from pages.parts.sidebar import disruption_slider, setting
 from pages.parts.state import Workspace
-from pages.parts.text import errors_shown, plain, show_notes
+from pages.parts.text import plain, show_notes
 from pages.parts.units import short_unit
-from pages.parts.uploads import new_upload
+from pages.parts.uploads import file_box
 
 MAP = "damage"
 UPLOAD_NOTES = "damage upload"
@@ -120,23 +120,26 @@ def uploaded(work: Workspace) -> None:
             help="A reported point is taken as the nearest link within this distance.",
         )
         is_added = st.toggle("Add to the present damage")
-    with box, errors_shown():
-        if file := new_upload("A table of ids or of lon and lat, or a GIS file", "damage", DAMAGE_SUFFIXES):
-            notes: list[str] = []
-            damage = read_damage(
-                work.city,
-                file.name,
-                data=file.getvalue(),
-                period_hours=work.settings.period_hours,
-                durations=work.durations,
-                within_m=within / unit.factor,
-                notes=notes,
-            )
-            if is_added:
-                damage = tuple({repair.key: repair for repair in (*work.damage, *damage)}.values())
-            work.set_damage(damage, "Your list" if is_added else file.name)
-            work.notes[UPLOAD_NOTES] = damage, notes
-            st.rerun()
+
+    def use(name: str, data: bytes) -> None:
+        notes: list[str] = []
+        damage = read_damage(
+            work.city,
+            name,
+            data=data,
+            period_hours=work.settings.period_hours,
+            durations=work.durations,
+            within_m=within / unit.factor,
+            notes=notes,
+        )
+        if is_added:
+            damage = tuple({repair.key: repair for repair in (*work.damage, *damage)}.values())
+        work.set_damage(damage, "Your list" if is_added else name)
+        work.notes[UPLOAD_NOTES] = damage, notes
+
+    with box:
+        label = "A table of ids or of lon and lat, or a GIS file"
+        file_box(label, "damage-file", DAMAGE_SUFFIXES, use, retry_on=within)
     damage, notes = work.notes.get(UPLOAD_NOTES, (None, []))
     if damage is work.fixed_damage:
         show_notes(notes)

@@ -17,9 +17,9 @@ from pages.parts.damage_sources import MAP
 from pages.parts.map import Marks, map_click
 from pages.parts.sidebar import bound
 from pages.parts.state import Workspace
-from pages.parts.text import errors_shown, plain, show_error, show_notes
+from pages.parts.text import plain, show_error, show_notes
 from pages.parts.units import long_unit
-from pages.parts.uploads import POLYGON_FILES, new_upload
+from pages.parts.uploads import POLYGON_FILES, file_box
 
 MOST_RADIUS = 20.0  # in miles or kilometres
 
@@ -111,12 +111,14 @@ def _show_circle(work: Workspace, choices: _Choices) -> None:
 
 
 def _show_footprint(work: Workspace, choices: _Choices) -> None:
-    with errors_shown():
-        if file := new_upload("Polygons, such as a surge or flood zone", "footprint", POLYGON_FILES):
-            notes: list[str] = []
-            features = read_features(file.name, "polygons", data=file.getvalue(), notes=notes)
-            _make(work, _Choices(features=features, file_name=file.name, notes=tuple(notes)))
-            st.rerun()
+    def use(name: str, data: bytes) -> None:
+        notes: list[str] = []
+        features = read_features(name, "polygons", data=data, notes=notes)
+        _make(
+            work, _Choices(radius_km=choices.radius_km, features=features, file_name=name, notes=tuple(notes))
+        )
+
+    file_box("Polygons, such as a surge or flood zone", "footprint", POLYGON_FILES, use)
     show_notes(list(choices.notes))
     if choices.features is not None and (columns := zone_columns(choices.features)):
         bound(

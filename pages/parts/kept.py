@@ -1,5 +1,7 @@
 """Scenarios kept by name, to compare any two."""
 
+from functools import partial
+
 import pandas as pd
 import streamlit as st
 
@@ -13,8 +15,8 @@ from pages.parts.saved import saver
 from pages.parts.sidebar import METHOD_TITLES
 from pages.parts.state import Workspace
 from pages.parts.tables import show_table
-from pages.parts.text import errors_shown, plain
-from pages.parts.uploads import new_upload
+from pages.parts.text import plain
+from pages.parts.uploads import file_box
 
 MOST_KEPT = 20
 
@@ -48,11 +50,7 @@ def _show_shelf(work: Workspace, plan: Plan | None) -> None:
     if is_full:
         st.caption(f"{MOST_KEPT} are kept. Remove one to keep another.")
     else:
-        with errors_shown():
-            if file := new_upload("Or add a scenario file", "kept-file", ["mendmap"]):
-                scenario = open_scenario(file.getvalue(), file.name)
-                _keep(work, scenario.name or file.name.removesuffix(".mendmap"), scenario.plan)
-                st.rerun()
+        file_box("Or add a scenario file", "kept-file", ["mendmap"], partial(_keep_file, work))
     for name, kept in work.kept.items():
         with st.popover(plain(name), width="stretch"):
             st.button("Make it the present plan", key=f"use-{name}", on_click=work.adopt, args=(kept, name))
@@ -61,6 +59,11 @@ def _show_shelf(work: Workspace, plan: Plan | None) -> None:
             if st.button("Remove it", key=f"remove-{name}"):
                 del work.kept[name]
                 st.rerun()
+
+
+def _keep_file(work: Workspace, name: str, data: bytes) -> None:
+    scenario = open_scenario(data, name)
+    _keep(work, scenario.name or name.removesuffix(".mendmap"), scenario.plan)
 
 
 def _keep(work: Workspace, name: str, plan: Plan) -> None:

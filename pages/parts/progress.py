@@ -54,6 +54,13 @@ def watch(jobs: Iterable[Job], key: str = "extra") -> None:
             show_error(error)
         if drawn.interval:
             st.fragment(_show_extras, run_every=drawn.interval)(drawn, key)
+        elif stopped := [job for job in drawn.jobs if job.stopped]:
+            with st.container(horizontal=True, vertical_alignment="center"):
+                st.caption("Stopped early, so these plans have not all had the same time.")
+                if st.button("Go on", icon=":material/play_arrow:", key=f"go-on-{key}"):
+                    for job in stopped:
+                        POOL.restart(job)
+                    st.rerun()
 
 
 class _Drawn:

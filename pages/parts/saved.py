@@ -3,15 +3,13 @@
 from collections.abc import Callable
 from contextlib import suppress
 from functools import partial
-
-import streamlit as st
+from typing import Any
 
 from core.damage.durations import DurationRule, repairs_of
 from core.report.scenario import open_scenario, save_scenario
 from core.schedule.plan import Plan
 from pages.parts.state import Workspace
-from pages.parts.text import errors_shown
-from pages.parts.uploads import new_upload
+from pages.parts.uploads import file_box
 
 
 def saver(work: Workspace, plan: Plan, name: str = "") -> Callable[[], bytes]:
@@ -19,15 +17,16 @@ def saver(work: Workspace, plan: Plan, name: str = "") -> Callable[[], bytes]:
     return partial(save_scenario, plan, work.start, name, extras={"durations": work.durations})
 
 
-def show_opener(work: Workspace, key: str, **look: str) -> None:
-    with errors_shown():
-        if file := new_upload("Open a scenario file", key, ["mendmap"], **look):
-            scenario = open_scenario(file.getvalue(), file.name)
-            work.adopt(scenario.plan, scenario.name or file.name)
-            work.start = scenario.start or work.start
-            # The plan has its own durations, so it stands without a usable table of repair times.
-            with suppress(KeyError, TypeError, ValueError):
-                rules = tuple(DurationRule(*rule) for rule in scenario.extras["durations"])
-                repairs_of(work.city, range(min(len(work.city.links), 1)), durations=rules)
-                work.durations = rules
-            st.rerun()
+def show_opener(work: Workspace, key: str, **look: Any) -> None:
+    file_box("Open a scenario file", key, ["mendmap"], partial(_open, work), **look)
+
+
+def _open(work: Workspace, name: str, data: bytes) -> None:
+    scenario = open_scenario(data, name)
+    work.adopt(scenario.plan, scenario.name or name)
+    work.start = scenario.start or work.start
+    # The plan has its own durations, so it stands without a usable table of repair times.
+    with suppress(KeyError, TypeError, ValueError):
+        rules = tuple(DurationRule(*rule) for rule in scenario.extras["durations"])
+        repairs_of(work.city, range(min(len(work.city.links), 1)), durations=rules)
+        work.durations = rules

@@ -64,20 +64,17 @@ class Workspace:
         self.city = city
         self.notes: dict[str, Any] = {}  # for a page's own choices that belong to this city
         self._last_plan: Plan | None = None
-        self._before_weights: Plan | None = None
         self._drawn: tuple[object, Damage] | None = None
         crews = self.settings.crews
         if not isinstance(crews, int):
             crews = {layer: self.settings.crews_of(layer) for layer in city.layers}
         self.change(add_keys=(), remove_keys=(), layer_weights={}, crews=crews)
         self._source = _Source()
-        self._earlier: list[tuple[_Source, Settings]] = []
+        self._earlier: list[tuple[_Source, Settings | None]] = []
         self._cancel()
 
     def reweight(self, city: City) -> None:
         """Use `base_city` with other node weights. The damage and the situation stay."""
-        if self.plan and not self.stale:
-            self._before_weights = self.plan
         self.city = city
 
     @property
@@ -144,45 +141,51 @@ class Workspace:
     def use_ready(self, name: str) -> None:
         """Take a ready scenario's damage and settings."""
         ready = ready_scenarios()[name]
-        self._use(_Source(hazard=ready.hazard, name=ready.hazard.name if ready.hazard else "", ready=name))
-        self.settings = replace(ready.settings, time_limit=self.settings.time_limit)
+        source = _Source(hazard=ready.hazard, name=ready.hazard.name if ready.hazard else "", ready=name)
+        self._use(source, replace(ready.settings, time_limit=self.settings.time_limit))
 
     def set_damage(self, damage: Damage, name: str = "Your list") -> None:
         """Fix the damage, and go back to the moment of the event. `name` says where it is from."""
         check_damage(self.city, damage)
         self._use(_Source(damage, name=name))
 
-    def _use(self, source: _Source) -> None:
-        self._earlier = [*self._earlier[1 - MOST_UNDONE :], (self._source, self.settings)]
-        self._source = source
+    def _use(self, source: _Source, settings: Settings | None = None) -> None:
+        self._earlier = [*self._earlier[1 - MOST_UNDONE :], (self._source, settings and self.settings)]
+        self._source, self.settings = source, settings or self.settings
 
     @property
     def can_undo(self) -> bool:
         return bool(self._earlier)
 
     def undo_damage(self) -> None:
-        """Go back to the damage before the last choice, with the settings of that time."""
+        """Go back to the damage before the last choice, and to any settings that it replaced."""
         if self._earlier:
-            self._source, self.settings = self._earlier.pop()
+            self._source, settings = self._earlier.pop()
+            self.settings = settings or self.settings
 
     # The plan
 
     @property
     def problem(self) -> Problem:
-        problem = Problem(self.city, self.damage, self.settings, self.situation, self.previous)
-        # If only the weights are new, the search goes on from the old plan: a fresh one would differ by luck.
-        old = self._before_weights
-        if old and replace(Problem.of(old), city=self.city) == problem:
-            return replace(problem, previous=old)
-        return problem
+        return Problem(self.city, self.damage, self.settings, self.situation, self.previous)
 
     def solve(self) -> Job:
         """The job for the present inputs, started if need be. Pages call `progress.current_plan` instead."""
         self.cancel_outdated()
         if self.job is None:
-            self.job = POOL.submit(self.problem)
+            self.job = POOL.submit(self._with_head_start(self.problem))
         POOL.resume(self.job)
         return self.job
+
+    def _with_head_start(self, problem: Problem) -> Problem:
+        """If only the weights or the time limit are new, the search goes on from the plan that it had."""
+        if old := self._last_plan:
+            alike = replace(Problem.of(old), city=self.city).with_settings(
+                time_limit=self.settings.time_limit
+            )
+            if alike == problem:
+                return replace(problem, previous=old)
+        return problem
 
     def cancel_outdated(self) -> None:
         """Stop the solves whose inputs have changed, whether or not this page needs a plan."""
@@ -221,8 +224,7 @@ class Workspace:
         if plan.city is not self.city:
             self.set_city(plan.city)
         self._cancel()
-        self._use(_Source(plan.damage, name=name, situation=plan.situation))
-        self.settings = plan.settings
+        self._use(_Source(plan.damage, name=name, situation=plan.situation), plan.settings)
         self.job = Job(Problem.of(plan), plan)
 
     def solve_extra(self, group: str, problems: Mapping[str, Problem]) -> dict[str, Job]:

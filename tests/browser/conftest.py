@@ -41,6 +41,14 @@ def browser():
 
 
 @pytest.fixture(scope="session")
+def window(browser):
+    """Each person has a tab of one window. A tab is a session of its own, and scripts load only once."""
+    context = browser.new_context(viewport={"width": 1366, "height": 768}, reduced_motion="reduce")
+    context.set_default_timeout(PATIENCE_MS)
+    return context
+
+
+@pytest.fixture(scope="session")
 def server(browser, own_cache):
     """The address of one dashboard that all tests share."""
     with serving() as running:
@@ -50,20 +58,15 @@ def server(browser, own_cache):
 class App:
     """One person at the dashboard, with no internet."""
 
-    def __init__(self, browser, url):
-        self.url = url
+    def __init__(self, context, url):
+        self.url, self.page = url, context.new_page()
         self.outside, self.errors = [], []
-        self.context = browser.new_context(viewport={"width": 1366, "height": 768}, reduced_motion="reduce")
-        self.context.set_default_timeout(PATIENCE_MS)
-        self.context.route(
-            lambda address: urlsplit(address).hostname not in ("localhost", None), self._refuse
-        )
-        self.page = self.context.new_page()
+        self.page.on("request", self._note)
         self.page.on("pageerror", lambda error: self.errors.append(str(error)))
 
-    def _refuse(self, route):
-        self.outside.append(route.request.url)
-        route.abort()
+    def _note(self, request):
+        if urlsplit(request.url).hostname not in ("localhost", None):
+            self.outside.append(request.url)
 
     def open(self, path="", **settings):
         """Start a new session at a page's own URL. Plans are first plans unless `time_limit` is given."""
@@ -150,17 +153,17 @@ class App:
 
     def close(self):
         tracebacks = self.page.get_by_test_id("stException").all_inner_texts()
-        self.context.close()
+        self.page.close()
         assert (tracebacks, self.errors, self.outside) == ([], [], [])
 
 
 @pytest.fixture
-def visit(browser, server):
+def visit(window, server):
     """Makes further people: `visit()` on the shared server, or `visit(url)` on another."""
     people = []
 
     def arrive(url=server):
-        people.append(App(browser, url))
+        people.append(App(window, url))
         return people[-1]
 
     yield arrive
@@ -174,9 +177,9 @@ def app(visit):
 
 
 @pytest.fixture
-def first_visitor(browser, own_cache):
+def first_visitor(window, own_cache):
     """Someone at a server that nobody has opened yet, where Streamlit runs a page's URL without app.py."""
     with serving() as fresh:
-        person = App(browser, fresh.url)
+        person = App(window, fresh.url)
         yield person
         person.close()

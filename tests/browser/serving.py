@@ -28,8 +28,15 @@ def chromium_path() -> str | None:
 
 
 def launch(playwright: Playwright) -> Browser:
-    """Headless Chromium that draws WebGL with no GPU."""
-    flags = ["--use-angle=swiftshader", "--enable-unsafe-swiftshader", "--disable-quic"]
+    """Headless Chromium that draws WebGL with no GPU, and can reach no host but this one."""
+    flags = [
+        "--use-angle=swiftshader",
+        "--enable-unsafe-swiftshader",
+        "--disable-gpu-compositing",  # only the map needs the slow imitation of a GPU
+        "--disable-gpu-rasterization",
+        "--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE localhost",
+        "--no-proxy-server",
+    ]
     return playwright.chromium.launch(executable_path=chromium_path(), args=flags)
 
 

@@ -16,8 +16,8 @@ def table_of(app):
     return pd.read_csv(io.BytesIO(app.download("Comparison (CSV)")), index_col=0)
 
 
-def test_methods_are_compared_on_the_same_damage(first_visitor):
-    app, tampa, settings = first_visitor, load_city("tampa"), Settings(disruption=3, time_limit=0)
+def test_methods_are_compared_on_the_same_damage(app):
+    tampa, settings = load_city("tampa"), Settings(disruption=3, time_limit=0)
     page = app.open("compare", disruption=3)
     expect(page.locator(".legendtext")).to_have_count(5)
     lost = table_of(app)["Service lost"]
@@ -50,7 +50,7 @@ def test_crews_kept_scenarios_and_the_thesis(app):
     app.press("Keep this plan")
     expect(page.locator(".legendtext")).to_have_text(["=1+1 <b>few</b>", "More"])
     expect(page.get_by_text("fewer person-days without water")).to_be_visible()
-    expect(page.get_by_role("gridcell", name="water 3, road 1")).to_be_attached()
+    expect(page.locator("td", has_text="water 3, road 1")).to_be_attached()
     assert not table_of(app).index[0].startswith("=")
     app.press("<b>few</b>")
     assert open_scenario(app.download("Download it")).plan.start.tolist() == plan.start.tolist()

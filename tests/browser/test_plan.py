@@ -25,8 +25,8 @@ def camera(app):
     return app.map.locator(".mendmap").get_attribute("data-camera")
 
 
-def test_from_the_sliders_to_the_map_and_the_csv(first_visitor):
-    app, tampa = first_visitor, load_city("tampa")
+def test_from_the_sliders_to_the_map_and_the_csv(app):
+    tampa = load_city("tampa")
     page = app.open("plan")
     expect(app.map.locator(".clock")).to_have_text("Day 0")
     expect(page.locator(".figures")).to_contain_text("People cut off")
@@ -104,7 +104,7 @@ def test_the_map_plays_who_is_served_and_the_page_says_why(app):
     app.press("Crews", "tab")
     expect(page.locator(".st-key-gantt .bars .point")).to_have_count(4)
     app.press("Who waits", "tab")
-    expect(page.get_by_role("gridcell", name="East")).to_be_attached()
+    expect(page.locator("td", has_text="East")).to_be_attached()
     app.press("Schedule", "tab")
     expect(page.get_by_label("Find")).to_have_value("beech")
 
@@ -139,13 +139,12 @@ def test_every_download_and_names_that_look_like_code(app, visit, tmp_path):
     )
 
     (path := tmp_path / "briefing.html").write_bytes(app.download("Briefing (HTML)"))
-    reader = visit()
-    reader.context.set_offline(True)
-    briefing = reader.page
+    briefing, asked = visit().page, []
+    briefing.on("request", lambda request: asked.append(request.url))
     briefing.goto(path.as_uri())
     expect(briefing.locator(".mendmap")).to_have_attribute("data-drawn", "4 repairs")
     expect(briefing.locator("h1")).to_have_text(f"Repair plan for {plan.city.name}")
     briefing.get_by_role("button", name="Play").click()
     expect(briefing.locator(".now b")).to_have_text(["0", "0"])
-    assert briefing.locator("img, a").count() == 0
+    assert (briefing.locator("img, a").count(), asked) == (0, [path.as_uri()])
     assert briefing.pdf().count(b"/Type /Page\n") <= 2

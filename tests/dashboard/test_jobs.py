@@ -112,8 +112,9 @@ def test_utilities_alone_keep_their_longest_search_even_if_the_city_loses_more(s
     assert job.plan.lost == POOR.lost
 
 
-def test_stop_keeps_the_plan_that_was_on_the_page(solver):
-    job = Pool(2, solver).submit(problem())
+def test_stop_keeps_the_plan_that_was_on_the_page_and_can_be_undone(solver):
+    pool = Pool(2, solver)
+    job = pool.submit(problem())
     solver.next().end(POOR)
     turn = solver.next()
     job.stop()
@@ -121,6 +122,10 @@ def test_stop_keeps_the_plan_that_was_on_the_page(solver):
     turn.end(GOOD)
     until(lambda: not job.running)
     assert (job.done, job.stopped, job.plan.lost, job.plan.status) == (True, True, POOR.lost, "feasible")
+    pool.restart(job)
+    solver.next().end(GOOD)
+    until(lambda: job.done)
+    assert (job.stopped, job.plan.lost) == (False, GOOD.lost)
 
 
 def test_no_more_solves_run_than_there_are_cores_and_everyone_gets_a_plan(solver):

@@ -8,9 +8,11 @@ import numpy as np
 import shapely
 
 from ...city.model import City
+from ..memo import once_each
 from .colours import BROKEN, RAMP, ramp
 
 Kind = Literal["links", "nodes", "places", "areas", "ground"]
+MOST_POINTS = 10_000  # of one area on the map
 
 
 @dataclass(frozen=True)
@@ -60,7 +62,7 @@ class Marks:
     def as_json(self) -> dict[str, Any]:
         items: list[Any]
         if self.kind == "areas":
-            items = [polygons(area) for area in self.items]
+            items = [_outline(area) for area in self.items]
         else:
             items = np.asarray(self.items, dtype=float if self.kind == "places" else int).tolist()
         return {
@@ -83,6 +85,16 @@ def polygons(shape: Any) -> list[list[list[list[float]]]]:
         for part in parts
         if part.geom_type == "Polygon" and not part.is_empty
     ]
+
+
+@once_each
+def _outline(area: Any) -> list[list[list[list[float]]]]:
+    """A surveyed flood zone may have far more points than a map can show, or a browser draw quickly."""
+    drawn, tolerance = area, 1e-5
+    while shapely.get_num_coordinates(drawn) > MOST_POINTS:
+        tolerance *= 2
+        drawn = shapely.simplify(drawn, tolerance, preserve_topology=False)
+    return polygons(drawn)
 
 
 def _brief(value: float) -> str:
