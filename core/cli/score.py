@@ -28,4 +28,4 @@ def run(options: argparse.Namespace) -> None:
     plan = score_edited(scenario.plan, options.schedule, event=scenario.start, ranks=not options.ignore_ranks)
     if options.out:
         write_plan(plan, options.out, scenario.start, change_table(scenario.plan, plan))
-    print("The schedule keeps every rule.", *verdict(scenario.plan, plan), *plan.notes, sep="\n")
+    print("The schedule keeps every rule.", *verdict(scenario.plan, plan), sep="\n")

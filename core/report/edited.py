@@ -55,7 +55,15 @@ def score_edited(
     same_rules = ranks or not plan.settings.keeps_ranks
     settings = plan.settings if same_rules else replace(plan.settings, method="central", ranks=False)
     try:
-        scored = score_schedule(plan.city, plan.damage, settings, start, crew, situation=plan.situation)
+        scored = score_schedule(
+            plan.city,
+            plan.damage,
+            settings,
+            start,
+            crew,
+            situation=plan.situation,
+            coalitions=plan.coalitions,
+        )
     except InputError as error:
         raise InputError(f"{Path(path).name} breaks the plan's rules:\n{error}") from error
     scored = replace(scored, notes=(*notes, *scored.notes))
@@ -68,15 +76,16 @@ def score_edited(
 
 def verdict(plan: Plan, scored: Plan) -> list[str]:
     """How an edited schedule compares with the plan that it came from."""
+    notes = [note for note in scored.notes if note not in plan.notes]
     if scored.crew == plan.crew and np.array_equal(scored.start, plan.start):
-        return [f"It is the same as the plan. {WHAT_IS_READ}"]
+        return [f"It is the same as the plan. {WHAT_IS_READ}", *notes]
     more = scored.lost - plan.lost
     if abs(more) < 1e-9:
         words = "the same as the plan"
     else:
         share = f"{abs(more) / plan.lost:.1%} " if plan.lost else ""
         words = f"{share}{'more' if more > 0 else 'less'} than the plan's {plan.lost:,.4f}"
-    return [*change_sentences(plan, scored), f"Lost service is {scored.lost:,.4f}, {words}."]
+    return [*change_sentences(plan, scored), f"Lost service is {scored.lost:,.4f}, {words}.", *notes]
 
 
 def read_schedule(

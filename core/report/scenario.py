@@ -126,13 +126,11 @@ def _plan(document: Mapping[str, Any]) -> Plan:
     if not len(schedule["start"]) == len(schedule["crew"]) == len(damage):
         raise ValueError("the schedule and the damage list differ in length")
     start, crew = np.array(schedule["start"], dtype=np.int64), tuple(map(str, schedule["crew"]))
-    replayed = score_schedule(
-        city, damage, settings, start, crew, situation=_situation(document["situation"])
-    )
+    situation, coalitions = _situation(document["situation"]), _coalitions(document["coalitions"], city)
+    replayed = score_schedule(city, damage, settings, start, crew, situation=situation, coalitions=coalitions)
 
     plan = replace(
         replayed,
-        coalitions=_coalitions(document["coalitions"], replayed),
         service=_service(document["service"], replayed.service),
         lost_bound=None if result["lost_bound"] is None else float(result["lost_bound"]),
         status=str(result["status"]),
@@ -192,17 +190,16 @@ def _situation(saved: Mapping[str, Any]) -> Situation:
     )
 
 
-def _coalitions(saved: list[dict[str, Any]], replayed: Plan) -> tuple[Coalition, ...]:
-    """The saved values, which another machine might round otherwise, if they describe the same coalitions."""
+def _coalitions(saved: list[dict[str, Any]], city: City) -> tuple[Coalition, ...]:
+    """They are not formed again, since another machine or version might break a tie otherwise."""
     coalitions = tuple(
-        Coalition(item["key"], item["name"], tuple(Member(**member) for member in item["members"]))
+        Coalition(item["key"], str(item["name"]), tuple(Member(**member) for member in item["members"]))
         for item in saved
     )
-
-    def shape(items: tuple[Coalition, ...]) -> list[Any]:
-        return [(item.key, item.name, [member.node for member in item.members]) for item in items]
-
-    return coalitions if shape(coalitions) == shape(replayed.coalitions) else replayed.coalitions
+    nodes = [node for item in coalitions for node in (item.key, *(member.node for member in item.members))]
+    if len(set(nodes) & set(range(len(city.nodes)))) < len(nodes):
+        raise ValueError("a coalition has a node of another, or one that is not in the city")
+    return coalitions
 
 
 def _service_json(service: Service) -> dict[str, Any]:

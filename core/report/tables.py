@@ -106,6 +106,7 @@ def summary(plan: Plan, start: datetime | None = None) -> dict[str, Any]:
         "status": plan.status,
         "crews": {layer: max(count, len(worked[layer])) for layer, count in crews.items()},
         "crews_now": crews,
+        "weighted_nodes": int(((city.nodes["weight"] != 1) & (city.nodes["demand"] > 0)).sum()),
         "repairs": len(plan.damage),
         "served": plan.served,
         "lost": plan.lost,

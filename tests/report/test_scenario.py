@@ -58,6 +58,12 @@ def test_a_replan_and_odd_ids_survive():
     pd.testing.assert_frame_equal(reopened.city.nodes, city.nodes)
 
 
+def test_coalitions_reopen_as_they_were_saved():
+    reopened = open_scenario(altered(lambda saved: saved["settings"].update(betweenness=1))).plan
+    assert reopened.coalitions == usual_plan().coalitions
+    assert reopened.rank.tolist() == usual_plan().rank.tolist()
+
+
 def test_the_sample_of_format_1_opens():
     scenario = read_scenario(SAMPLE)
     assert (scenario.start, jobs_of(scenario.plan)) == (START, jobs_of(usual_plan()))
@@ -83,6 +89,7 @@ def test_nothing_in_the_sample_folder_has_been_dropped():
     [
         (lambda saved: saved.update(format=2), "Upgrade Mendmap"),
         (lambda saved: saved.pop("schedule"), "is damaged"),
+        (lambda saved: saved["coalitions"][0].update(key=99), "is damaged"),
         (lambda saved: saved["settings"].update(horizon=-1), "horizon is -1"),
         (lambda saved: saved["schedule"].update(start=[0, 1, 3, 0]), "r2"),
         (lambda saved: saved["schedule"].update(start=[0, 1, 3, 6]), "does not give the service"),

@@ -46,7 +46,7 @@ def show_edited(work: Workspace, plan: Plan) -> None:
     with st.container(horizontal=True, vertical_alignment="center"):
         st.success("The schedule keeps every rule.", icon=":material/check:")
         st.button("Use this schedule", type="primary", on_click=_use, args=(work, scored))
-    show_lines([*verdict(plan, scored), *(note for note in scored.notes if note not in plan.notes)])
+    show_lines(verdict(plan, scored))
     chart = comparison_chart({"The plan": plan, "Edited": scored}, plan.city.layers)
     show_chart(chart, key="edited-curves", height=240)
     show_changes(work, plan, scored, "edited-changes")
