@@ -98,7 +98,8 @@ class _Gazetteer:
         self.corner: dict[int, int] = dict(
             pairs[is_road[:, 1] & ~is_road[:, 0]].tolist()
         )  # the road node beside
-        self.streets = np.flatnonzero((city.links["layer"] == ROAD) & (city.links["name"] != ""))
+        self.is_road = (city.links["layer"] == ROAD).to_numpy()
+        self.streets = np.flatnonzero(self.is_road & (city.links["name"] != ""))
         self.middles = cKDTree(
             (city.points[city.tail[self.streets]] + city.points[city.head[self.streets]]) / 2
         )
@@ -115,7 +116,7 @@ class _Gazetteer:
             return (
                 f"{own}, under {street}" if own and self.link_names[self.above[link]] not in own else street
             )
-        return self.with_cross_street(link) if own else ""
+        return self.with_cross_street(link) if own and self.is_road[link] else own
 
     def with_cross_street(self, link: int) -> str:
         """A street may be miles long, so add one that it meets here."""

@@ -14,7 +14,7 @@ from core.report.facilities import facility_table
 from core.report.places import node_name, place_names
 from core.settings import Settings
 from tests.cities import grid_city
-from tests.town import ONE_CREW, damage, scheduled, town, usual_plan
+from tests.town import ONE_CREW, STREETS, damage, scheduled, town, usual_plan
 
 
 def test_people_and_days():
@@ -73,6 +73,8 @@ def test_places_are_named_for_a_crew():
         "Beech St at Ash St",
         "Near Cedar St",
     ]
+    named = replace(town(), links=town().links.assign(name=["Pump 1", "Pump 2", "", *STREETS]))
+    assert place_names(named, damage(p1=1)) == ["Pump 1"]
     assert place_names(town(streets=("", "", "")), damage(p1=1)) == ["S to a"]
 
 
