@@ -36,7 +36,7 @@ def read_table(
     *,
     data: bytes | None = None,
     aliases: Mapping[str, str] | None = None,
-    blanks: Mapping[str, float] | None = None,
+    blanks: Mapping[str, float | str] | None = None,
     sheet: str = "",
     notes: list[str] | None = None,
 ) -> pd.DataFrame:
@@ -165,7 +165,7 @@ def _typed(
     numbers: list[int],
     found: dict[str, Sequence[Cell]],
     columns: Sequence[Column],
-    blanks: Mapping[str, float],
+    blanks: Mapping[str, float | str],
     name: str,
     separator: str,
 ) -> pd.DataFrame:

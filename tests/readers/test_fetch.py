@@ -1,8 +1,11 @@
 import socket
+import time
+from pathlib import Path
 from types import SimpleNamespace
 
 import osmnx
 import pytest
+from streamlit.testing.v1 import AppTest
 
 from core.cli import main
 from core.errors import InputError
@@ -10,7 +13,6 @@ from core.readers.build import build_city
 from core.readers.load import load_city
 from core.readers.recipe import Recipe
 from core.readers.roads import fetch
-from core.readers.tampa import real_tampa
 from tests.readers.files import box, geojson, graph, said, saved
 from tests.readers.osm_server import SLOW, environment, osm_server, place, streets
 
@@ -141,9 +143,24 @@ def test_osmnx_is_left_as_it_was_found(osm):
     assert socket.getaddrinfo is resolver
 
 
-def test_tampa_s_real_streets_get_its_hospitals_and_its_plant(osm):
-    osm.replies = {"search": [place(1000)], "roads": [streets(1000, south=1400)]}
-    city = build_city(real_tampa(load_city("tampa"))).city
+def test_tampa_s_real_streets_are_one_button_on_the_city_page(osm):
+    def press(label):
+        next(button for button in app.button if button.label == label).click().run()
+        while app.session_state["city-draft"].task:
+            time.sleep(0.2)
+            app.run()
+        assert not app.exception
+
+    osm.replies = {"search": [(503, b""), place(1000)], "roads": [streets(1000, south=1400)]}
+    app = AppTest.from_file(str(Path(__file__).parents[2] / "app.py"), default_timeout=120)
+    app.switch_page("pages/city.py").run()
+    press("Tampa, real streets")
+    assert "refused the request" in app.error[0].value
+    press("Tampa, real streets")
+    assert app.session_state["workspace"].built_in
+    press("Use this city")
+    city = app.session_state["workspace"].city
+    assert "tampa, florida" in osm.asked[0][1]
     assert city.people[city.nodes["layer"] == "road"].sum() == 385_000
     assert city.nodes["name"][city.nodes["kind"] == "hospital"].str.contains("Tampa General").all()
     assert "Tippin" in city.nodes["name"][city.nodes["kind"] == "reservoir"].item()

@@ -26,10 +26,15 @@ class Draft:
 
 def current() -> Draft:
     draft: Draft = st.session_state.setdefault("city-draft", Draft())
-    if draft.task and draft.task.done:
+    if draft.task and (draft.task.done or draft.task.stop.is_set()):  # a download cannot be cut short
         draft.built, draft.error = draft.task.result or draft.built, draft.task.error
         draft.task = None
     return draft
+
+
+def offer(built: Inspection) -> None:
+    draft = current()
+    draft.built, draft.error = built, ""
 
 
 def start(make: Callable[[Progress], Inspection]) -> None:

@@ -17,7 +17,7 @@ from core.readers.tampa import real_tampa
 from pages.parts.city import draft
 from pages.parts.state import Workspace, built_in_city
 from pages.parts.units import short_unit
-from pages.parts.uploads import new_upload
+from pages.parts.uploads import file_box
 
 Choices = dict[str, Any]  # fields of a `Recipe`
 
@@ -63,17 +63,14 @@ def _start(work: Workspace, busy: bool) -> None:
             args=(partial(build_city, real_tampa(built_in_city())),),
         )
         if not work.built_in:
-            city = built_in_city()
-            st.button("Built-in Tampa", disabled=busy, on_click=draft.start, args=(lambda _: inspect(city),))
-    if file := new_upload("Open a saved city (zip)", "city-zip", ["zip"], disabled=busy):
-        draft.start(partial(_open, File(file.name, file.getvalue())))
-        st.rerun()
+            st.button("Built-in Tampa", disabled=busy, on_click=lambda: draft.offer(inspect(built_in_city())))
+    file_box("Open a saved city (zip)", "city-zip", ["zip"], _open, disabled=busy)
 
 
-def _open(file: File, progress: Progress) -> Inspection:
-    progress(f"Opening {file.name}")
+def _open(name: str, data: bytes) -> None:
     notes: list[str] = []
-    return inspect(city_from_zip(file.read(), file.name, notes), {"Files": notes})
+    with st.spinner("Opening the city…"):
+        draft.offer(inspect(city_from_zip(data, name, notes), {"Files": notes}))
 
 
 def _file(label: str, key: str, types: Sequence[str] | None = None, **more: Any) -> File | None:
