@@ -1,6 +1,6 @@
 """Building a city from a planner's own files."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 from pathlib import Path
 
@@ -19,6 +19,7 @@ from .epanet import read_epanet
 from .facilities import Group, add_facilities, read_facilities
 from .gis import holds_features
 from .layers import add_tables
+from .lines.gaps import ASSUMED
 from .mains import add_mains
 from .points import read_points
 from .population import Census, people_at, read_population, whole
@@ -169,4 +170,18 @@ def _described(city: City, recipe: Recipe) -> City:
     given = [("Population", recipe.population), *(("Facilities", each.file) for each in recipe.facilities)]
     given += [(layer.name.capitalize(), layer.nodes) for layer in recipe.layers]
     sources = (*city.sources, *(f"{what}: {file.name}" for what, file in given if file))
-    return replace(city, name=name, units={**city.units, **recipe.units}, sources=sources)
+    about = " ".join(filter(None, [city.about, *_caveats(city, recipe)]))
+    return replace(city, name=name, units={**city.units, **recipe.units}, sources=sources, about=about)
+
+
+def _caveats(city: City, recipe: Recipe) -> Iterator[str]:
+    """What anyone who is shown a plan for this city should know, without its report to hand."""
+    has_roads = bool(recipe.roads or recipe.place)
+    if has_roads:
+        yield "Road capacities are planning figures."
+    if recipe.base:
+        return
+    if not (recipe.population or recipe.people) and city.people.any() and (has_roads or recipe.water):
+        yield "No population was given: counts of people are assumed from the network's length."
+    if assumed := int((city.links["kind"] == ASSUMED).sum()):
+        yield f"Links that are assumed, to bridge gaps in the files: {assumed:,}."

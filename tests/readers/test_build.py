@@ -49,6 +49,8 @@ def test_with_no_water_file_the_mains_are_synthetic_and_say_so():
     city = built.city
     assert city.synthetic == ("water",)
     assert "water (synthetic)" in said(built)
+    assert "counts of people are assumed" in city.about
+    assert "assumed" not in roads(grid(), people=500).city.about
     assert set(city.nodes["name"][(city.nodes["layer"] == "water") & (city.nodes["supply"] > 0)]) == {
         "River works",
         "Hill",

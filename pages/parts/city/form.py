@@ -94,7 +94,7 @@ def _roads(work: Workspace) -> Choices:
     )
     place = st.text_input(
         "Or a place, from OpenStreetMap",
-        placeholder="Clearwater, Florida",
+        placeholder="Such as Clearwater, Florida",
         help="Only the name and its outline are sent.",
         disabled=roads is not None,
     )
@@ -112,7 +112,7 @@ def _roads(work: Workspace) -> Choices:
                 help="A smaller city plans faster. Everyone is kept, but side streets are lost as detours.",
             ),
             "roads_crs": st.text_input(
-                "Roads' coordinate system", placeholder="EPSG:2237", help=CRS_HELP
+                "Roads' coordinate system", placeholder="Such as EPSG:2237", help=CRS_HELP
             ).strip()
             or None,
             "gateways": _file(
@@ -130,7 +130,9 @@ def _roads(work: Workspace) -> Choices:
 
 def _water(_: Workspace) -> Choices:
     water = _file("An EPANET model (.inp), or mains as GIS lines", "water")
-    crs = st.text_input("Its coordinate system", placeholder="EPSG:2237", help=CRS_HELP, disabled=not water)
+    crs = st.text_input(
+        "Its coordinate system", placeholder="Such as EPSG:2237", help=CRS_HELP, disabled=not water
+    )
     synthetic = st.checkbox("With no file, lay synthetic mains under the roads", True, disabled=bool(water))
     with st.expander("Plants and tanks"):
         sources = _file("Points that mark the sources of GIS lines or synthetic mains", "sources")
@@ -167,7 +169,7 @@ def _more(work: Workspace) -> Choices:
     with st.expander("A further layer, such as power"):
         with st.container(horizontal=True):
             layer = st.text_input("Layer", "power").strip()
-            unit = st.text_input("Unit", placeholder="MW").strip()
+            unit = st.text_input("Unit", placeholder="Such as MW").strip()
         nodes = _file("Nodes: id, lon, lat, supply, demand", "nodes", TABLE_SUFFIXES)
         links = _file("Links: id, from, to, capacity", "links", TABLE_SUFFIXES)
     with st.expander("Dependencies"):
