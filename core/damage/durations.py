@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from .. import limits
 from ..city.model import City
-from ..city.schema import Column
+from ..city.schema import Column, completed
 from ..errors import InputError
 from ..readers.tables import read_table
 from .model import Damage, Repair
@@ -54,8 +54,9 @@ DURATION_COLUMNS = (
 
 def read_durations(path: str | Path, notes: list[str] | None = None) -> tuple[DurationRule, ...]:
     """The rules in a table. They come before the default ones."""
-    table = read_table(path, DURATION_COLUMNS, notes=notes)[list(DurationRule._fields)]
-    rules = {row: DurationRule(*cells) for row, *cells in table.itertuples()}
+    table = read_table(path, DURATION_COLUMNS, notes=notes)
+    cells = completed(table, DURATION_COLUMNS)[list(DurationRule._fields)].itertuples(index=False)
+    rules = {row: DurationRule(*own) for row, own in zip(table.index, cells, strict=True)}
     problems = []
     for row, rule in rules.items():
         if rule.type not in ("link", "node"):

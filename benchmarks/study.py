@@ -1,0 +1,101 @@
+"""The thesis's study, repeated on the built-in Tampa: python -m benchmarks.study
+
+It prints Tables 1 and 2, and writes Figures 3 to 5 as one HTML page. It takes about 6 minutes.
+"""
+
+import argparse
+from collections.abc import Iterator
+from dataclasses import replace
+from pathlib import Path
+
+import plotly.graph_objects as go
+from plotly.subplots import make_subplots
+
+from benchmarks.tables import Row, print_table
+from core import City, Plan, Settings, load_city, make_plan, random_damage
+from core.game.coalitions import form_coalitions
+from core.report.briefing.colours import SERIES
+
+PERCENTS = (5, 10, 12, 15)
+LOCAL_WORK = 2
+RULES = {
+    "central": Settings(method="central"),
+    "coalition": Settings(method="coalition"),
+    f"coalition, local work {LOCAL_WORK}": Settings(method="coalition", local_work=LOCAL_WORK),
+}
+Plans = dict[tuple[int, str], Plan]
+
+
+def coalition_rows(city: City) -> Iterator[Row]:
+    """The largest coalition of a water junction, of a road junction, and of a tank, pump or reservoir."""
+    nodes, coalitions = city.nodes, form_coalitions(city, Settings())
+    groups = {
+        (
+            nodes["layer"].iat[each.key],
+            nodes["layer"].iat[each.key] == "road" or nodes["kind"].iat[each.key] == "junction",
+        ): each
+        for each in sorted(coalitions, key=lambda each: len(each.members))
+    }
+    for coalition in groups.values():
+        members = (f"{city.label(member.node)} {member.shapley:.3f}" for member in coalition.members)
+        yield {
+            "Key node": coalition.name,
+            "Members in order of repair, with Shapley values": "; ".join(members),
+        }
+
+
+def result_rows(city: City, seconds: float, plans: Plans) -> Iterator[Row]:
+    for percent in PERCENTS:
+        damage = random_damage(city, Settings(disruption=percent))
+        for name, settings in RULES.items():
+            plan = plans[percent, name] = make_plan(city, damage, replace(settings, time_limit=seconds))
+            yield {
+                "Damage": f"{percent}%",
+                "Method": name,
+                "Served": f"{plan.served:.2f}",
+                "Lost": f"{plan.lost:.2f}",
+                "Seconds": f"{plan.seconds:.0f}",
+                "`gap`": f"{plan.gap:.2%}",
+            }
+
+
+def figures(city: City, plans: Plans) -> go.Figure:
+    titles = ["3. Service given, of 60", "4. Water demand met, 5% damage", "5. Road demand met, 5% damage"]
+    figure = make_subplots(cols=3, subplot_titles=titles)
+    for name, colour in zip(RULES, SERIES, strict=False):
+        served = [plans[percent, name].served for percent in PERCENTS]
+        figure.add_bar(
+            x=[f"{percent}%" for percent in PERCENTS], y=served, name=name, marker_color=colour, row=1, col=1
+        )
+        for column, layer in enumerate(("water", "road"), 2):
+            share = plans[PERCENTS[0], name].service.share[:9, city.layers.index(layer)]
+            figure.add_scatter(
+                y=share,
+                line={"color": colour, "shape": "hv"},
+                mode="lines",
+                showlegend=False,
+                row=1,
+                col=column,
+            )
+            figure.update_xaxes(title="Period (12 hours)", col=column).update_yaxes(
+                tickformat=".0%", col=column
+            )
+    figure.update_xaxes(title="Links damaged", col=1)
+    return figure.update_layout(template="plotly_white", height=420, legend={"orientation": "h", "y": -0.25})
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--time-limit", type=float, default=30.0, metavar="SECONDS")
+    parser.add_argument("--out", type=Path, default=Path("out/study.html"), metavar="FILE")
+    options, city = parser.parse_args(), load_city("tampa")
+    plans: Plans = {}
+    print_table("Table 1", coalition_rows(city))
+    print_table("Table 2", result_rows(city, options.time_limit, plans))
+    options.out.parent.mkdir(parents=True, exist_ok=True)
+    figures(city, plans).write_html(options.out)
+    print(f"\nFigures 3 to 5 are in {options.out}.")
+
+
+if __name__ == "__main__":
+    main()
