@@ -15,6 +15,7 @@ sources = {
     "By hand": damage_sources.by_hand,
     "Upload": damage_sources.uploaded,
 }
+st.session_state.setdefault("damage-source", damage_sources.present_source(work))
 left, right = st.columns([3, 2])
 with right, stopping_on_error():
     summary = st.container()

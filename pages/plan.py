@@ -22,17 +22,18 @@ with status:
 left, right = st.columns([7, 3])
 with left:
     if plan is None or not plan.damage:
-        show_map(work.city, damage_marks(work) if work.job else [], key="plan")
+        show_map(work.city, damage_marks(work) if work.job else [], key="plan", room=146)
         if plan:
             right.info("Raise the disruption, or choose what is broken on the Damage page.")
         st.stop()
     repair = chosen.chosen_repair(work, plan, "plan")
     marks = chosen.repair_marks(plan, repair)
-    show_map(plan, marks, key="plan", hint="Click a repair to see why", focus=chosen.focus(work))
+    show_map(plan, marks, key="plan", hint="Click a repair to see why", room=146, focus=chosen.focus(work))
 with right, st.container(key="results", gap="xsmall"):
     st.html(headline_html(plan))
     if repair is None:
-        show_chart(service_chart(plan, work.us_units), key="service", height=185)
+        with st.container(key="curve", height=185, border=False):
+            show_chart(service_chart(plan, work.us_units), key="service", height="stretch")
         chosen.show_first_repairs(work, plan)
     else:
         chosen.show_reason(work, plan, repair, key="reason")

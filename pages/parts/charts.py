@@ -3,7 +3,7 @@
 from collections.abc import Mapping, Sequence
 from datetime import datetime
 from textwrap import shorten
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 import plotly.graph_objects as go
@@ -27,12 +27,16 @@ MOST_CREWS = 60
 
 
 def show_chart(
-    figure: go.Figure, *, key: str, height: int = 300, margin: Mapping[str, int] | None = None
+    figure: go.Figure,
+    *,
+    key: str,
+    height: int | Literal["stretch"] = 300,
+    margin: Mapping[str, int] | None = None,
 ) -> None:
     """Draw `figure` in the house style. A viewer's zoom outlasts reruns."""
     figure.update_layout(
         template="none",
-        height=height,
+        height=None if height == "stretch" else height,
         margin={"l": 8, "r": 12, "t": 28, "b": 8, **(margin or {})},
         font={"family": "Source Sans, sans-serif", "size": 14, "color": INK},
         colorway=SERIES,
@@ -92,7 +96,7 @@ def _curve(
 def _curves(traces: list[go.Scatter], title: str) -> go.Figure:
     layout = {
         "xaxis": DAY_AXIS,
-        "yaxis": {"title": title, "tickformat": ".0%"},
+        "yaxis": {"title": title, "tickformat": ".2~%"},
         "hovermode": "x unified",
         "hoverlabel": {"namelength": -1},
     }

@@ -27,6 +27,7 @@ DISRUPTIONS = (5, 10, 12, 15)
 MOST_SECONDS = 8.0  # for each plan of a comparison
 LOST = "Service lost"
 LOST_HELP = "What the planner minimises: each layer's share of demand not met, added up to the horizon."
+LOST_COLUMN = st.column_config.NumberColumn(format="%.2f", help=LOST_HELP)
 
 Plans = Mapping[str, Plan | None]
 
@@ -83,9 +84,13 @@ def _show_caveat(work: Workspace) -> None:
     st.caption(f"{effort}, so a small difference may be the luck of the search.")
 
 
+def _percent(share: float | None) -> str:
+    return "–" if share is None else f"{round(share, 3) + 0.0:.1%}"
+
+
 def _figure(label: str, share: float | None, words: str) -> None:
     with st.container(border=True, gap="xxsmall", height="stretch"):
-        st.metric(plain(label), "–" if share is None else f"{round(share, 3) + 0.0:.1%}")
+        st.metric(plain(label), _percent(share))
         st.caption(
             plain("The other plan loses nothing, so there is no percentage." if share is None else words)
         )
@@ -131,9 +136,11 @@ def show_plans(plans: Plans, heading: str, key: str) -> None:
     layers = list(dict.fromkeys(layer for plan in ready.values() for layer in plan.city.layers))
     if not ready:
         return
-    show_chart(comparison_chart(plans, layers), key=f"curves-{key}", height=235)
+    with st.container(key="curves", height=235, border=False):
+        show_chart(comparison_chart(plans, layers), key=f"compared-{key}", height="stretch")
     table = pd.DataFrame([{heading: name} | _results(plan) for name, plan in ready.items()])
-    show_table(table, columns={LOST: st.column_config.NumberColumn(format="%.2f", help=LOST_HELP)})
+    names = st.column_config.TextColumn(width=170)
+    show_table(table, columns={heading: names, LOST: LOST_COLUMN})
     table_button("Comparison (CSV)", table, "comparison.csv")
 
 
@@ -172,7 +179,7 @@ def show_thesis(work: Workspace) -> None:
                     "Repairs": len(coalition.damage),
                     "Lost: coalitions": round(coalition.lost, 2),
                     "Lost: one decision maker": round(central.lost, 2),
-                    "Price of decentralising": extra_loss(coalition, central),
+                    "Price of decentralising": _percent(extra_loss(coalition, central)),
                     "Gap: coalitions": _gap(coalition),
                     "Gap: one decision maker": _gap(central),
                 }
@@ -189,14 +196,13 @@ def show_thesis(work: Workspace) -> None:
             for method, column, colour in zip(METHODS[:2], table.columns[2:4], SERIES, strict=False)
         ]
         layout = {
-            "xaxis": {"title": "Links broken", "type": "category"},
+            "xaxis": {"title": "Links broken", "type": "category", "showgrid": False},
             "yaxis": {"title": LOST},
             "bargap": 0.5,
         }
         show_chart(go.Figure(bars, layout), key="thesis", height=260)
-        show_table(
-            table, columns={"Price of decentralising": st.column_config.NumberColumn(format="percent")}
-        )
+        shares = dict.fromkeys(table.columns[4:], st.column_config.TextColumn(alignment="right"))
+        show_table(table, columns=dict.fromkeys(table.columns[2:4], LOST_COLUMN) | shares)
         st.caption("A gap is proven: the best plan under the same rules serves at most that much more.")
         table_button("Comparison (CSV)", table, "four-scenarios.csv")
 

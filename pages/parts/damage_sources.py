@@ -62,6 +62,13 @@ def show_summary(work: Workspace) -> None:
         )
 
 
+def present_source(work: Workspace) -> str:
+    """The tab that the page opens on."""
+    if work.fixed_damage is not None:
+        return "By hand"
+    return "Ready" if work.ready else "Hazard" if work.hazard else "Random"
+
+
 def at_random(work: Workspace) -> None:
     if work.fixed_damage is not None or work.hazard is not None:
         st.button("Use random damage", type="primary", on_click=work.use_random_damage)

@@ -6,6 +6,7 @@ import pandas as pd
 import streamlit as st
 
 from core.report.comparison import cost_sentences, same_city
+from core.report.figures import counted
 from core.report.scenario import open_scenario
 from core.schedule.plan import Plan
 from core.settings import SPECS
@@ -22,43 +23,44 @@ MOST_KEPT = 20
 
 
 def show_kept(work: Workspace) -> None:
-    left, right = st.columns([1, 3], gap="medium")
+    left, right = st.columns([2, 3], gap="medium", vertical_alignment="bottom")
     with right:
         plan = newest_plan(work)
     with left:
-        _show_shelf(work, None if work.stale else plan)
-    with right:
-        if len(work.kept) < 2:
-            st.info(
-                "Keep this plan under a name. Then change a setting, keep that plan too, and compare the two."
-            )
-        else:
-            _show_pair(work.kept)
-
-
-def _show_shelf(work: Workspace, plan: Plan | None) -> None:
-    is_full = len(work.kept) >= MOST_KEPT
-    with st.form("keep", clear_on_submit=True, border=False):
-        name = st.text_input("Name", placeholder="Such as: eight crews", max_chars=60).strip()
-        if (
-            st.form_submit_button(
-                "Keep this plan", type="primary", width="stretch", disabled=is_full or not plan
-            )
-            and plan
-        ):
-            _keep(work, name or f"{METHOD_TITLES[plan.settings.method]}, {len(plan.damage):,} repairs", plan)
-    if is_full:
-        st.caption(f"{MOST_KEPT} are kept. Remove one to keep another.")
+        _show_keeper(work, None if work.stale else plan)
+    with st.container(horizontal=True, vertical_alignment="center"):
+        _show_shelf(work)
+    if len(work.kept) < 2:
+        st.info(
+            "Keep this plan under a name. Then change a setting, keep that plan too, and compare the two."
+        )
     else:
-        file_box("Or add a scenario file", "kept-file", ["mendmap"], partial(_keep_file, work))
+        _show_pair(work.kept)
+
+
+def _show_keeper(work: Workspace, plan: Plan | None) -> None:
+    can_keep = plan is not None and len(work.kept) < MOST_KEPT
+    with st.form("keep", clear_on_submit=True, border=False), st.container(horizontal=True, wrap=False):
+        name = st.text_input("Name", placeholder="A name", max_chars=60, label_visibility="collapsed").strip()
+        if st.form_submit_button("Keep this plan", type="primary", disabled=not can_keep) and plan:
+            facts = counted(len(plan.damage), "repair"), counted(len(set(plan.crew)), "crew")
+            _keep(work, name or ", ".join([METHOD_TITLES[plan.settings.method], *facts]), plan)
+
+
+def _show_shelf(work: Workspace) -> None:
     for name, kept in work.kept.items():
-        with st.popover(plain(name), width="stretch"):
+        with st.popover(plain(name), icon=":material/bookmark:"):
             st.button("Make it the present plan", key=f"use-{name}", on_click=work.adopt, args=(kept, name))
             save = saver(work, kept, name)
             st.download_button("Download it", save, "scenario.mendmap", key=f"save-{name}", on_click="ignore")
             if st.button("Remove it", key=f"remove-{name}"):
                 del work.kept[name]
                 st.rerun()
+    if len(work.kept) >= MOST_KEPT:
+        st.caption(f"{MOST_KEPT} are kept. Remove one to keep another.")
+    else:
+        with st.popover("Add a scenario file", icon=":material/upload:", type="tertiary"):
+            file_box("A file from Save and share", "kept-file", ["mendmap"], partial(_keep_file, work))
 
 
 def _keep_file(work: Workspace, name: str, data: bytes) -> None:

@@ -97,7 +97,7 @@ class _Drawn:
 def _show_status(work: Workspace, job: Job, drawn: _Drawn) -> None:
     drawn.tick()
     done, planned = drawn.stages[0]
-    with st.container(horizontal=True, vertical_alignment="center", horizontal_alignment="right"):
+    with st.container(horizontal=True, vertical_alignment="center", wrap=False):
         if not planned or job.plan is None:
             with st.container(key="out-of-date"):
                 old = " What you see is out of date." if work.plan else ""
@@ -107,17 +107,17 @@ def _show_status(work: Workspace, job: Job, drawn: _Drawn) -> None:
                         st.caption("A large city takes a while, and so does the first plan after installing.")
         elif done:
             ending = "Stopped. " if job.stopped else f"{job.error} " if job.error else ""
-            st.caption(plain(ending + gap_sentence(job.plan)))
+            st.caption(plain(ending + gap_sentence(job.plan)), width="stretch")
         else:
             with st.container(gap="xxsmall"):
                 doing = "Improving" if job.running or job.seconds < PATIENCE_SECONDS else "Waiting for a turn"
                 st.caption(f"**{doing}.** {plain(gap_sentence(job.plan))}")
                 st.progress(job.progress)
         if not done:
-            st.button("Stop", icon=":material/stop:", on_click=job.stop, key="stop")
+            st.button("Stop", icon=":material/stop_circle:", on_click=job.stop, key="stop")
         elif job.plan is None or _could_improve(job.plan):
             label = "Keep improving" if job.plan else "Plan again"
-            if st.button(label, key="again", type="tertiary", icon=":material/refresh:"):
+            if st.button(label, key="again", icon=":material/refresh:"):
                 work.solve_again()
                 st.rerun()
 
@@ -138,7 +138,7 @@ def _show_extras(drawn: _Drawn, key: str) -> None:
         else:
             progress = sum(job.progress for job in jobs) / len(jobs)
             st.progress(progress, "Still improving, so these figures may change.")
-        if st.button("Stop", icon=":material/stop:", key=f"stop-{key}"):
+        if st.button("Stop", icon=":material/stop_circle:", key=f"stop-{key}"):
             for job in jobs:
                 job.stop()
             st.rerun()

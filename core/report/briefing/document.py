@@ -19,6 +19,7 @@ from .sheets import district_sheet, facility_sheet, schedule_sheet
 
 STYLES = ("map.css", "figures.css", "briefing.css")
 SCRIPTS = ("city.js", "layers.js", "panels.js", "pins.js", "map.js", "briefing.js")
+UNBROKEN = ("Crew", "Starts", "Ends", "Repair")  # columns that keep to one line
 MOST_DISTRICTS = 8
 CHART_WIDTH, CHART_HEIGHT = 400, 110
 
@@ -69,12 +70,14 @@ def _results(plan: Plan, start: datetime | None) -> str:
 
 
 def _table(rows: pd.DataFrame) -> str:
-    numeric = [pd.api.types.is_numeric_dtype(rows[name]) for name in rows]
+    looks = [
+        " class=number" if pd.api.types.is_numeric_dtype(rows[name]) else " class=short" * (name in UNBROKEN)
+        for name in rows
+    ]
 
     def line(tag: str, cells: Iterable[object]) -> str:
         marked = (
-            f"<{tag}{' class=number' if is_number else ''}>{escape(_text(cell))}</{tag}>"
-            for cell, is_number in zip(cells, numeric, strict=True)
+            f"<{tag}{look}>{escape(_text(cell))}</{tag}>" for cell, look in zip(cells, looks, strict=True)
         )
         return f"<tr>{''.join(marked)}</tr>"
 

@@ -126,6 +126,7 @@ class PlanView {
     Object.assign(this, data);
     for (const repair of this.repairs) repair.layer = city.layerOf(repair.type, repair.row);
     this.end = this.repairs.reduce((last, repair) => Math.max(last, repair.finish), 0);
+    this.allServed = Math.max(...this.share.map((series) => series.findLastIndex((share) => share < 1) + 1));
     this.harmed = Object.keys(this.shortfalls).map(Number);
     this.repairAt = new Map(this.repairs.map((repair) => [repair.type + repair.row, repair]));
   }

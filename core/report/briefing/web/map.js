@@ -1,8 +1,9 @@
 // The map of a city and its plan. It owns the camera and the clock, which outlast any change of plan.
 "use strict";
 
-const PLAY_SECONDS = 45; // for a whole plan at normal speed
-const SLOWEST = 1.5; // periods a second
+const OUTAGE_SECONDS = 25; // to play until all service is back, at normal speed
+const REST_SECONDS = 12; // for the repairs after that
+const SLOWEST = 1; // periods a second
 const CLOSE_ZOOM = 12.8;
 const PICKING_RADIUS = 6;
 const PANEL_WIDTH = 200;
@@ -202,7 +203,9 @@ class RestorationMap {
     let last = performance.now();
     const tick = () => {
       const now = performance.now();
-      const rate = Math.max(this.plan.end / PLAY_SECONDS, SLOWEST) * this.timeline.speed.value;
+      const { end, allServed } = this.plan;
+      const usual = this.time < allServed ? allServed / OUTAGE_SECONDS : (end - allServed) / REST_SECONDS;
+      const rate = Math.max(usual, SLOWEST) * this.timeline.speed.value;
       this.seek(Math.min(this.time + Math.min((now - last) / 1000, 0.5) * rate, this.plan.end));
       last = now;
       if (this.time < this.plan.end) this.frame = requestAnimationFrame(tick);
