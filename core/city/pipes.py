@@ -5,7 +5,9 @@ import numpy as np
 from ..arrays import Floats
 
 SECONDS_A_DAY = 86_400
-TOP_SPEED_M_S = 1.5  # about 5 ft/s, the usual design limit for a distribution main
+# Mains are usually designed for up to 1.5 m/s at the peak hour. Demands here are means over a day, and plans
+# that fill pipes to that speed leave districts at low pressure.
+TOP_SPEED_M_S = 1.25
 HEADROOM = 1.25
 
 
