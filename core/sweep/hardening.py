@@ -20,7 +20,7 @@ def hardening_table(results: Results) -> pd.DataFrame:
     names = pd.concat([city.links.assign(type="link"), city.nodes.assign(type="node")], ignore_index=True)
     table = names.loc[items, ["layer", "type", "id", "kind"]]
     repairs = _repairs(table)
-    lon, lat = repair_positions(city, repairs).reshape(-1, 2).T
+    lon, lat = repair_positions(city, repairs).reshape(-1, 2).round(7).T
     table = table.assign(
         place=place_names(city, repairs),
         share=shares.mean[items].round(9),
