@@ -23,7 +23,7 @@ from .schedule.situation import Situation
 from .settings import Settings
 
 TURN_SECONDS = 10.0  # an improvement gives way after this long, if another is waiting
-QUIET_SECONDS = 1.0  # after a first plan, the cores are left free for drawing it
+QUIET_SECONDS = 2.5  # after a first plan, the cores are left free for drawing it
 ABANDONED_SECONDS = 180.0  # a job that nobody has asked about for this long sleeps until somebody does
 SHORTEST_TURN_SECONDS = 0.5
 TOLERANCE = 1e-9

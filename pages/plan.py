@@ -10,20 +10,22 @@ from pages.parts.downloads import schedule_button, show_downloads
 from pages.parts.frame import open_page, open_tab, page_title
 from pages.parts.map import show_map
 from pages.parts.people import show_people
-from pages.parts.progress import newest_plan
+from pages.parts.progress import newest_plan, stop_until_planned
 
 work = open_page(None)
 heading, status = st.columns([2, 3], vertical_alignment="center")
 with heading:
     page_title(f"Repair plan for {work.city.name}")
 with status:
-    plan = newest_plan(work)
+    plan = newest_plan(work, waits=work.plan is not None)  # at first, the map loads while the plan is made
 
 left, right = st.columns([7, 3])
 with left:
     if plan is None or not plan.damage:
         show_map(work.city, damage_marks(work) if work.job else [], key="plan", room=146)
-        if plan:
+        if plan is None:
+            stop_until_planned(work)
+        if not work.stale:
             right.info("Raise the disruption, or choose what is broken on the Damage page.")
         st.stop()
     repair = chosen.chosen_repair(work, plan, "plan")

@@ -2,6 +2,7 @@
 
 import time
 from collections.abc import Iterable
+from typing import NoReturn
 
 import streamlit as st
 
@@ -12,7 +13,7 @@ from core.schedule.plan import Plan
 from pages.parts.state import POOL, Workspace
 from pages.parts.text import plain, show_error
 
-PATIENCE_SECONDS = 1.5  # for a first plan, before the page is drawn without it
+PATIENCE_SECONDS = 2.0  # for a first plan, before the page is drawn without it
 SLOW_SECONDS = 6.0  # after which the wait for a first plan is explained
 REDRAW_SECONDS = 4.0  # between two redraws for better plans
 
@@ -28,15 +29,15 @@ def current_plan(work: Workspace) -> Plan:
     return plan
 
 
-def newest_plan(work: Workspace) -> Plan | None:
-    """`current_plan`, for a page that can go on without one."""
+def newest_plan(work: Workspace, *, waits: bool = True) -> Plan | None:
+    """`current_plan`, for a page that can go on without one. It `waits` a moment for a first plan."""
     with st.container(key="status", gap="xxsmall", vertical_alignment="center"):
         try:
             job = work.solve()
         except InputError as error:
             show_error(error)
             return None
-        job.wait(PATIENCE_SECONDS)
+        job.wait(PATIENCE_SECONDS if waits else 0)
         if job.error and job.plan is None:
             show_error(job.error)
             return None
@@ -44,6 +45,13 @@ def newest_plan(work: Workspace) -> Plan | None:
         plan = work.plan
         st.fragment(_show_status, run_every=drawn.interval)(work, job, drawn)
     return plan
+
+
+def stop_until_planned(work: Workspace) -> NoReturn:
+    """End a page that was drawn without a plan. If one comes soon, draw it again at once."""
+    if work.job and not work.job.error and work.job.wait(PATIENCE_SECONDS) and work.job.plan:
+        st.rerun()
+    st.stop()
 
 
 def watch(jobs: Iterable[Job], key: str = "extra") -> None:

@@ -24,6 +24,7 @@ const dots = (id, data, more) =>
     ...more,
   });
 const rowOf = (city, type, row) => ({ type, row, shape: type === "link" ? city.path(row) : city.nodes.at[row] });
+const segmentsOf = (city, row) => city.path(row).slice(1).map((to, at) => ({ type: "link", row, from: city.path(row)[at], to }));
 
 function tileLayer() {
   return new deck.TileLayer({
@@ -41,7 +42,7 @@ function tileLayer() {
 function cityRows(city) {
   return {
     waters: city.waters.map((shape) => ({ shape })),
-    networks: city.linkRows.map((rows) => rows.map((row) => rowOf(city, "link", row))),
+    networks: city.linkRows.map((rows) => rows.flatMap((row) => segmentsOf(city, row))),
     facilities: city.facilities.map((row) => rowOf(city, "node", row)),
   };
 }
@@ -52,7 +53,13 @@ function networkLayers({ city, rows, scene, shows, zoomedIn }) {
   // Mains lie under streets, so roads are drawn first and wider.
   const order = [...city.layers.keys()].sort((one, other) => isRoad(other) - isRoad(one));
   return order.map((at) =>
-    lines(`network-${at}`, rows.networks[at], {
+    // Plain segments take half as long to draw as paths, which shows on a machine with no graphics card.
+    new deck.LineLayer({
+      id: `network-${at}`,
+      data: rows.networks[at],
+      pickable: true,
+      getSourcePosition: ({ from }) => from,
+      getTargetPosition: ({ to }) => to,
       visible: shows(at),
       opacity: isRoad(at) ? (quiet ? 0.05 : 0.14) : quiet ? (zoomedIn ? 0.12 : 0.05) : 0.3,
       widthScale: zoomedIn ? 1.8 : 1,

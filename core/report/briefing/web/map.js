@@ -108,6 +108,7 @@ class RestorationMap {
   }
 
   draw() {
+    if (!this.stage.clientHeight) return; // the frame has no room yet, and `resized` will draw
     const { view, plan } = this;
     if (plan?.end) {
       this.clock.show(view.period);
