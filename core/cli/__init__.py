@@ -22,6 +22,8 @@ def main(arguments: Sequence[str] | None = None) -> int:
         return int(options.run(options) or 0)
     except InputError as error:
         print(f"mendmap: {error}", file=sys.stderr)
+    except BrokenPipeError:  # whatever reads the output has had enough
+        return 141
     except OSError as error:
         print(f"mendmap: {error.filename or 'error'}: {error.strerror or error}", file=sys.stderr)
     except KeyboardInterrupt:

@@ -13,8 +13,8 @@ from ..damage.model import row_of
 from ..game.ranks import Ranks
 from .access import free_access
 from .decoder import Decoder
+from .pins import before_pins
 from .problem import Problem
-from .search import before_pins
 from .solve import solve
 
 

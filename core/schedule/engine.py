@@ -25,7 +25,9 @@ class Engine:
         self.graph = network.favouring(np.ones(len(network.parent_sink), dtype=bool))
         self.wiring = _wiring(network, decoder.repairs)
 
-    def dispatch(self, taken: Ints, balance: float, until: float = np.inf) -> Ints:
+    def dispatch(
+        self, taken: Ints, balance: float, until: float = np.inf, bias: Floats | float = 1.0
+    ) -> Ints:
         """The jobs that bring service back after those `taken`, in the order in which to do them.
 
         It stops once every layer's crews have work `until` that period.
@@ -39,6 +41,7 @@ class Engine:
         ledger = Ledger(clock, WIDTHS, np.ones((turns, len(self.graph.target))), np.zeros((turns, 2)))
         state = (self.graph, self.network.no_flows(2), self.wiring, self.timeline(1), jobs, decoder.roads)
         survey, count = self.survey(), 0
+        survey.bias[:] = bias
         while clock.min() < until and (
             more := dispatch(*state, survey, finish, order[count:], ledger, balance, JOBS_AT_A_TIME)
         ):
@@ -73,6 +76,7 @@ class Engine:
 
         return Survey(
             price=np.ones(len(self.decoder.jobs.crews)),
+            bias=np.ones(jobs),
             own=np.zeros(jobs),
             need=np.zeros(jobs),
             drive=np.zeros(islands),

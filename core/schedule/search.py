@@ -5,22 +5,26 @@ from collections.abc import Callable
 
 import numpy as np
 
-from ..arrays import Floats, Ints, ints
+from ..arrays import Floats, Ints
 from ..compiled import COMPILING
 from .best import PROVEN, Best, Candidate
-from .decoder import Decoder
 from .engine import Annealer, Engine
 from .finisher import Finisher
-from .kernels.decode import NEVER
+from .guides import Guides
+from .pins import before_pins
 from .reduction import Reduction
 
-BALANCES = (0.4, 0.1, 1.0)  # a dispatch with each, as far as EFFORT goes
-EFFORT = 1_000_000  # repairs times arcs
+BALANCE, BY_FLOW = 0.4, 0.2  # for the first dispatch
+FIRST_TRIES = 5  # further dispatches for the first plan
+EFFORT = 50_000_000  # fewer, as tries times repairs times arcs passes this
+PATIENCE = 20  # dispatches in a row that find nothing better
 FIRST_MOVES = 1000  # in each round of the first plan's annealing
-FIRST_HEATS = (0.003, 0.001, 0.0)
+FIRST_HEATS = (0.003, 0.0)
 HOT, COLD = 0.05, 0.001  # as shares of the loss for each repair that matters
+FULL_SECONDS = 10  # a shorter cooling starts cooler
 LOYALTY = 0.03  # the share of the loss that a replan must save to move every repair
-PROBES = 100
+SHARE = 0.3  # the time for dispatch, against that for annealing
+NEAR = 1.04  # a new schedule this near the best is annealed in its place
 CHUNK_SECONDS = 0.02
 
 
@@ -30,7 +34,8 @@ class Search:
     def __init__(self, whole: Engine, best: Best) -> None:
         self.whole, self.decoder, self.problem, self.best = whole, whole.decoder, whole.decoder.problem, best
         self.reduction = Reduction(self.problem.network)
-        self._engine, self._seed = whole, 0
+        self._engine, self._random = whole, np.random.default_rng(0)
+        self._guides, self._urgent = Guides(self.decoder), before_pins(self.decoder)
         best.tolerance = PROVEN * self.reduction.intact
 
     @classmethod
@@ -56,13 +61,13 @@ class Search:
         self.best.kept = self.reduction.kept
         return candidate
 
-    def try_keys(self, keys: Floats) -> None:
-        if (finish := self.decoder.within_horizon(keys)) is not None:
-            self.score(finish)
+    def try_keys(self, keys: Floats) -> Candidate | None:
+        finish = self.decoder.within_horizon(keys)
+        return None if finish is None else self.score(finish)
 
     def _first(self, hint: Ints | None) -> None:
         """A fixed amount of work, so that the same input gives the same schedule."""
-        decoder, best, urgent = self.decoder, self.best, before_pins(self.decoder)
+        decoder, best, urgent = self.decoder, self.best, self._urgent
         if hint is not None:
             keys = decoder.keys_at(hint)
             keys[urgent] = np.arange(len(urgent)) - len(urgent)
@@ -70,21 +75,45 @@ class Search:
         if self.problem.former and best.candidate.cost < np.inf:
             best.habit, best.change_price = self.problem.former.finish, LOYALTY * self._scale()
             self._polish()
-        rounds = EFFORT // (1 + decoder.repairs * len(self.whole.network.gate))
-        for balance in BALANCES[: max(rounds, 1)]:
-            keys = decoder.keys_for(np.r_[urgent, self.whole.dispatch(urgent, balance, decoder.limit)])
-            self.try_keys(keys)
+        order = self.whole.dispatch(urgent, BALANCE, decoder.limit, self._guides.by_flow(BY_FLOW))
+        self.try_keys(keys := decoder.keys_for(np.r_[urgent, order]))
         if best.candidate.cost == np.inf:
             self.try_keys(decoder.keys_at(decoder.in_full(keys)))  # which names the pin that fails
+        tries = min(EFFORT // (1 + decoder.repairs * len(self.whole.network.gate)), FIRST_TRIES)
+        if best.candidate.cost > 0:
+            self._probe(tries // 2)
+            for _ in range(tries):
+                self._dispatch_after(best.candidate)
         self._polish()
 
     def improve(self, between: Callable[[], None]) -> None:
-        """Anneal from the best schedule until the solve is over, in ever longer coolings."""
-        span = 0.3
+        """Dispatch and anneal by turns, for ever longer, until the solve is over."""
+        span = 0.5
         while not self.best.over():
-            self._probe(span / 4)
-            self._cool(span if self.best.left > 4 * span else self.best.left, between)
-            span *= 3
+            span = span if self.best.left > 4 * span else self.best.left / (1 + SHARE)
+            self._probe(10, time.monotonic() + span / 10)
+            start = self._rethink(span * SHARE, between)
+            self._cool(start, span if self.best.left > 2 * span else self.best.left, between)
+            span *= 2
+
+    def _rethink(self, seconds: float, between: Callable[[], None]) -> Candidate:
+        """Dispatch again and again, each time guided by the best result. Returns the schedule to anneal."""
+        end, lead, idle = time.monotonic() + seconds, None, 0
+        while not self.best.over() and time.monotonic() < end and idle < PATIENCE:
+            found, idle = self._dispatch_after(lead if lead and idle % 2 else self.best.candidate), idle + 1
+            if found and (not lead or found.cost < lead.cost):
+                lead, idle = found, 0
+            between()
+        best = self.best.candidate  # which has had more annealing
+        return lead if lead and self.best.price(lead) < NEAR * self.best.price(best) else best
+
+    def _dispatch_after(self, plan: Candidate) -> Candidate | None:
+        decoder, random = self.decoder, self._random
+        bias = self._guides.by_flow(0.4 * random.random())
+        if random.random() < 0.8:
+            bias *= self._guides.by_hindsight(plan, self.reduction.network, random)
+        order = self.engine.dispatch(self._urgent, 0.1 * 20 ** random.random(), decoder.limit, bias)
+        return self.try_keys(decoder.keys_for(np.r_[self._urgent, order]))
 
     def _polish(self) -> None:
         for heat in FIRST_HEATS:
@@ -93,12 +122,12 @@ class Search:
                 annealer.run(min(FIRST_MOVES, 50 * self.decoder.repairs), heat * self._scale())
                 self._check(annealer)
 
-    def _probe(self, seconds: float) -> None:
-        """Find the tight arcs near the best schedule before the annealer is misled by them."""
-        best, end, random = self.best.candidate, time.monotonic() + seconds, np.random.default_rng(self._seed)
+    def _probe(self, rounds: int, end: float = np.inf) -> None:
+        """Find the tight arcs near the best schedule, before the search is misled by their contraction."""
+        best, random = self.best.candidate, self._random
         finish, lossy = best.finish[: self.decoder.repairs], np.count_nonzero(best.losses)
-        for _ in range(PROBES // 10):
-            if self.best.over() or time.monotonic() > end:
+        for _ in range(rounds):
+            if time.monotonic() > end:
                 return
             states = []
             for period in np.sort(1 + random.random(10) ** 1.5 * (lossy + 1)).tolist():
@@ -110,13 +139,14 @@ class Search:
                 return
             self.best.kept = self.reduction.kept
 
-    def _cool(self, seconds: float, between: Callable[[], None]) -> None:
+    def _cool(self, start: Candidate, seconds: float, between: Callable[[], None]) -> None:
         began, scale, moves, patience = time.monotonic(), self._scale(), 5, 1.0
-        sound = self.decoder.keys_at(self.best.candidate.finish)
+        sound = self.decoder.keys_at(start.finish)
+        hot = HOT * min(max(seconds, 0.1) / FULL_SECONDS, 1) ** 0.5
         annealer, check_at = self._annealer(sound), began + seconds / 20
         while not self.best.over() and (part := (time.monotonic() - began) / seconds) < 1:
             chunk = time.monotonic()
-            annealer.run(moves, scale * HOT * (COLD / HOT) ** part)
+            annealer.run(moves, scale * hot * (COLD / hot) ** part)
             now = time.monotonic()
             moves = max(min(int(moves * CHUNK_SECONDS / (now - chunk + 1e-6)), 2 * moves), 1)
             if now > check_at:
@@ -140,8 +170,8 @@ class Search:
         periods = min(horizon, 3 * int(np.count_nonzero(best.candidate.losses)) // 2 + 4)
         if self.problem.penalty.any() or best.change_price:
             periods = horizon
-        self._seed += 1
-        return Annealer(self.engine, keys, periods, self._seed, best.habit, best.change_price)
+        seed = int(self._random.integers(2**62))
+        return Annealer(self.engine, keys, periods, seed, best.habit, best.change_price)
 
     def _scale(self) -> float:
         best = self.best.candidate
@@ -149,27 +179,3 @@ class Search:
         fixed = best.losses[: self.problem.situation.now].sum()
         free = (best.finish <= lossy + 1) & (self.decoder.jobs.held < 0)
         return float(best.cost - fixed) / max(int(free.sum()), 1)
-
-
-def before_pins(decoder: Decoder) -> Ints:
-    """What the pinned repairs wait for, the soonest pin's first: pipes beneath, and roads to their sites."""
-    problem, found = decoder.problem, dict[int, None]()
-    access, held = problem.access, problem.held
-
-    def add(job: int) -> None:
-        work = np.where(held >= 0, 0, problem.duration)
-        work[[each for each in found if each < decoder.repairs]] = 0
-        late = (held >= 0) & (held + problem.duration > held[pin])
-        cost = np.array(
-            [np.where(late, NEVER, work)[list(each)].sum() for each in access.closers.repairs], float
-        )
-        least, via = access.ways(cost, float.__add__)
-        sites = access.sites[job] if job < decoder.repairs else ()
-        way = access.on_the_way(via, min(sites, key=least.__getitem__))[::-1] if sites else []
-        found.update(dict.fromkeys(way))
-
-    for pin in sorted(decoder.jobs.pinned.tolist(), key=held.__getitem__):
-        for job in (*problem.precedence.pred[pin], pin):
-            add(job)
-            found[job] = None
-    return ints(job for job in found if decoder.jobs.held[job] < 0)

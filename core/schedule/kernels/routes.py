@@ -19,6 +19,7 @@ class Survey(NamedTuple):
     """Scratch. A region is the nodes that one more closed arc would reach, numbered as they are found."""
 
     price: Floats  # by pool: of a period's work
+    bias: Floats  # by job: a factor on its price
     own: Floats  # by job: the price of its own work; 0 if it is done
     need: Floats  # by job: with what it drags along
     drive: Floats  # by island: the price of opening a road to it
@@ -42,7 +43,8 @@ def appraise(jobs: Jobs, roads: Roads, survey: Survey, finish: Ints, time: int) 
     """Price every job that is not finished by `time`."""
     for job in range(len(finish)):
         pool = jobs.pool[job]
-        survey.own[job] = jobs.duration[job] * survey.price[pool] * (pool >= 0 and finish[job] > time)
+        survey.own[job] = jobs.duration[job] * survey.price[pool] * survey.bias[job]
+        survey.own[job] *= pool >= 0 and finish[job] > time
     _find_ways(roads, survey)
     for job in jobs.topological:
         survey.need[job] = 0.0

@@ -1,0 +1,52 @@
+"""Factors on the jobs' prices that steer dispatch, which by itself looks only one path ahead."""
+
+import numpy as np
+
+from ..arrays import Floats
+from ..city.flows import link_flows
+from ..damage.model import row_of
+from .best import Candidate
+from .decoder import Decoder
+from .network import Network
+from .service import Gauge
+
+FAVOUR = 0.3
+
+
+class Guides:
+    def __init__(self, decoder: Decoder) -> None:
+        self.decoder, self.problem = decoder, decoder.problem
+        city, damage = self.problem.city, self.problem.damage
+        flows, most = link_flows(city), np.zeros(len(city.layers))
+        np.maximum.at(most, city.link_layer, flows)
+        share = np.append(flows / most.clip(min=1e-12)[city.link_layer], 0.0)
+        self._busy = np.zeros(decoder.count)
+        for job, repair in enumerate(damage):
+            row = row_of(city, repair)
+            self._busy[job] = share[[row] if repair.type == "link" else city.links_of[row] or [-1]].max()
+
+    def by_flow(self, strength: float) -> Floats:
+        """Favour the links that carry most on an ordinary day."""
+        return np.asarray((self._busy + 0.01) ** -strength)
+
+    def by_hindsight(self, plan: Candidate, network: Network, random: np.random.Generator) -> Floats:
+        """Favour the repairs that a plan has done by some period, and would still miss then.
+
+        That leaves out the stopgaps which a later repair makes needless.
+        """
+        problem, losses = self.problem, plan.losses
+        period = int(random.integers(2, np.count_nonzero(losses > 0.01 * losses[0]) + 3))
+        done, gauge = plan.finish[: self.decoder.repairs] <= period, Gauge(network)
+        least = losses[min(period, len(losses)) - 1] / 30 + losses[0] / 300 * random.random()
+
+        def value() -> float:
+            return float(gauge.measure(network.gates.opening(~done * 1) == 0).sum())
+
+        before, free = value(), np.flatnonzero(done & (problem.held < 0))
+        for repair in free[np.argsort(self._busy[free] * random.random(len(free)), kind="stable")].tolist():
+            done[repair] = False
+            if (after := value()) > before - least * problem.duration[repair]:
+                before = after
+            else:
+                done[repair] = True
+        return np.where(self.decoder.padded(done * 1, 0), FAVOUR, 1.0)
