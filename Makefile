@@ -27,6 +27,6 @@ pins: install
 .venv/installed: requirements.txt requirements-dev.txt
 	$(PYTHON) -m venv .venv
 	$(BIN)/python -m pip install -q --disable-pip-version-check -c requirements-dev.txt uv
-	$(BIN)/uv pip install -q --python $(BIN)/python $(PINS) || $(BIN)/python -m pip install $(PINS)
+	$(BIN)/uv pip install -q --compile-bytecode --python $(BIN)/python $(PINS) || $(BIN)/python -m pip install $(PINS)
 	$(BIN)/python -m core plan tampa --disruption 1 --time-limit 0 --out .venv/first-plan > /dev/null
 	touch $@

@@ -29,13 +29,12 @@ class Gauge:
         """Each layer's value, where `gate_open` tells which gates have all their repairs done."""
         network = self.network
         self.binding[:] = False
-        off = self._cut_off_parents(gate_open)
-        hopeless = off.copy()
-        while True:  # serve the parents first, and give up on those that still go short
+        off = np.zeros(len(network.parent_sink), dtype=bool)
+        values, short = self._solve(self.flows, gate_open, ~off, off)  # with the parents served first
+        hopeless = self._cut_off_parents(gate_open) if short.any() else off.copy()
+        while (short & ~off).any():  # give up on those cut off, then on those that still go short
+            off |= hopeless if (hopeless & ~off).any() else short
             values, short = self._solve(self.flows, gate_open, ~off, off)
-            if not (short & ~off).any():
-                break
-            off |= short
         if hopeless.all() or (not (off ^ hopeless).any() and self._serving_parents_is_free(values)):
             return values
 
@@ -87,8 +86,6 @@ class Gauge:
 
     def _cut_off_parents(self, gate_open: Bools) -> Bools:
         network = self.network
-        if not len(network.parent_sink):
-            return np.zeros(0, dtype=bool)
         piece = components(len(network.layer), *network.ends[gate_open[network.gate]].T)
         return np.asarray(
             np.bincount(piece, network.supply)[piece[network.sink_node[network.parent_sink]]] == 0

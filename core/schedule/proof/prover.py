@@ -46,8 +46,9 @@ class Prover:
             self._relax()
         seconds = FIRST_SECONDS
         while not self.best.over():
-            self._sweep(self._open(), rounds=0 if seconds == FIRST_SECONDS else 5)
-            self._sweep(self._open(), rounds=int(seconds))
+            if seconds == FIRST_SECONDS:
+                self._sweep(self._open(), rounds=0)
+            self._sweep(self._open(), rounds=int(2 * seconds))
             unsettled = set(self._open()) - self._settled
             if self._grow_master(seconds if unsettled else np.inf):
                 return

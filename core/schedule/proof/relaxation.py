@@ -14,7 +14,7 @@ from .matrix import Rows, add_rows, loaded, stacked
 from .outlets import Outlets
 from .period import Period
 
-STALL = 0.003  # rounds of cuts end when three of them raise the bound by less than this share of the loss
+STALL = 0.003  # over the rounds allowed: cuts end when two rounds gain less than this share of the whole loss
 
 
 class Relaxation:
@@ -36,7 +36,7 @@ class Relaxation:
         highs.changeColsBounds(
             len(period.done), period.done, *(each[period.done] for each in period.limits(time))
         )
-        cuts = self._tight.get(time, self._none)
+        cuts, least = self._tight.get(time, self._none), STALL * best.candidate.cost / (rounds + 1)
         while True:
             add_rows(highs, cuts)
             self._cuts = stacked([self._cuts, cuts])
@@ -45,7 +45,7 @@ class Relaxation:
             bounds.append(period.loss(highs.getInfo().objective_function_value))
             on_bound(bounds[-1])
             values, loss = np.array(highs.getSolution().col_value), best.candidate.losses[time - 1]
-            stalled = bounds[-1] - (bounds[-4] if len(bounds) > 3 else -np.inf) < STALL * loss
+            stalled = bounds[-1] - (bounds[-3] if len(bounds) > 2 else -np.inf) < least
             enough = stalled or len(bounds) > rounds or bounds[-1] >= loss - best.tolerance
             cuts = self._none if enough else stacked([family.cuts(values) for family in self._families])
             if not len(cuts.low) or not len(bounds) % 3:
