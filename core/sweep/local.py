@@ -76,7 +76,7 @@ def serve(replies: BinaryIO) -> None:
     with suppress(EOFError, BrokenPipeError, pickle.UnpicklingError):
         city, sweep, yielding = pickle.load(sys.stdin.buffer)
         if yielding and hasattr(os, "nice"):
-            os.nice(10)
+            os.nice(5)
         while True:
             replies.write(pickle.dumps(perform(city, sweep, pickle.load(sys.stdin.buffer))))
             replies.flush()
