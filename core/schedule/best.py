@@ -7,8 +7,10 @@ from typing import NamedTuple
 import numpy as np
 
 from ..arrays import Bools, Floats, Ints
+from ..compiled import COMPILING
 
 PROVEN = 1e-6  # a schedule this near its bound is optimal, as a share of one period's intact service
+OVERTIME = 0.5  # seconds
 
 
 class Candidate(NamedTuple):
@@ -30,7 +32,7 @@ class Best:
         self.change_price = 0.0  # for each repair that leaves them
         self.ended = False
         self._stop = stop or threading.Event()
-        self._lock = threading.Lock()
+        self._lock, self._compiled = threading.Lock(), COMPILING.seconds
 
     def offer(self, candidate: Candidate) -> None:
         with self._lock:
@@ -62,7 +64,11 @@ class Best:
 
     @property
     def left(self) -> float:
-        return self.deadline - time.monotonic()
+        return self.deadline + COMPILING.seconds - self._compiled - time.monotonic()
+
+    def overdue(self, time_limit: float) -> bool:
+        """Whether even the first plan must be cut short. With no time limit it is not, so it can be repeated."""
+        return self._stop.is_set() or (time_limit > 0 and self.left < -OVERTIME)
 
     def over(self) -> bool:
         return self.ended or self._stop.is_set() or self.left <= 0 or self.optimal

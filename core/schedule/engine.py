@@ -1,5 +1,7 @@
 """The compiled dispatcher and annealer, set up for one network."""
 
+from collections.abc import Callable
+
 import networkx as nx
 import numpy as np
 
@@ -26,11 +28,12 @@ class Engine:
         self.wiring = _wiring(network, decoder.repairs)
 
     def dispatch(
-        self, taken: Ints, balance: float, until: float = np.inf, bias: Floats | float = 1.0
+        self, taken: Ints, balance: float, bias: Floats, until: float, hurry: Callable[[], bool]
     ) -> Ints:
         """The jobs that bring service back after those `taken`, in the order in which to do them.
 
-        It stops once every layer's crews have work `until` that period.
+        `bias` is a factor on each job's price. It stops once every layer's crews have work `until` that period.
+        In a `hurry`, it takes all the rest by their prices alone.
         """
         jobs, layers, decoder = self.decoder.jobs, self.network.layer_count, self.decoder
         finish = np.where(jobs.held >= 0, 0, NEVER)
@@ -42,9 +45,14 @@ class Engine:
         state = (self.graph, self.network.no_flows(2), self.wiring, self.timeline(1), jobs, decoder.roads)
         survey, count = self.survey(), 0
         survey.bias[:] = bias
-        while clock.min() < until and (
-            more := dispatch(*state, survey, finish, order[count:], ledger, balance, JOBS_AT_A_TIME)
-        ):
+        while clock.min() < until:
+            if hurry():
+                left = np.flatnonzero(finish[: decoder.repairs])
+                return np.append(
+                    order[:count], left[np.argsort(bias[left] * jobs.duration[left], kind="stable")]
+                )
+            if not (more := dispatch(*state, survey, finish, order[count:], ledger, balance, JOBS_AT_A_TIME)):
+                break
             count += more
         return order[:count]
 

@@ -33,7 +33,7 @@ def solve_exactly(
     """HiGHS's best plan, or the dispatcher's first if that is better. HiGHS is told nothing of the first."""
     _check(problem)
     best, finisher = Best(deadline, stop), Finisher(problem, began)
-    search = Search.begun(finisher, best, hint)
+    search = Search(finisher, best, hint)
     reporter = Reporter(finisher, search, on_plan)
     reporter.report()
     milp, building = Milp(problem), time.monotonic()

@@ -1,7 +1,7 @@
 """From a schedule as far as the horizon to a whole plan, replayed and measured."""
 
 import time
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from functools import cached_property
 
 import numpy as np
@@ -11,13 +11,14 @@ from .best import PROVEN
 from .crews import assign_crews, nearest_next
 from .decoder import Decoder
 from .engine import Engine
+from .guides import Guides
 from .kernels.decode import LATE
 from .plan import Plan
 from .problem import Problem
 from .replay import faults
 from .service import Meter
 
-BALANCE = 0.4
+BALANCE, BY_FLOW = 0.4, 0.2  # the usual way to dispatch
 
 
 class Finisher:
@@ -33,7 +34,11 @@ class Finisher:
     def engine(self) -> Engine:
         return Engine(self.decoder, self.problem.network)
 
-    def completed(self, finish: Ints) -> Ints:
+    @cached_property
+    def guides(self) -> Guides:
+        return Guides(self.decoder)
+
+    def completed(self, finish: Ints, hurry: Callable[[], bool]) -> Ints:
         """Every repair's finish: first what still restores service, then each crew's nearest.
 
         In a replan, new repairs that restore service come first, and then the old ones in their old order.
@@ -41,7 +46,9 @@ class Finisher:
         decoder, former, taken = self.decoder, self.problem.former, finish[: len(self.problem.damage)] < LATE
         order = np.zeros(0, dtype=np.int64)
         if self.meter.value(taken) < self.meter.intact * (1 - PROVEN / 100):
-            order = self.engine.dispatch(np.flatnonzero(taken), BALANCE)
+            order = self.engine.dispatch(
+                np.flatnonzero(taken), BALANCE, self.guides.by_flow(BY_FLOW), np.inf, hurry
+            )
         if former:
             old = np.argsort(former.finish - self.problem.duration, kind="stable")[
                 : int((former.finish < LATE).sum())

@@ -6,15 +6,12 @@ from collections.abc import Callable
 import numpy as np
 
 from ..arrays import Floats, Ints
-from ..compiled import COMPILING
 from .best import PROVEN, Best, Candidate
 from .engine import Annealer, Engine
-from .finisher import Finisher
-from .guides import Guides
+from .finisher import BALANCE, BY_FLOW, Finisher
 from .pins import before_pins
 from .reduction import Reduction
 
-BALANCE, BY_FLOW = 0.4, 0.2  # for the first dispatch
 FIRST_TRIES = 5  # further dispatches for the first plan
 EFFORT = 50_000_000  # fewer, as tries times repairs times arcs passes this
 PATIENCE = 20  # dispatches in a row that find nothing better
@@ -31,21 +28,17 @@ CHUNK_SECONDS = 0.02
 class Search:
     """Use it from one thread."""
 
-    def __init__(self, whole: Engine, best: Best) -> None:
-        self.whole, self.decoder, self.problem, self.best = whole, whole.decoder, whole.decoder.problem, best
-        self.reduction = Reduction(self.problem.network)
-        self._engine, self._random = whole, np.random.default_rng(0)
-        self._guides, self._urgent = Guides(self.decoder), before_pins(self.decoder)
+    def __init__(self, finisher: Finisher, best: Best, hint: Ints | None) -> None:
+        """Find the first schedule, also trying the finish times in `hint`."""
+        self.decoder, self.problem, self.best = finisher.decoder, finisher.problem, best
+        self.reduction, self._engine = Reduction(self.problem.network), finisher.engine
+        self._guides, self._urgent = finisher.guides, before_pins(self.decoder)
+        self._random = np.random.default_rng(0)
         best.tolerance = PROVEN * self.reduction.intact
+        self._first(finisher.engine, hint)
 
-    @classmethod
-    def begun(cls, finisher: Finisher, best: Best, hint: Ints | None) -> "Search":
-        """A search that has its first schedule."""
-        compiling = COMPILING.seconds
-        search = cls(finisher.engine, best)
-        search._first(hint)
-        best.deadline += COMPILING.seconds - compiling
-        return search
+    def overdue(self) -> bool:
+        return self.best.overdue(self.problem.settings.time_limit)
 
     @property
     def engine(self) -> Engine:
@@ -65,7 +58,7 @@ class Search:
         finish = self.decoder.within_horizon(keys)
         return None if finish is None else self.score(finish)
 
-    def _first(self, hint: Ints | None) -> None:
+    def _first(self, whole: Engine, hint: Ints | None) -> None:
         """A fixed amount of work, so that the same input gives the same schedule."""
         decoder, best, urgent = self.decoder, self.best, self._urgent
         if hint is not None:
@@ -75,14 +68,14 @@ class Search:
         if self.problem.former and best.candidate.cost < np.inf:
             best.habit, best.change_price = self.problem.former.finish, LOYALTY * self._scale()
             self._polish()
-        order = self.whole.dispatch(urgent, BALANCE, decoder.limit, self._guides.by_flow(BY_FLOW))
+        order = whole.dispatch(urgent, BALANCE, self._guides.by_flow(BY_FLOW), decoder.limit, self.overdue)
         self.try_keys(keys := decoder.keys_for(np.r_[urgent, order]))
         if best.candidate.cost == np.inf:
             self.try_keys(decoder.keys_at(decoder.in_full(keys)))  # which names the pin that fails
-        tries = min(EFFORT // (1 + decoder.repairs * len(self.whole.network.gate)), FIRST_TRIES)
-        if best.candidate.cost > 0:
-            self._probe(tries // 2)
-            for _ in range(tries):
+        tries = min(EFFORT // (1 + decoder.repairs * len(whole.network.gate)), FIRST_TRIES)
+        for done in range(tries):
+            if best.candidate.cost > 0 and not self.overdue():
+                self._probe(0 if done else tries // 2)
                 self._dispatch_after(best.candidate)
         self._polish()
 
@@ -112,12 +105,14 @@ class Search:
         bias = self._guides.by_flow(0.4 * random.random())
         if random.random() < 0.8:
             bias *= self._guides.by_hindsight(plan, self.reduction.network, random)
-        order = self.engine.dispatch(self._urgent, 0.1 * 20 ** random.random(), decoder.limit, bias)
+        order = self.engine.dispatch(
+            self._urgent, 0.1 * 20 ** random.random(), bias, decoder.limit, self.overdue
+        )
         return self.try_keys(decoder.keys_for(np.r_[self._urgent, order]))
 
     def _polish(self) -> None:
         for heat in FIRST_HEATS:
-            if self.best.candidate.cost > 0:
+            if self.best.candidate.cost > 0 and not self.overdue():
                 annealer = self._annealer(self.decoder.keys_at(self.best.candidate.finish))
                 annealer.run(min(FIRST_MOVES, 50 * self.decoder.repairs), heat * self._scale())
                 self._check(annealer)

@@ -32,7 +32,7 @@ def solve(
     Its bound and status are of all that is minimised: the loss, and any penalty in `problem`.
     """
     best, finisher = Best(deadline, stop), Finisher(problem, began)
-    search = Search.begun(finisher, best, hint)
+    search = Search(finisher, best, hint)
     floors = earliest_losses(problem, search.reduction)
     best.prove(float(floors.sum()))
     reporter = Reporter(finisher, search, on_plan)
@@ -79,7 +79,8 @@ class Reporter:
         if candidate is self._told and bound == self._bound:
             return
         if candidate is not self._told:
-            plan = self._finisher.plan(self._finisher.completed(candidate.finish))
+            hurry = bool if self._told else self._search.overdue
+            plan = self._finisher.plan(self._finisher.completed(candidate.finish, hurry))
             cost = plan.lost + problem.owed(plan.finish)
             if cost < candidate.cost - best.tolerance:  # idle crews found something useful to do
                 self._search.try_keys(self._finisher.decoder.keys_at(plan.finish))

@@ -122,6 +122,13 @@ def test_a_stopped_solve_keeps_its_best_plan_and_is_not_called_optimal():
     assert plan.status == "feasible"
 
 
+def test_a_solve_stopped_before_it_begins_still_has_a_plan():
+    stop = threading.Event()
+    stop.set()
+    hurried, blind = make_plan(*busy_grid(), stop=stop), make_plan(*busy_grid(method="random"))
+    assert hurried.lost_bound <= hurried.lost < blind.lost
+
+
 def test_exact_out_of_time_is_not_called_optimal():
     plan = make_plan(*busy_grid(method="exact", time_limit=1))
     assert plan.status == "feasible"
