@@ -32,10 +32,12 @@ def test_flags_reach_the_summary(plan, tmp_path):
 
 
 def test_a_table_of_durations_comes_before_the_defaults(plan, tmp_path):
-    (tmp_path / "times.csv").write_text("Layer;Hours\nwater;47,5\n")
+    (tmp_path / "times.csv").write_text("Layer;Hours\nWATER;47,5\n")
     assert plan("--disruption 50 --durations times.csv") == 0
     durations = pd.read_csv("out/damage.csv").groupby("layer")["duration"].agg(set)
     assert durations.to_dict() == {"water": {4}, "road": {1}}
+    (tmp_path / "times.csv").write_text("Layer;Hours\ngas;3\n")
+    assert plan("--disruption 50 --durations times.csv") == 2
 
 
 def test_the_model_is_saved(plan, tmp_path):

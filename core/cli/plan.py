@@ -74,7 +74,7 @@ def _damage(city: "City", settings: Settings, options: argparse.Namespace, notes
     footprint = hazard.hazard_from(options)
     if sum(source is not None for source in (options.damage, options.setting_disruption, footprint)) != 1:
         raise InputError("Say what is broken in one way: --damage FILE, --disruption PERCENT, or a hazard.")
-    durations = read_durations(options.durations, notes) if options.durations else DEFAULT_DURATIONS
+    durations = read_durations(city, options.durations, notes) if options.durations else DEFAULT_DURATIONS
     if footprint:
         return hazard_damage(city, footprint, settings, durations)
     if options.damage is None:

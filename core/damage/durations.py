@@ -9,6 +9,7 @@ from .. import limits
 from ..city.model import City
 from ..city.schema import Column, completed
 from ..errors import InputError
+from ..names import meant
 from ..readers.tables import read_table
 from .model import Damage, Repair
 
@@ -52,20 +53,27 @@ DURATION_COLUMNS = (
 )
 
 
-def read_durations(path: str | Path, notes: list[str] | None = None) -> tuple[DurationRule, ...]:
-    """The rules in a table. They come before the default ones."""
+def read_durations(city: City, path: str | Path, notes: list[str]) -> tuple[DurationRule, ...]:
+    """The rules in a table, spelled as the city spells them. They come before the default ones."""
     table = read_table(path, DURATION_COLUMNS, notes=notes)
     cells = completed(table, DURATION_COLUMNS)[list(DurationRule._fields)].itertuples(index=False)
-    rules = {row: DurationRule(*own) for row, own in zip(table.index, cells, strict=True)}
-    problems = []
-    for row, rule in rules.items():
-        if rule.type not in ("link", "node"):
-            problems.append(f"{Path(path).name}, row {row}: type is {rule.type!r}; write link or node.")
-        if not all(0 <= number < math.inf for number in rule[3:]):
-            problems.append(f"{Path(path).name}, row {row}: sizes and hours must be 0 or more.")
+    known = {*city.layers, *city.links["kind"], *city.nodes["kind"], "link", "node"}
+    rules, problems = [], []
+    for row, own in zip(table.index, cells, strict=True):
+        layer, what, kind = (word and (meant(word, known) or word) for word in own[:3])
+        where = f"{Path(path).name}, row {row}"
+        if layer and layer not in city.layers:
+            problems.append(f"{where}: layer is {layer!r}; write {', '.join(city.layers)} or nothing.")
+        if what not in ("link", "node"):
+            problems.append(f"{where}: type is {what!r}; write link or node.")
+        if not all(0 <= number < math.inf for number in own[3:]):
+            problems.append(f"{where}: sizes and hours must be numbers from 0 up.")
+        if kind and kind not in known:
+            notes.append(f"{where} is not used: nothing in {city.name} is of the kind {kind!r}.")
+        rules.append(DurationRule(layer, what, kind, *own[3:]))
     if problems:
         raise InputError.listing(problems)
-    return tuple(rules.values())
+    return tuple(rules)
 
 
 def repairs_of(
