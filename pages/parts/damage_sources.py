@@ -14,6 +14,7 @@ from core.damage.ready import ready_scenarios
 from core.report.briefing.colours import BROKEN, layer_colours
 from core.report.figures import counted
 from core.schedule.situation import Situation
+from pages.parts.delivery import download_button
 from pages.parts.map import Marks, map_click
 from pages.parts.people import choose_layer
 from pages.parts.sidebar import disruption_slider, setting
@@ -150,7 +151,4 @@ def uploaded(work: Workspace) -> None:
     damage, notes = work.notes.get(UPLOAD_NOTES, (None, []))
     if damage is work.fixed_damage:
         show_notes(notes)
-    template = partial(damage_template, work.city)
-    st.download_button(
-        "Template (CSV)", template, "damage.csv", "text/csv", on_click="ignore", icon=":material/download:"
-    )
+    download_button("Template (CSV)", partial(damage_template, work.city), "damage.csv")

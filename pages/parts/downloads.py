@@ -1,6 +1,5 @@
 """A plan to take away, and a saved one to open. Each file is made when its button is pressed."""
 
-from collections.abc import Callable
 from datetime import datetime
 from functools import partial
 from typing import Any
@@ -11,33 +10,28 @@ from core.report import exports
 from core.report.briefing.document import briefing
 from core.report.clock import YEARS
 from core.schedule.plan import Plan
+from pages.parts.delivery import download_button
 from pages.parts.saved import saver, show_opener
 from pages.parts.sidebar import bound
 from pages.parts.state import Workspace
 
-EXCEL = "application/vnd.openxmlformats-officedocument.spreadsheetml.sheet"
-
 
 def schedule_button(work: Workspace, plan: Plan, **look: Any) -> None:
     make = partial(exports.schedule_csv, plan, work.start)
-    _button("Download schedule (CSV)", make, "schedule.csv", "text/csv", disabled=work.stale, **look)
-
-
-def _button(label: str, make: Callable[[], bytes], name: str, mime: str, **look: Any) -> None:
-    st.download_button(label, make, name, mime, on_click="ignore", icon=":material/download:", **look)
+    download_button("Download schedule (CSV)", make, "schedule.csv", disabled=work.stale, **look)
 
 
 def show_downloads(work: Workspace, plan: Plan) -> None:
     start = work.start
     files = (
         ("Briefing (HTML)", "One page with the animated map. It opens with no internet, and prints.",
-         partial(briefing, plan, start, us_units=work.us_units), "briefing.html", "text/html"),
+         partial(briefing, plan, start, us_units=work.us_units), "briefing.html"),
         ("Workbook (Excel)", "The schedule and the results, with a sheet for each crew.",
-         partial(exports.workbook, plan, start), "plan.xlsx", EXCEL),
+         partial(exports.workbook, plan, start), "plan.xlsx"),
         ("Repairs (GeoJSON)", "Each repair's shape, crew and times, for a GIS.",
-         partial(exports.geojson, plan, start), "repairs.geojson", "application/geo+json"),
+         partial(exports.geojson, plan, start), "repairs.geojson"),
         ("Scenario file", "The city, damage, settings and plan, to open again on any machine.",
-         saver(work, plan), "scenario.mendmap", "application/zip"),
+         saver(work, plan), "scenario.mendmap"),
     )  # fmt: skip
     left, right = st.columns([3, 2], gap="large")
     with left:
@@ -53,9 +47,9 @@ def show_downloads(work: Workspace, plan: Plan) -> None:
             width=220,
             help="Every time in the schedule, on the map and in these files counts from this.",
         )
-        for label, words, make, name, mime in files:
+        for label, words, make, name in files:
             with st.container(horizontal=True, vertical_alignment="center", wrap=False):
-                _button(label, make, name, mime, width=220, disabled=work.stale)
+                download_button(label, make, name, width=220, disabled=work.stale)
                 st.caption(words)
     with right:
         show_opener(work, "scenario")

@@ -8,6 +8,7 @@ from streamlit.delta_generator import DeltaGenerator
 
 from core.report.briefing.scene import WEB_FOLDER
 from pages.parts import address
+from pages.parts.delivery import deliver
 from pages.parts.sidebar import show_sidebar
 from pages.parts.state import Workspace, workspace
 from pages.parts.text import plain
@@ -60,6 +61,7 @@ def open_page(title: str | None, lead: str = "", *, sidebar: bool = True) -> Wor
         st.rerun()
     st.html(f"<style>{STYLE}</style>")
     st.logo(str(HERE / "logo.svg"), size="large", icon_image=str(HERE / "icon.svg"))
+    deliver()
     is_new = "workspace" not in st.session_state
     work = workspace()
     if is_new:

@@ -11,6 +11,7 @@ from core.report.scenario import open_scenario
 from core.schedule.plan import Plan
 from core.settings import SPECS
 from pages.parts.comparisons import show_plans
+from pages.parts.delivery import download_button
 from pages.parts.progress import newest_plan
 from pages.parts.saved import saver
 from pages.parts.sidebar import METHOD_TITLES
@@ -51,8 +52,7 @@ def _show_shelf(work: Workspace) -> None:
     for name, kept in work.kept.items():
         with st.popover(plain(name), icon=":material/bookmark:"):
             st.button("Make it the present plan", key=f"use-{name}", on_click=work.adopt, args=(kept, name))
-            save = saver(work, kept, name)
-            st.download_button("Download it", save, "scenario.mendmap", key=f"save-{name}", on_click="ignore")
+            download_button("Download it", saver(work, kept, name), "scenario.mendmap", key=f"save-{name}")
             if st.button("Remove it", key=f"remove-{name}"):
                 del work.kept[name]
                 st.rerun()

@@ -7,6 +7,7 @@ import pandas as pd
 import streamlit as st
 
 from core.report.spreadsheets import excel_csv
+from pages.parts.delivery import download_button
 
 ROW_PIXELS = 32
 
@@ -34,8 +35,7 @@ def show_table(
 
 def table_button(label: str, table: pd.DataFrame, file_name: str) -> None:
     """A download of `table` whose text stays text in a spreadsheet."""
-    make, icon = partial(excel_csv, table), ":material/download:"
-    st.download_button(label, make, file_name, "text/csv", on_click="ignore", icon=icon)
+    download_button(label, partial(excel_csv, table), file_name)
 
 
 def selected_row(key: str) -> int | None:

@@ -149,6 +149,7 @@ class App:
         """Press a download button and return the file's bytes."""
         with self.page.expect_download() as started:
             self.page.get_by_role("button", name=label).first.click()
+        self.settle()
         return Path(started.value.path()).read_bytes()
 
     def close(self):

@@ -124,7 +124,7 @@ def test_an_old_plan_says_that_it_is_out_of_date_and_cannot_be_downloaded(monkey
     app = run("plan", work)
     assert (work.plan, work.stale) == (old.plan, True)
     assert any("out of date" in text.value for text in app.markdown)
-    assert app.get("download_button")[0].proto.disabled
+    assert app.button(key="schedule-csv").disabled
 
 
 def test_a_changed_setting_cancels_the_old_solve_but_more_time_keeps_its_plan():
