@@ -2,6 +2,7 @@
 
 import time
 from collections.abc import Iterable
+from dataclasses import replace
 from typing import NoReturn
 
 import streamlit as st
@@ -77,6 +78,7 @@ class _Drawn:
     def __init__(self, jobs: list[Job]) -> None:
         self.jobs, self.at = jobs, time.monotonic()
         self.stages, self.schedules = self._stages(), self._schedules()
+        self.plans = [job.plan for job in jobs]
         self._ticks = 0
 
     @property
@@ -119,7 +121,8 @@ def _show_status(work: Workspace, job: Job, drawn: _Drawn) -> None:
         else:
             with st.container(gap="xxsmall"):
                 doing = "Improving" if job.running or job.seconds < PATIENCE_SECONDS else "Waiting for a turn"
-                st.caption(f"**{doing}.** {plain(gap_sentence(job.plan))}")
+                shown = replace(drawn.plans[0] or job.plan, lost_bound=job.plan.lost_bound)
+                st.caption(f"**{doing}.** {plain(gap_sentence(shown))}")
                 st.progress(job.progress)
         if not done:
             st.button("Stop", icon=":material/stop_circle:", on_click=job.stop, key="stop")
