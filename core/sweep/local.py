@@ -20,6 +20,7 @@ from .outcome import Outcome, perform
 from .workers import Workers
 
 TRIES = 2  # a run fails if it has been under way when this many workers died
+EXIT_SECONDS = 5
 ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
 
 # Ctrl+C is for the parent, which ends its workers. Whatever a solver prints must stay out of the replies.
@@ -103,10 +104,11 @@ class _Child:
                 process.stdin.flush()
                 outcome: Outcome = pickle.load(process.stdout)
                 return outcome
+            with suppress(subprocess.TimeoutExpired):
+                process.wait(EXIT_SECONDS)  # so that the code is its own, and not that of being ended
             code = self.end()
-        return Outcome(
-            number, f"Its worker died {TRIES} times (exit code {code}). It may be short of memory."
-        )
+        cause = "Its error is in the terminal." if code == 1 else "It may be short of memory."
+        return Outcome(number, f"Its worker died {TRIES} times (exit code {code}). {cause}")
 
     def dismiss(self) -> None:
         """Interrupt it, from any thread."""

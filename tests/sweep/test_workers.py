@@ -47,6 +47,14 @@ def test_local_workers_outlive_the_death_of_one(tmp_path, expected):
     assert set(psutil.Process().children()) <= others
 
 
+def test_a_run_whose_worker_keeps_dying_fails_with_the_exit_code(tmp_path, monkeypatch):
+    monkeypatch.setattr("core.sweep.local._PROGRAM", "import absent_module")
+    runs = swept(tmp_path, CITY, small_sweep(seeds=2), partial(local_workers, count=1)).runs
+    assert (
+        runs["error"].tolist() == ["Its worker died 2 times (exit code 1). Its error is in the terminal."] * 2
+    )
+
+
 class Cluster:
     """A scheduler and two workers on loopback, each in a folder of its own."""
 
