@@ -90,10 +90,13 @@ def _foreign_words(data: bytes) -> bytes:
 def _mostly_utf8(data: bytes) -> bool:
     """A run of bytes in a code page is seldom valid UTF-8 by chance, and then seldom a Latin letter."""
     runs = re.findall(r"[^\x00-\x7f]+", _foreign_words(data).decode("utf-8", errors="surrogateescape"))
-    sound = [
-        run for run in runs if not STRAY.search(run) and (len(run) > 1 or not "\u0180" <= run < "\u2000")
-    ]
-    return 2 * len(sound) >= len(runs)
+    return 2 * sum(map(_is_sound, runs)) >= len(runs)
+
+
+def _is_sound(run: str) -> bool:
+    if STRAY.search(run):  # a quote or a dash pasted in beside an accented letter
+        return bool(re.fullmatch(r"[à-ÿ][\udc91-\udc97]|[\udc91-\udc97][À-ÿ]", run))
+    return len(run) > 1 or not "\u0180" <= run < "\u2000"
 
 
 def _as_western(found: re.Match[str]) -> str:

@@ -145,6 +145,7 @@ def test_a_legacy_encoding_is_found_and_told(text, encoding):
 
 def test_a_stray_byte_does_not_spoil_a_utf8_file():
     assert decode("Depósito,Añil,".encode() + "café".encode("cp1252")) == "Depósito,Añil,café"
+    assert decode("José".encode() + "’s Corner".encode("cp1252")) == "José’s Corner"
 
 
 @settings(max_examples=60)
