@@ -15,6 +15,7 @@ import numpy as np
 
 from core.city.betweenness import link_betweenness
 from core.city.model import City
+from core.cores import usable_cores
 from core.damage.model import row_of
 from core.planner import make_plan
 from core.readers.load import load_city
@@ -23,7 +24,7 @@ from core.sweep.answers import half_interval
 from core.sweep.design import Sweep
 from core.sweep.hardening import hardening_table
 from core.sweep.journal import Journal
-from core.sweep.local import local_workers, usable_cores
+from core.sweep.local import local_workers
 from core.sweep.outcome import storm_damage
 from core.sweep.results import read_results
 from core.sweep.workers import run_sweep

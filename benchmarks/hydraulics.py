@@ -7,12 +7,12 @@ from importlib.resources import files
 import numpy as np
 
 from core.city.model import City
+from core.cores import usable_cores
 from core.planner import make_plan, random_damage
 from core.readers.epanet import read_epanet
 from core.readers.load import load_city
 from core.report.hydraulics import check_hydraulics
 from core.settings import Settings
-from core.sweep.local import usable_cores
 
 COLUMNS = (
     "Network",

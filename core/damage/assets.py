@@ -1,7 +1,5 @@
 """Finding the link or node that a row of a damage list means."""
 
-import re
-import unicodedata
 from collections import defaultdict
 from functools import cached_property
 from typing import Any, NamedTuple
@@ -14,6 +12,7 @@ from ..city.model import City
 from ..city.shapes import link_lines
 from ..city.validate import nearest
 from ..errors import InputError
+from ..names import loosely
 from ..readers.metres import Flat, nearest_shapes
 
 TYPES = {
@@ -95,14 +94,14 @@ class Assets:
         exact = [self.known[kind][layer, name] for layer in layers if (layer, name) in self.known[kind]]
         if exact or not name:
             return exact
-        return [row for layer in layers for row in self._loose.get((kind, layer, _loosely(name)), ())]
+        return [row for layer in layers for row in self._loose.get((kind, layer, loosely(name)), ())]
 
     @cached_property
     def _loose(self) -> dict[tuple[str, str, str], list[int]]:
         found = defaultdict(list)
         for kind, known in self.known.items():
             for (layer, name), row in known.items():
-                found[kind, layer, _loosely(name)].append(row)
+                found[kind, layer, loosely(name)].append(row)
         return found
 
     def _why_not(self, found: list[int], layers: tuple[str, ...], kind: str, name: str, hints: bool) -> str:
@@ -168,9 +167,3 @@ class Assets:
                 else shapely.points(self.city.nodes[["lon", "lat"]].to_numpy())
             )
         return self._shapes[kind]
-
-
-def _loosely(name: str) -> str:
-    """An id without what a spreadsheet or a typist changes: case, accents' form, zeros and a `.0`."""
-    number = re.fullmatch(r"0*(\d+)(?:[.,]0+)?", name)
-    return number[1] if number else unicodedata.normalize("NFKC", name).casefold()

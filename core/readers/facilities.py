@@ -15,8 +15,9 @@ from ..arrays import Bools
 from ..city.model import City
 from ..city.schema import ROAD, WATER
 from ..errors import InputError
+from ..names import tally
 from .lines.chains import numbered
-from .points import WITHIN_M, Points, read_points, some
+from .points import WITHIN_M, Points, read_points
 from .recipe import Facilities
 from .roads.classes import CLASSES, FAST
 
@@ -107,7 +108,7 @@ def add_facilities(city: City, groups: Sequence[Group], notes: list[str]) -> Cit
     )
     if layer != ROAD and (shared := sites["host"].duplicated()).any():
         notes.append(
-            f"Facilities at the same junction as another were dropped: {some(list(sites['name'][shared]))}."
+            f"Facilities at the same junction as another were dropped: {tally(list(sites['name'][shared]))}."
         )
         sites = sites[~shared]
     counts = ", ".join(f"{kind} {count:,}" for kind, count in Counter(sites["kind"]).most_common())
@@ -159,7 +160,7 @@ def _with_water(city: City, first: int, notes: list[str]) -> City:
     near, ids = distance <= WITHIN_M, city.nodes["id"].to_numpy()
     if not near.all():
         names = city.nodes["name"].iloc[hospitals[~near]].tolist()
-        notes.append(f"Hospitals that are far from every main do not depend on them: {some(names)}.")
+        notes.append(f"Hospitals that are far from every main do not depend on them: {tally(names)}.")
     if near.any():
         notes.append("A hospital works only while the nearest water junction gets all of its demand.")
     rows = pd.DataFrame({"id": ids[hospitals[near]], "other_id": ids[customers[found[near]]]})

@@ -11,6 +11,7 @@ from scipy.spatial import cKDTree
 from ..arrays import Floats, Ints
 from ..city.model import points_m
 from ..errors import InputError
+from ..names import tally
 from .fields import NAMES, Fields
 from .gis import read_features
 from .recipe import File
@@ -19,7 +20,6 @@ if TYPE_CHECKING:
     from geopandas import GeoDataFrame
 
 WITHIN_M = 1_000.0  # of the network that a point belongs to
-EXAMPLES = 3
 
 
 @dataclass(frozen=True)
@@ -51,18 +51,13 @@ class Points:
             names = [self.names[at] or f"number {self.fields.table.index[at]}" for at in np.flatnonzero(far)]
             notes.append(
                 f"{self.file}: points more than {WITHIN_M:,.0f} m from the {what} were dropped: "
-                f"{some(names)}."
+                f"{tally(names)}."
             )
         return np.flatnonzero(~far), np.asarray(found[~far], dtype=np.int64)
 
 
 def read_points(file: File, notes: list[str], crs: str | None = None) -> Points:
     return Points.of(read_features(file.path, data=file.data, crs=crs, notes=notes), file.name)
-
-
-def some(names: list[str]) -> str:
-    """How many, with the first few."""
-    return f"{len(names):,} ({', '.join(names[:EXAMPLES])}{', ...' if len(names) > EXAMPLES else ''})"
 
 
 def _name_column(fields: Fields) -> str:

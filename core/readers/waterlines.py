@@ -12,6 +12,7 @@ from ..city.model import City
 from ..city.pipes import TOP_SPEED_M_S, pipe_capacity
 from ..city.schema import WATER
 from ..errors import InputError
+from ..units import M3_A_MILLION_GALLONS, MM_AN_INCH
 from .cells import YES
 from .fields import IDS, NAMES, Fields
 from .gis import read_features
@@ -28,7 +29,6 @@ if TYPE_CHECKING:
     from geopandas import GeoDataFrame
 
 SNAP_M, GAP_M = 1.0, 10.0
-MM_AN_INCH, M3_A_MILLION_GALLONS = 25.4, 3785.411784
 USUAL_MM = 200.0
 TANK_SHARE = 0.05  # of the demand, shared by the tanks whose supply is not given
 DIAMETERS = {  # headings, and the millimetres in their unit if they state it

@@ -1,7 +1,6 @@
 """Finding the repair or the crew that a planner means."""
 
 import re
-import unicodedata
 from collections import defaultdict
 from difflib import get_close_matches
 
@@ -10,6 +9,7 @@ import pandas as pd
 from ..city.schema import Column
 from ..damage.model import Damage
 from ..errors import InputError
+from ..names import loosely
 
 REPAIR_COLUMNS = (
     Column("layer", str, None, "the repair's layer"),
@@ -27,7 +27,7 @@ class Finder:
         self._loose: dict[str, list[int]] = defaultdict(list)
         for place, repair in enumerate(damage):
             self._exact[repair.id].append(place)
-            self._loose[_loosely(repair.id)].append(place)
+            self._loose[loosely(repair.id)].append(place)
 
     def find(self, layer: str, kind: str, name: str) -> int:
         """The repair's place in the list. `layer` and `kind` may be blank."""
@@ -72,7 +72,7 @@ class Finder:
             return layer.casefold() in ("", repair.layer.casefold()) and kind.lower() in ("", repair.type)
 
         exact = list(filter(fits, self._exact.get(name, ())))
-        return exact or list(filter(fits, self._loose.get(_loosely(name), ())))
+        return exact or list(filter(fits, self._loose.get(loosely(name), ())))
 
 
 def crew_name(text: str, layer: str) -> str:
@@ -85,10 +85,3 @@ def crew_number(crew: str) -> int:
     """2 for `water-2`; 0 for a name that ends in no number."""
     digits = crew.rpartition("-")[2]
     return int(digits) if digits.isascii() and digits.isdecimal() and len(digits) < 7 else 0
-
-
-def _loosely(name: str) -> str:
-    """An id without what a spreadsheet or a typist changes: case, leading zeros and a trailing `.0`."""
-    name = unicodedata.normalize("NFKC", name).strip()
-    number = re.fullmatch(r"0*(\d+)(?:[.,]0+)?", name)
-    return number[1] if number else name.casefold()

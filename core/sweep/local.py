@@ -15,6 +15,7 @@ from contextlib import contextmanager, suppress
 from typing import BinaryIO
 
 from ..city.model import City
+from ..cores import usable_cores
 from .design import Sweep
 from .outcome import Outcome, perform
 from .workers import Workers
@@ -31,11 +32,6 @@ os.dup2(2, 1)
 sys.path = sys.argv[1:]
 from {__name__} import serve
 serve(replies)"""
-
-
-def usable_cores() -> int:
-    affinity = getattr(os, "sched_getaffinity", None)
-    return len(affinity(0)) if affinity else os.cpu_count() or 1
 
 
 @contextmanager

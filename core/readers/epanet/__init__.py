@@ -10,6 +10,7 @@ from ...arrays import Bools, Floats
 from ...city.model import City
 from ...city.schema import WATER
 from ...errors import InputError
+from ...names import tally
 from ..text import check_size, decode, read_bytes
 from .capacities import link_capacities, supplies
 from .engine import RunError
@@ -19,7 +20,6 @@ from .places import place
 from .simulation import Simulation
 
 LONGEST_RUN_DAYS = 7
-EXAMPLES = 3
 
 
 def read_epanet(
@@ -123,5 +123,4 @@ def _notes(network: Network, reached: Bools) -> list[str]:
 
 def _some(rows: Sequence[Row], chosen: Bools | None = None) -> str:
     """How many, with the first few ids."""
-    ids = [row.fields[0] for at, row in enumerate(rows) if chosen is None or chosen[at]]
-    return f"{len(ids):,} ({', '.join(ids[:EXAMPLES])}{', ...' if len(ids) > EXAMPLES else ''})"
+    return tally([row.fields[0] for at, row in enumerate(rows) if chosen is None or chosen[at]])

@@ -11,11 +11,11 @@ from scipy.sparse.csgraph import dijkstra
 from ... import limits
 from ...arrays import Bools, Floats, Ints
 from ...errors import InputError
+from ...units import METRES_A_FOOT, MM_AN_INCH
 from .inp import Inp, Row, is_number
 
 HOUR, DAY = 3600, 86_400
-FOOT_M, INCH_MM = 0.3048, 25.4
-PSI_M = FOOT_M / 0.4333  # metres of water, by EPANET's own constants
+PSI_M = METRES_A_FOOT / 0.4333  # metres of water, by EPANET's own constants
 KPA_M = PSI_M / 6.895
 NODE_KINDS = {"JUNCTIONS": "junction", "RESERVOIRS": "reservoir", "TANKS": "tank"}
 LINK_KINDS = {"PIPES": "pipe", "PUMPS": "pump", "VALVES": "valve"}
@@ -50,8 +50,8 @@ class Network:
             raise inp.fault(row, f"the units are {row.fields[1]!r}. Use one of {', '.join(FLOW_UNITS)}.")
         self.us_units = bool(FlowUnits[self.flow_unit].is_traditional)
         self.m3_day = float(FlowUnits[self.flow_unit].factor) * DAY  # in one of the file's units of flow
-        self.metres = FOOT_M if self.us_units else 1.0  # in one of its units of length
-        self.millimetres = INCH_MM if self.us_units else 1.0  # in one of its units of diameter
+        self.metres = METRES_A_FOOT if self.us_units else 1.0  # in one of its units of length
+        self.millimetres = MM_AN_INCH if self.us_units else 1.0  # in one of its units of diameter
         in_kpa = inp.option("PRESSURE", "").upper().startswith("KPA")
         self.pressure_m = PSI_M if self.us_units else KPA_M if in_kpa else 1.0  # in its unit of pressure
         self.pattern_step = inp.time("PATTERN TIMESTEP", HOUR)

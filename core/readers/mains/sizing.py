@@ -6,8 +6,9 @@ from scipy.sparse.linalg import spsolve
 
 from ...arrays import Floats, Ints
 from ...errors import InputError
+from ...units import MM_AN_INCH
 
-SIZES_MM = 25.4 * np.array([6, 8, 12, 16, 20, 24, 30, 36, 42, 48, 54, 60, 72, 84, 96, 120, 144])
+SIZES_MM = MM_AN_INCH * np.array([6, 8, 12, 16, 20, 24, 30, 36, 42, 48, 54, 60, 72, 84, 96, 120, 144])
 ROUGHNESS = 120  # Hazen-Williams C of a lined iron main
 POWER, BORE_POWER, FRICTION = 1.852, 4.871, 10.667 / ROUGHNESS**1.852  # that formula, in SI units
 PEAK_SPEED_M_S = 1.5

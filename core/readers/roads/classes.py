@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from ...errors import InputError
+from ...units import KM_A_MILE
 from ..cells import NO, YES
 from ..fields import IDS, NAMES, Fields
 
@@ -72,7 +73,6 @@ LANE_COLUMNS = ("lanes", "numoflanes", "numlanes", "nolanes", "lanecount", "lane
 SPEED_COLUMNS = ("maxspeed", "speedkph", "kph", "maxmph", "speedmph", "mph")
 FORWARD, BACKWARD = {"ft", "forward"}, {"-1", "tf", "reverse", "backward"}
 BOTH_WAYS = {"", "b", "both", "two-way", "twoway", "reversible", "alternating", *NO}
-KM_A_MILE = 1.609344
 
 
 def road_lines(features: pd.DataFrame, name: str, notes: list[str], *, one_way: bool = False) -> pd.DataFrame:

@@ -11,8 +11,6 @@ from .graphs import graphml_net
 from .markup import root_tag
 from .osm import CREDIT, osm_net
 
-ROAD_SUFFIXES = ("geojson", "json", "gpkg", "zip", "shp", "graphml", "osm", "xml", "bz2", "gz")
-
 
 def read_roads(file: File, crs: str | None, crossings: str, notes: list[str]) -> tuple[Net, str]:
     """The roads as they are drawn, and their credit. The content tells the format, not the name."""
