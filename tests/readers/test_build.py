@@ -93,7 +93,7 @@ def test_water_from_gis_lines(own_file):
     built = build_city(Recipe(water=water, water_sources=geojson(marked) if own_file else None, people=1000))
     links, nodes = built.city.links.set_index("id"), built.city.nodes.set_index("kind")
     assert links["diameter_mm"].to_dict() == {"007_1": 304.8, "007_2": 304.8, "M2": 203.2, "M3": 203.2}
-    assert links["capacity"]["M2"] == pytest.approx(4203, abs=1)
+    assert links["capacity"]["M2"] == pytest.approx(3502, abs=1)  # an 8-inch bore at 1.25 m/s
     assert nodes["supply"][["reservoir", "tank"]].tolist() == pytest.approx([3785.41, 21.5])
     assert nodes["demand"].sum() == pytest.approx(430)
     for note in (
