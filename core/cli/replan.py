@@ -14,6 +14,7 @@ if TYPE_CHECKING:
     from ..damage.model import Damage
     from ..replan import Mark
     from ..report.scenario import Scenario
+    from ..schedule.plan import Plan
     from ..schedule.situation import Key
 
 MARK_FLAGS = {  # status: flag, value, help
@@ -38,6 +39,10 @@ def add_parser(subcommands: Any) -> None:
     parser.add_argument("--out", required=True, metavar="DIR", help="the new plan's folder")
     parser.add_argument("--damage", metavar="FILE", help="a list of newly found damage")
     parser.add_argument(
+        "--within", type=float, metavar="METRES", help="how far its points may be from a link (default: 50)"
+    )
+    parser.add_argument("--durations", metavar="FILE", help="a table of repair times for the new damage")
+    parser.add_argument(
         "--marks",
         metavar="FILE",
         help="a table of layer, id and status, such as the schedule with a status column",
@@ -49,7 +54,6 @@ def add_parser(subcommands: Any) -> None:
 
 
 def run(options: argparse.Namespace) -> None:
-    from ..damage.lists import read_damage
     from ..files import check_output
     from ..replan import Update, replan
     from ..report.changes import change_sentences, change_table
@@ -60,9 +64,7 @@ def run(options: argparse.Namespace) -> None:
     check_output(options.out)
     scenario = read_scenario(options.plan)
     old, guesses = scenario.plan, list[str]()
-    found: Damage = ()
-    if options.damage:
-        found = read_damage(old.city, options.damage, period_hours=old.settings.period_hours, notes=guesses)
+    found = _found(options, old, guesses)
     update = Update(_period(options.now, "--now", scenario), new_damage=found)
     update = replace(update, marks=_marks(options, scenario, update.damage_after(old), guesses))
     for guess in guesses:
@@ -73,6 +75,22 @@ def run(options: argparse.Namespace) -> None:
     write_plan(plan, options.out, scenario.start, change_table(old, plan))
     print(*change_sentences(old, plan), *plan.notes, gap_sentence(plan), sep="\n")
     print(f"The plan is in {options.out}; changes.csv lists the changes.")
+
+
+def _found(options: argparse.Namespace, old: "Plan", notes: list[str]) -> "Damage":
+    from ..damage.durations import DEFAULT_DURATIONS, read_durations
+    from ..damage.lists import WITHIN_M, read_damage
+
+    if not options.damage:
+        if options.durations:
+            raise InputError("--durations is only for new damage. Give --damage too, or leave it out.")
+        return ()
+    city, hours = old.city, old.settings.period_hours
+    durations = read_durations(city, options.durations, notes) if options.durations else DEFAULT_DURATIONS
+    within = WITHIN_M if options.within is None else options.within
+    return read_damage(
+        city, options.damage, period_hours=hours, durations=durations, within_m=within, notes=notes
+    )
 
 
 def _marks(

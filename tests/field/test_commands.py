@@ -41,6 +41,20 @@ def test_replan(tmp_path, capsys):
     assert "4 repairs of 5 changed" in capsys.readouterr().out
 
 
+def test_new_damage_takes_a_distance_and_a_table_of_repair_times(tmp_path, capsys):
+    city = read_plan("one").city
+    row = city.links["id"].tolist().index("r3")
+    lon, lat = city.nodes[["lon", "lat"]].iloc[[city.tail[row], city.head[row]]].mean()
+    (tmp_path / "found.csv").write_text(f"layer,lon,lat\nroad,{lon},{lat + 0.0007}\n")  # 78 m north of it
+    (tmp_path / "times.csv").write_text("layer,hours\nroad,60\n")
+    command = ["replan", "one", "--now", "1", "--damage", "found.csv", "--out", "two"]
+    assert main(command) == 2
+    assert "allow a greater distance" in capsys.readouterr().err
+    assert main([*command, "--within", "100", "--durations", "times.csv"]) == 0
+    start, finish, _ = jobs_of(read_plan("two"))["r3"]
+    assert finish - start == 5
+
+
 def test_replan_keeps_the_crews_that_are_not_named():
     assert main(["replan", "one", "--now", "1", "--crews", "water=2", "--out", "one"]) == 0
     settings = read_plan("one").settings
@@ -51,6 +65,7 @@ def test_replan_keeps_the_crews_that_are_not_named():
     ("news", "message"),
     [
         (["--now", "tomorrow"], "Give 2, or '2030-09-02 06:00'"),
+        (["--now", "2", "--durations", "times.csv"], "Give --damage too"),
         (["--now", "2", "--pin", "p3"], "like --pin p3@6"),
         (["--now", "2", "--done", "p9"], "not among the plan's repairs"),
         (["--now", "2", "--done", "p3", "--not-started", "p3"], "marked in two ways"),
