@@ -133,6 +133,14 @@ class App:
         self.page.get_by_role(role, name=name).first.click()
         self.settle()
 
+    def click_row(self, row):
+        """Click a row, from 0, of the first table. Its grid takes a click only where the mouse has been."""
+        table, place = self.page.get_by_test_id("stDataFrame").first, {"x": 60, "y": 50 + 32 * row}
+        table.hover(position=place)
+        self.settle()
+        table.click(position=place, delay=80)
+        self.settle()
+
     def slide(self, label, key):
         """Press a key such as "ArrowRight" or "End" on the first slider of that name."""
         self.page.get_by_role("slider", name=label).first.press(key)

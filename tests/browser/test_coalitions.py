@@ -15,7 +15,7 @@ def test_the_threshold_changes_the_key_nodes_and_a_row_opens_one(app):
     expect(page.get_by_text(f"{before} key nodes")).to_be_visible()
     app.slide("Betweenness threshold", "ArrowLeft")
     expect(page.get_by_text(f"{after} key nodes")).to_be_visible()
-    page.get_by_test_id("stDataFrame").click(position={"x": 60, "y": 50})
+    app.click_row(0)
     expect(page.locator("th", has_text="Shapley")).to_be_attached()
     expect(page.locator(".st-key-coalition-gantt .bars .point").first).to_be_visible()
 

@@ -53,7 +53,8 @@ def test_damage_by_hand_from_a_file_and_from_a_hazard(app):
     expect(summary).to_contain_text("calls.csv: 1 water, 0 road")
 
     cell = page.get_by_test_id("stDataFrame").first
-    cell.scroll_into_view_if_needed()
+    cell.hover()
+    app.settle()
     cell.dblclick(position={"x": 0.36 * cell.bounding_box()["width"], "y": 52})
     editor = page.locator(".gdg-input")
     expect(editor).to_have_value("p3")

@@ -101,6 +101,8 @@ def test_the_map_plays_who_is_served_and_the_page_says_why(app):
     page.get_by_label("Find").fill("beech")
     page.get_by_label("Find").press("Enter")
     expect(page.get_by_text("2 of 4 repairs")).to_be_visible()
+    app.click_row(0)
+    expect(page.locator(".st-key-row-reason")).to_contain_text("water link p2")
     app.press("Crews", "tab")
     expect(page.locator(".st-key-gantt .bars .point")).to_have_count(4)
     app.press("Who waits", "tab")
