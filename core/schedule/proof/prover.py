@@ -36,7 +36,8 @@ class Prover:
         self.decoder, self.problem, self.best = decoder, decoder.problem, best
         self.floors = floors.copy()  # by period
         self.heads = {0: 0.0}  # by a number of first periods: the floor under their sum
-        self._length, self._settled = 2, set[int]()
+        self._length = 2  # of the next master
+        self._settled, self._tries = set[int](), np.zeros(len(floors))  # of single periods' MILPs
         self.reduction = Reduction(self.problem.network, best.kept)
         self.relaxation = self._relaxed()
 
@@ -81,11 +82,11 @@ class Prover:
         """MILPs for single periods after the master's, those with most to gain first."""
         period, end = self.relaxation.period, time.monotonic() + seconds
         times = [when for when in self._open() if when not in self._settled and when >= self._length]
-        for when in sorted(
-            times, key=lambda when: self.floors[when - 1] - self.best.candidate.losses[when - 1]
-        ):
+        hope = (self.best.candidate.losses - self.floors) / 4.0**self._tries
+        for when in sorted(times, key=lambda when: -hope[when - 1]):
             if self.best.over() or time.monotonic() > end:
                 return
+            self._tries[when - 1] += 1
             found: list[Floats] = []
 
             def on_bound(bound: float, when: int = when) -> None:
@@ -106,15 +107,19 @@ class Prover:
             if self._length * width > LARGE:
                 return seconds == np.inf
             network = self.reduction.network
-            if not self._solve_master(end - began):
-                return False
+            if not self._solve_master(seconds / 3):  # its root gave most of what it can
+                if self._length >= min(lossy, longest):
+                    break
+                self._length += 1
+                continue
             if self.reduction.network is not network and self._length >= min(lossy, longest):
                 self._relax()
                 self._sweep(self._open(), rounds=5)
             elif self._length == longest:
                 return True
             else:
-                self._length += self._length // 2 if time.monotonic() - began < 0.5 else 1
+                self._length += max(self._length // 2, 1) if time.monotonic() - began < 0.5 else 1
+        self._length = max(self._totals(), key=lambda pair: (round(pair[1], 9), pair[0]))[0] + 1
         return False
 
     def _solve_master(self, seconds: float) -> bool:
@@ -147,4 +152,8 @@ class Prover:
         self._tell()
 
     def _tell(self) -> None:
-        self.best.prove(max(head + float(self.floors[length:].sum()) for length, head in self.heads.items()))
+        self.best.prove(max(total for _, total in self._totals()))
+
+    def _totals(self) -> list[tuple[int, float]]:
+        """The bound that each length of master gives."""
+        return [(length, head + float(self.floors[length:].sum())) for length, head in self.heads.items()]
