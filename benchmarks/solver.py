@@ -89,7 +89,9 @@ def town() -> Iterator[Row]:
 
 def _until(case: tuple[City, Damage], settings: Settings, lost: float) -> Plan:
     stop = threading.Event()
-    return make_plan(*case, settings, on_plan=lambda plan: plan.lost <= lost and stop.set(), stop=stop)
+    return make_plan(
+        *case, settings, on_plan=lambda plan: stop.set() if plan.lost <= lost else None, stop=stop
+    )
 
 
 def streets() -> Iterator[Row]:
