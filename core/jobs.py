@@ -6,7 +6,6 @@ Improvements then take turns, each going on from its best plan, until their time
 """
 
 import logging
-import os
 import threading
 import time
 from collections.abc import Callable
@@ -15,6 +14,7 @@ from typing import Any
 from weakref import WeakSet
 
 from .city.model import City
+from .cores import usable_cores
 from .damage.model import Damage
 from .errors import InputError
 from .planner import make_plan
@@ -124,7 +124,7 @@ class Pool:
     """Runs jobs on `cores` cores: one for a first plan, two for an improvement."""
 
     def __init__(self, cores: int | None = None, solve: Callable[..., Plan] = make_plan) -> None:
-        self._cores = cores or _usable_cores()
+        self._cores = cores or usable_cores()
         self._solve = solve
         self._jobs: list[Job] = []
         self._first_plans: WeakSet[Plan] = WeakSet()
@@ -239,8 +239,3 @@ class Pool:
             job.done = job.done or finished or limit - job._spent < SHORTEST_TURN_SECONDS
             job._answered.set()
             self._changed.notify()
-
-
-def _usable_cores() -> int:
-    affinity = getattr(os, "sched_getaffinity", None)
-    return len(affinity(0)) if affinity else os.cpu_count() or 1

@@ -244,10 +244,6 @@ class Workspace:
         self._extras[group] = jobs
         return jobs
 
-    def extra_jobs(self, group: str) -> dict[str, Job]:
-        """What `solve_extra` last gave for `group`. Empty again once the main problem changes."""
-        return self._extras.get(group, {})
-
     def _cancel(self) -> None:
         for job in (self.job, *(job for group in self._extras.values() for job in group.values())):
             if job:

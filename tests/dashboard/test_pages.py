@@ -35,7 +35,7 @@ def run(page, work=None, *, state=(), link=()):
     app.switch_page(f"pages/{page}.py").query_params.update(link)
     app.run()
     work = app.session_state["workspace"]
-    extras = [job for group in ("methods", "crews", "thesis") for job in work.extra_jobs(group).values()]
+    extras = [job for group in work._extras.values() for job in group.values()]
     if extras or (work.job and not app.get("plotly_chart")):
         assert all(job.wait(PATIENCE) for job in [work.job, *extras] if job)
         app.run()
