@@ -18,13 +18,14 @@ from .spreadsheets import csv_bytes
 from .tables import coalition_table, damage_table, service_table, summary
 
 IDENTIFIERS = ("layer", "id", "crew", "coalition")
+OF_THE_OLD_PLAN = ("changes.csv", "hydraulics.csv", "low_pressure.csv")  # wrong for a new plan
 
 
 def write_plan(
     plan: Plan, folder: str | Path, start: datetime | None = None, changes: pd.DataFrame | None = None
 ) -> None:
     """Write every file of the plan, or none. `start` is the calendar time of the event."""
-    with writing_folder(folder, replaces=["changes.csv"]) as draft:
+    with writing_folder(folder, replaces=OF_THE_OLD_PLAN) as draft:
         for name, data in plan_files(plan, start, changes).items():
             (draft / name).write_bytes(data)
 

@@ -107,3 +107,11 @@ def test_what_a_priority_costs_everyone_else(capsys):
     assert "General gets water back 1 day sooner." in capsys.readouterr().out
     cost = pd.read_csv("cost/district-changes.csv").query("layer == 'water'").set_index("district")
     assert cost["change"].to_dict() == {"West": 100, "East": -50}
+
+
+def test_a_new_plan_drops_the_old_plans_hydraulic_check_and_keeps_other_files(tmp_path):
+    names = ["hydraulics.csv", "low_pressure.csv", "notes.txt"]
+    for name in names:
+        (tmp_path / "one" / name).write_text("old")
+    assert main(["replan", "one", "--now", "1", "--out", "one"]) == 0
+    assert [name for name in names if (tmp_path / "one" / name).exists()] == ["notes.txt"]
