@@ -67,7 +67,8 @@ def node_name(city: City, node: int) -> str:
     if name := gazetteer.node_names[node]:
         return name
     if streets := gazetteer.meeting(gazetteer.corner.get(node, node)) or gazetteer.meeting(node):
-        return " at ".join(streets[:2])
+        parts = (part for street in streets for part in street.split(" at "))  # a ramp may name two streets
+        return " at ".join(list(dict.fromkeys(parts))[:2])
     (street,) = gazetteer.streets_near(city.points[[node]])
     return f"Near {street}" if street else city.label(node)
 

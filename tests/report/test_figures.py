@@ -87,6 +87,11 @@ def test_a_water_junction_is_named_for_the_streets_beside_it():
     assert node_name(town(streets=("", "", "")), 1) == "water:a"
 
 
+def test_a_junction_with_a_ramp_names_its_street_once():
+    city = town(streets=("Ash St", "I-4 ramp at Ash St", "Cedar St"))
+    assert node_name(city, city.node_at["road", "A"]) == "Ash St at I-4 ramp"
+
+
 def test_a_crew_drives_one_block_between_the_ends_of_the_street():
     open_road = crew_table(scheduled({"p1": (0, 1), "p3": (1, 1)})).iloc[0]
     assert (open_road["drive_km"], open_road["trips_with_no_open_road"]) == (1, 0)
