@@ -112,7 +112,7 @@ def run(options: argparse.Namespace) -> None:
     print(*findings(results, target), sep="\n")
     if "central" not in sweep.methods:
         print("For the price of decentralising, sweep with --method coalition,central.")
-    print(f"Wrote {options.out}.")
+    print(f"The results are in {options.out}; runs.csv has a row for each run.")
 
 
 def _sweep(options: argparse.Namespace) -> "Sweep":

@@ -51,7 +51,7 @@ def _build(choices: Choices, progress: Progress) -> Inspection:
 def _start(work: Workspace, busy: bool) -> None:
     st.markdown(
         "For your own city, give its **Roads**, its **Water** network or both, then press *Build the city*. "
-        "Your files stay on this machine."
+        "Your files stay on the computer that runs Mendmap."
     )
     with st.container(horizontal=True):
         st.button(
