@@ -46,7 +46,7 @@ def show_sidebar(work: Workspace, *, settings: bool) -> None:
             threshold_slider(work, "sidebar-betweenness")
             _crews(work)
             horizon = counted(work.settings.horizon * period_days(work.settings), "day")
-            setting(work, "horizon", label=f"{SPECS['horizon'].label}, in periods ({horizon})")
+            setting(work, "horizon", label=f"{SPECS['horizon'].label}: {horizon}, in periods")
             _method(work)
             with st.expander("Advanced settings"):
                 _advanced(work)

@@ -165,8 +165,7 @@ class RestorationMap {
 
   fitted([low, high], margin = 0.0005) {
     const { width, height } = this.size;
-    const panels = this.plan?.end ? PANEL_WIDTH : PANEL_WIDTH / 2; // the legend alone takes only a corner
-    const padding = { top: 14, bottom: 14, right: 44, left: width > 2.5 * panels ? panels : 14 };
+    const padding = { top: 14, bottom: 14, right: 24, left: width > 2.2 * PANEL_WIDTH ? PANEL_WIDTH : 14 };
     const bounds = [low.map((value) => value - margin), high.map((value) => value + margin)];
     const { longitude, latitude, zoom } = new deck.WebMercatorViewport({ width, height }).fitBounds(bounds, { padding });
     return { longitude, latitude, zoom };
