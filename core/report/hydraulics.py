@@ -195,6 +195,8 @@ def findings(check: HydraulicCheck) -> list[str]:
         f"Over the horizon the flow model promises {check.promised[1:].mean():.1%} of water demand, "
         f"and EPANET delivers {check.share[1:].mean():.1%}."
     ]
+    if (check.plan.city.nodes["weight"].iloc[check.nodes] != 1).any():
+        lines.append("Both are weighted as the plan is, so demand with a priority counts for more.")
     if difference.max() > NOTICEABLE:
         worst = int(difference.argmax()) + 1
         lines.append(

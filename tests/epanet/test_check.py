@@ -143,3 +143,10 @@ def test_the_command(tmp_path, capsys):
     assert pd.read_csv(tmp_path / "plan" / "low_pressure.csv")["id"].tolist() == ["A"]
     assert (tmp_path / "plan" / "schedule.csv").exists()
     assert main(["hydraulics", str(tmp_path / "absent")]) == 2
+
+
+@pytest.mark.parametrize("weight", [1, 10])
+def test_the_findings_say_when_demand_is_weighted(weight):
+    city = read(twin_mains())[3]
+    plan = planned(replace(city, nodes=city.nodes.assign(weight=weight)), ("water", "link", "wide", 1))
+    assert ("weighted" in " ".join(findings(check_hydraulics(plan)))) == (weight != 1)
