@@ -62,7 +62,7 @@ def result_rows(city: City, seconds: float, plans: Plans) -> Iterator[Row]:
 def figures(city: City, plans: Plans) -> go.Figure:
     titles = ["3. Service given, of 60", "4. Water demand met, 5% damage", "5. Road demand met, 5% damage"]
     figure = make_subplots(cols=3, subplot_titles=titles)
-    for name, colour in zip(RULES, SERIES, strict=False):
+    for name, colour, dash in zip(RULES, SERIES, ("solid", "dash", "dot"), strict=False):
         served = [plans[percent, name].served for percent in PERCENTS]
         figure.add_bar(
             x=[f"{percent}%" for percent in PERCENTS], y=served, name=name, marker_color=colour, row=1, col=1
@@ -71,17 +71,19 @@ def figures(city: City, plans: Plans) -> go.Figure:
             share = plans[PERCENTS[0], name].service.share[:9, city.layers.index(layer)]
             figure.add_scatter(
                 y=share,
-                line={"color": colour, "shape": "hv"},
+                line={"color": colour, "shape": "hv", "dash": dash},
                 mode="lines",
                 showlegend=False,
                 row=1,
                 col=column,
             )
             figure.update_xaxes(title="Period (12 hours)", col=column).update_yaxes(
-                tickformat=".0%", col=column
+                tickformat=".1~%", col=column
             )
     figure.update_xaxes(title="Links damaged", col=1)
-    return figure.update_layout(template="plotly_white", height=420, legend={"orientation": "h", "y": -0.25})
+    return figure.update_layout(
+        template="plotly_white", height=360, margin={"t": 30}, legend={"orientation": "h", "y": -0.25}
+    )
 
 
 def main() -> None:

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any
 from ..errors import InputError
 from ..settings import Settings
 from . import hazard, priorities
+from .damage import add_options, durations_from, listed_damage
 from .interrupt import stopped_by_ctrl_c
 from .options import add_settings, settings_from
 
@@ -25,11 +26,7 @@ def add_parser(subcommands: Any) -> None:
     )
     parser.add_argument("city", metavar="CITY", help="tampa, a city folder, or a zip of one")
     parser.add_argument("--out", required=True, metavar="DIR", help="the plan's folder")
-    parser.add_argument("--damage", metavar="FILE", help="a list of layer and id, or of reported points")
-    parser.add_argument(
-        "--within", type=float, metavar="METRES", help="how far a point may be from its link (default: 50)"
-    )
-    parser.add_argument("--durations", metavar="FILE", help="a table of how long each kind of repair takes")
+    add_options(parser, "a list of damage")
     parser.add_argument("--start", metavar="TIME", help="when the event ended, such as '2030-09-01 06:00'")
     parser.add_argument("--save-model", metavar="FILE", help="write the exact method's MILP, as .mps or .lp")
     add_settings(parser)
@@ -66,22 +63,19 @@ def run(options: argparse.Namespace) -> None:
 
 
 def _damage(city: "City", settings: Settings, options: argparse.Namespace, notes: list[str]) -> "Damage":
-    from ..damage.durations import DEFAULT_DURATIONS, read_durations
     from ..damage.hazard import hazard_damage
-    from ..damage.lists import WITHIN_M, read_damage
     from ..planner import random_damage
 
     footprint = hazard.hazard_from(options)
     if sum(source is not None for source in (options.damage, options.setting_disruption, footprint)) != 1:
         raise InputError("Say what is broken in one way: --damage FILE, --disruption PERCENT, or a hazard.")
-    durations = read_durations(city, options.durations, notes) if options.durations else DEFAULT_DURATIONS
-    if footprint:
-        return hazard_damage(city, footprint, settings, durations)
-    if options.damage is None:
-        return random_damage(city, settings, durations)
-    hours, within = settings.period_hours, WITHIN_M if options.within is None else options.within
-    return read_damage(
-        city, options.damage, period_hours=hours, durations=durations, within_m=within, notes=notes
+    if options.damage is not None:
+        return listed_damage(city, options, settings.period_hours, notes)
+    durations = durations_from(city, options, notes)
+    return (
+        hazard_damage(city, footprint, settings, durations)
+        if footprint
+        else random_damage(city, settings, durations)
     )
 
 

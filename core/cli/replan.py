@@ -7,6 +7,7 @@ from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 from ..errors import InputError
+from .damage import add_options, listed_damage
 from .interrupt import stopped_by_ctrl_c
 from .options import add_settings, settings_from
 
@@ -37,11 +38,7 @@ def add_parser(subcommands: Any) -> None:
     parser.add_argument("plan", metavar="PLAN", help="a plan folder or a .mendmap file")
     parser.add_argument("--now", required=True, metavar="WHEN", help="nothing new starts before this")
     parser.add_argument("--out", required=True, metavar="DIR", help="the new plan's folder")
-    parser.add_argument("--damage", metavar="FILE", help="a list of newly found damage")
-    parser.add_argument(
-        "--within", type=float, metavar="METRES", help="how far its points may be from a link (default: 50)"
-    )
-    parser.add_argument("--durations", metavar="FILE", help="a table of repair times for the new damage")
+    add_options(parser, "a list of newly found damage")
     parser.add_argument(
         "--marks",
         metavar="FILE",
@@ -78,19 +75,9 @@ def run(options: argparse.Namespace) -> None:
 
 
 def _found(options: argparse.Namespace, old: "Plan", notes: list[str]) -> "Damage":
-    from ..damage.durations import DEFAULT_DURATIONS, read_durations
-    from ..damage.lists import WITHIN_M, read_damage
-
-    if not options.damage:
-        if options.durations:
-            raise InputError("--durations is only for new damage. Give --damage too, or leave it out.")
-        return ()
-    city, hours = old.city, old.settings.period_hours
-    durations = read_durations(city, options.durations, notes) if options.durations else DEFAULT_DURATIONS
-    within = WITHIN_M if options.within is None else options.within
-    return read_damage(
-        city, options.damage, period_hours=hours, durations=durations, within_m=within, notes=notes
-    )
+    if options.durations and not options.damage:
+        raise InputError("--durations is only for new damage. Give --damage too, or leave it out.")
+    return listed_damage(old.city, options, old.settings.period_hours, notes) if options.damage else ()
 
 
 def _marks(

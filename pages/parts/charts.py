@@ -34,13 +34,14 @@ def show_chart(
     margin: Mapping[str, int] | None = None,
 ) -> None:
     """Draw `figure` in the house style. A viewer's zoom outlasts reruns."""
+    crowded = {"yref": "container", "yanchor": "top"} if len(figure.data) > 4 else {}  # it may wrap
     figure.update_layout(
         template="none",
         height=None if height == "stretch" else height,
         margin={"l": 8, "r": 12, "t": 28, "b": 8, **(margin or {})},
         font={"family": "Source Sans, sans-serif", "size": 14, "color": INK},
         colorway=SERIES,
-        legend={"orientation": "h", "x": 1, "xanchor": "right", "y": 1, "yanchor": "bottom"},
+        legend={"orientation": "h", "x": 1, "xanchor": "right", "y": 1, "yanchor": "bottom"} | crowded,
         uirevision=key,
     )
     axis = {"automargin": True, "gridcolor": GRID, "zeroline": False, "tickfont_color": MUTED}

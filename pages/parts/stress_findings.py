@@ -28,6 +28,7 @@ from core.sweep.summary import (
 )
 from pages.parts import stress_charts as charts
 from pages.parts.charts import show_chart
+from pages.parts.delivery import download_button
 from pages.parts.frame import open_tab
 from pages.parts.map import Marks, show_map
 from pages.parts.sidebar import METHOD_TITLES, bound
@@ -60,8 +61,9 @@ def show_findings(work: Workspace, journal: Journal, results: Results) -> None:
     with tab:
         tabs[name](results, case, target)
     with st.container(horizontal=True):
-        label, zipped = "Download all results (zip)", partial(_zipped, journal, results, target)
-        st.download_button(label, zipped, "stress-test.zip", on_click="ignore", icon=":material/download:")
+        download_button(
+            "Download all results (zip)", partial(_zipped, journal, results, target), "stress-test.zip"
+        )
 
 
 def _choose_target(work: Workspace) -> Target:

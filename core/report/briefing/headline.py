@@ -10,7 +10,9 @@ from .scene import layer_title
 
 def headline_html(plan: Plan) -> str:
     city, days = plan.city, figures.days_to(plan)
-    recovery = {"Back to 90% after": [_days(days[layer]) for layer in city.layers]}
+    weighted = city.nodes.loc[city.nodes["demand"] > 0, "weight"].nunique() > 1
+    label = "Back to 90% after" + (" <small>(weighted)</small>" if weighted else "")
+    recovery = {label: [_days(days[layer]) for layer in city.layers]}
     if city.people.any():
         rows = {
             "People cut off": [f"{people:,.0f}" for people in figures.people_without(plan).iloc[0]],

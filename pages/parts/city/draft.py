@@ -11,6 +11,7 @@ from core.city.folder import city_zip
 from core.city.inspection import Inspection, inspect
 from core.readers.build import Progress
 from pages.parts.background import StoppedError, Task, show_progress
+from pages.parts.delivery import download_button
 from pages.parts.state import Workspace
 from pages.parts.text import plain, show_error
 
@@ -74,13 +75,10 @@ def show_card(work: Workspace) -> Inspection:
                 st.button("Discard", on_click=setattr, args=(draft, "built", None))
             else:
                 st.page_link("pages/plan.py", label="See the plan", icon=":material/map:")
-            st.download_button(
+            download_button(
                 "Download (zip)",
                 partial(city_zip, shown.city, shown.text()),
                 f"{re.sub(r'[^A-Za-z0-9]+', '-', shown.city.name).strip('-').lower() or 'city'}.zip",
-                "application/zip",
-                on_click="ignore",
-                icon=":material/download:",
             )
     if draft.task:
         show_progress(draft.task, "city")

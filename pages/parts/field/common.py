@@ -12,6 +12,7 @@ from core.report.changes import change_table
 from core.report.clock import moment
 from core.report.spreadsheets import excel_csv
 from core.schedule.plan import Plan
+from pages.parts.delivery import download_button
 from pages.parts.map import Marks
 from pages.parts.state import Workspace
 from pages.parts.tables import show_table
@@ -76,12 +77,4 @@ def show_changes(work: Workspace, old: Plan, new: Plan, key: str) -> None:
     )
     headings = {"place": "Place", "repair": "Repair", "change": "Change", "old_start": "Was to start"}
     show_columns(shown, headings | {"start": "Starts", "old_crew": "Was for", "crew": "Crew"}, 7)
-    st.download_button(
-        "Download the changes (CSV)",
-        lambda: excel_csv(changes),
-        "changes.csv",
-        "text/csv",
-        key=key,
-        on_click="ignore",
-        icon=":material/download:",
-    )
+    download_button("Download the changes (CSV)", lambda: excel_csv(changes), "changes.csv", key=key)

@@ -8,6 +8,7 @@ from core.report.edited import WHAT_IS_READ, score_edited, verdict
 from core.report.exports import workbook
 from core.schedule.plan import Plan
 from pages.parts.charts import comparison_chart, show_chart
+from pages.parts.delivery import download_button
 from pages.parts.field.common import NO_REPAIRS, show_changes, show_lines
 from pages.parts.state import Workspace
 from pages.parts.text import show_error
@@ -24,13 +25,7 @@ def show_edited(work: Workspace, plan: Plan) -> None:
     with left:
         st.markdown("Download the plan, move repairs to other crews or times, and upload it again.")
         st.caption(WHAT_IS_READ)
-        st.download_button(
-            "Download the schedule (Excel)",
-            lambda: workbook(plan, start),
-            "schedule.xlsx",
-            on_click="ignore",
-            icon=":material/download:",
-        )
+        download_button("Download the schedule (Excel)", lambda: workbook(plan, start), "schedule.xlsx")
     with right:
         key = f"edited-schedule-{work.notes.get(UPLOADS, 0)}"
         file = st.file_uploader("Edited schedule", list(TABLE_SUFFIXES), key=key)

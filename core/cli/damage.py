@@ -1,0 +1,35 @@
+"""The flags for a damage list and for repair times."""
+
+import argparse
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from ..city.model import City
+    from ..damage.durations import DurationRule
+    from ..damage.model import Damage
+
+
+def add_options(parser: argparse.ArgumentParser, what: str) -> None:
+    parser.add_argument("--damage", metavar="FILE", help=f"{what}: layer and id, or reported points")
+    parser.add_argument(
+        "--within", type=float, metavar="METRES", help="how far a point may be from its link (default: 50)"
+    )
+    parser.add_argument("--durations", metavar="FILE", help="a table of how long each kind of repair takes")
+
+
+def durations_from(city: "City", options: argparse.Namespace, notes: list[str]) -> "tuple[DurationRule, ...]":
+    from ..damage.durations import DEFAULT_DURATIONS, read_durations
+
+    return read_durations(city, options.durations, notes) if options.durations else DEFAULT_DURATIONS
+
+
+def listed_damage(city: "City", options: argparse.Namespace, hours: float, notes: list[str]) -> "Damage":
+    from ..damage.lists import WITHIN_M, read_damage
+
+    within, durations = (
+        WITHIN_M if options.within is None else options.within,
+        durations_from(city, options, notes),
+    )
+    return read_damage(
+        city, options.damage, period_hours=hours, durations=durations, within_m=within, notes=notes
+    )
