@@ -14,6 +14,7 @@ from multiprocessing import get_context
 import numpy as np
 
 from core.city.betweenness import link_betweenness
+from core.city.flows import supply_betweenness
 from core.city.model import City
 from core.cores import usable_cores
 from core.damage.model import row_of
@@ -42,6 +43,7 @@ def choices(city: City, sweep: Sweep, count: int) -> dict[str, set[int]]:
     ranked = {OURS: table.index[table["type"] == "link"].to_numpy()}
     ranked["Betweenness, any layer"] = np.argsort(-sum(scores.values(), np.zeros(1)), kind="stable")
     ranked |= {f"Betweenness, {layer} only": np.argsort(-own, kind="stable") for layer, own in scores.items()}
+    ranked["Betweenness, sources to customers"] = np.argsort(-supply_betweenness(city), kind="stable")
     return {name: set(links[:count].tolist()) for name, links in ranked.items()}
 
 

@@ -13,7 +13,7 @@ METHODS = {
     "coalition": "Each coalition's repairs keep their Shapley order.",
     "central": "One decision maker orders every repair.",
     "independent": "Each utility plans alone, blind to the others.",
-    "betweenness": "Rule of thumb: the most central links first.",
+    "betweenness": "Rule of thumb: the links on most routes from sources to people first.",
     "random": "Rule of thumb: any order.",
     "exact": "The plain MILP on the whole network. Slow; for small cities.",
 }

@@ -31,6 +31,13 @@ def link_flows(city: City) -> Floats:
     return np.asarray(flows)
 
 
+@lru_cache(maxsize=16)
+def supply_betweenness(city: City) -> Floats:
+    """The share of its layer's demand whose shortest way from a source, within the capacities, uses each link."""
+    demand = np.bincount(city.node_layer, city.nodes["demand"].to_numpy()).clip(min=1e-12)
+    return np.asarray(sum(_least_distance(city, layer) / total for layer, total in enumerate(demand)))
+
+
 def _least_distance(city: City, layer: int) -> Floats:
     nodes, links = np.flatnonzero(city.node_layer == layer), np.flatnonzero(city.link_layer == layer)
     inputs = [

@@ -3,7 +3,10 @@
 from collections import Counter
 from typing import NamedTuple
 
+import numpy as np
+
 from .. import limits
+from ..arrays import Floats
 from ..city.model import City
 from ..errors import InputError
 
@@ -28,6 +31,15 @@ Damage = tuple[Repair, ...]
 def row_of(city: City, repair: Repair) -> int:
     """The repair's row in `city.links` or `city.nodes`."""
     return (city.link_at if repair.type == "link" else city.node_at)[repair.layer, repair.id]
+
+
+def by_repair(city: City, damage: Damage, by_link: Floats) -> Floats:
+    """A figure of the links, for each repair. A node has the greatest of its links'."""
+    own = [
+        [row_of(city, repair)] if repair.type == "link" else city.links_of[row_of(city, repair)]
+        for repair in damage
+    ]
+    return np.array([by_link[links].max(initial=0.0) for links in own], dtype=float)
 
 
 def check_damage(city: City, damage: Damage) -> None:

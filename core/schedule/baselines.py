@@ -7,9 +7,9 @@ from dataclasses import replace
 import numpy as np
 
 from ..arrays import Floats, Ints
-from ..city.betweenness import link_betweenness, node_betweenness
+from ..city.flows import supply_betweenness
 from ..city.model import City
-from ..damage.model import row_of
+from ..damage.model import by_repair
 from ..game.ranks import Ranks
 from .access import free_access
 from .decoder import Decoder
@@ -19,11 +19,14 @@ from .solve import solve
 
 
 def by_betweenness(decoder: Decoder) -> Ints:
-    """The most central repairs of each layer first, each bringing forward any pipe beneath it."""
-    city, damage = decoder.problem.city, decoder.problem.damage
-    measures = {"link": link_betweenness, "node": node_betweenness}
-    central = np.array([measures[repair.type](city, repair.layer)[row_of(city, repair)] for repair in damage])
-    return _in_order(decoder, -central)
+    """The repairs on most routes from sources to customers first, each bringing forward any pipe beneath it.
+
+    Routes between all pairs would leave the plant's pumps and the gateways last, and do no better than chance.
+    """
+    return _in_order(
+        decoder,
+        -by_repair(decoder.problem.city, decoder.problem.damage, supply_betweenness(decoder.problem.city)),
+    )
 
 
 def at_random(decoder: Decoder) -> Ints:

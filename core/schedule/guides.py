@@ -4,7 +4,7 @@ import numpy as np
 
 from ..arrays import Floats
 from ..city.flows import link_flows
-from ..damage.model import row_of
+from ..damage.model import by_repair
 from .best import Candidate
 from .decoder import Decoder
 from .network import Network
@@ -19,11 +19,8 @@ class Guides:
         city, damage = self.problem.city, self.problem.damage
         flows, most = link_flows(city), np.zeros(len(city.layers))
         np.maximum.at(most, city.link_layer, flows)
-        share = np.append(flows / most.clip(min=1e-12)[city.link_layer], 0.0)
         self._busy = np.zeros(decoder.count)
-        for job, repair in enumerate(damage):
-            row = row_of(city, repair)
-            self._busy[job] = share[[row] if repair.type == "link" else city.links_of[row] or [-1]].max()
+        self._busy[: len(damage)] = by_repair(city, damage, flows / most.clip(min=1e-12)[city.link_layer])
 
     def by_flow(self, strength: float) -> Floats:
         """Favour the links that carry most on an ordinary day."""

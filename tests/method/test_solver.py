@@ -63,6 +63,11 @@ def test_with_access_a_road_crew_opens_the_way(method):
     assert starts(make_plan(town(), damage, replace(settings, access=True)))["p3"] == 3
 
 
+def test_the_betweenness_rule_works_outward_from_the_source():
+    plan = make_plan(line_city([1, 1, 1, 1]), pipes(p3=1, p2=1, p1=1), replace(SOLVE, method="betweenness"))
+    assert starts(plan) == {"p1": 0, "p2": 1, "p3": 2}
+
+
 def test_exact_refuses_access():
     with pytest.raises(InputError, match="Use central or coalition"):
         make_plan(town(), pipes(p1=1), replace(SOLVE, method="exact", access=True))
