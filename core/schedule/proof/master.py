@@ -4,6 +4,7 @@ import numpy as np
 from scipy import sparse
 
 from ...arrays import Floats, Ints
+from ..highs import OPTIMAL
 from ..kernels.decode import NEVER
 from .matrix import NO_TERMS, Rows, loaded, rows, stacked
 from .relaxation import Relaxation
@@ -25,18 +26,33 @@ class Master:
             self._owed = float(self.problem.penalty.sum())
         matrices, low, high = zip(*map(relaxation.rows, times), strict=True)
         apart = Rows(sparse.block_diag(matrices, format="csr"), np.concatenate(low), np.concatenate(high))
-        least, most = (np.concatenate(each) for each in zip(*map(period.limits, times), strict=True))
+        self._least, self._most = (
+            np.concatenate(each) for each in zip(*map(period.limits, times), strict=True)
+        )
         constraints = stacked([apart, self._stays_done(), self._under(), self._crews()])
-        self.highs = loaded(cost, least, most, constraints, (self._first + period.whole_numbers).ravel())
+        self.highs = loaded(
+            cost, self._least, self._most, constraints, (self._first + period.whole_numbers).ravel()
+        )
 
     def cost(self, objective: float) -> float:
         return self.period.loss(objective, min(self.length, self.problem.settings.horizon)) + self._owed
 
-    def start_from(self, finish: Ints) -> None:
-        """HiGHS finds the flows that go with a schedule."""
-        columns = (self._first + self.period.column_of[self._repairs]).ravel()
-        done = finish[self._repairs] <= np.arange(1, self.length + 1)[:, None]
-        self.highs.setSolution(len(columns), columns, done.ravel().astype(float))
+    def start_from(self, finish: Ints, seconds: float) -> None:
+        """Give HiGHS a schedule, with the flows that go with it.
+
+        HiGHS would complete a partial solution itself. But it then tells its callbacks the bound of that
+        restricted problem, as if it were this one's.
+        """
+        highs, columns = self.highs, (self._first + self.period.column_of[self._repairs]).ravel()
+        done = (finish[self._repairs] <= np.arange(1, self.length + 1)[:, None]).ravel().astype(float)
+        highs.changeColsBounds(len(columns), columns, done, done)
+        highs.setOptionValue("time_limit", seconds)
+        highs.run()
+        values = highs.getSolution().col_value if highs.getModelStatus() == OPTIMAL else None
+        highs.changeColsBounds(len(columns), columns, self._least[columns], self._most[columns])
+        highs.clearSolver()
+        if values:
+            highs.setSolution(self.width, np.arange(self.width), np.array(values))
 
     def finish(self, values: Floats) -> Ints:
         """By repair; NEVER for those that are not done in these periods."""

@@ -124,7 +124,7 @@ class Prover:
 
     def _solve_master(self, seconds: float) -> bool:
         master, found = Master(self.relaxation, self._length), list[Floats]()
-        master.start_from(self.best.candidate.finish)
+        master.start_from(self.best.candidate.finish, max(min(seconds, self.best.left), 0.01))
 
         def on_bound(bound: float) -> None:
             self.heads[master.length] = max(self.heads.get(master.length, 0.0), master.cost(bound))
