@@ -106,13 +106,13 @@ class Prover:
             self._length = min(max(self._length, min(SMALL // width, lossy + 1)), longest)
             if self._length * width > LARGE:
                 return seconds == np.inf
-            network = self.reduction.network
             if not self._solve_master(seconds / 3):  # its root gave most of what it can
                 if self._length >= min(lossy, longest):
                     break
                 self._length += 1
                 continue
-            if self.reduction.network is not network and self._length >= min(lossy, longest):
+            refined = self.reduction.network is not self.relaxation.period.network
+            if refined and self._length >= min(lossy, longest):
                 self._relax()
                 self._sweep(self._open(), rounds=5)
             elif self._length == longest:
