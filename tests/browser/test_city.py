@@ -10,6 +10,7 @@ def upload(app, key, name, data):
     field = app.page.locator(f"[class*='st-key-city-{key}'] input[type=file]")
     with app.page.expect_response(lambda response: "upload_file" in response.url):
         field.set_input_files({"name": name, "mimeType": "application/octet-stream", "buffer": data})
+    app.settle()
 
 
 def test_a_city_is_built_checked_used_saved_and_opened_again(app):
@@ -29,6 +30,8 @@ def test_a_city_is_built_checked_used_saved_and_opened_again(app):
     upload(app, "links", "links.csv", POWER_LINKS.replace(",8", ",0").encode())
     app.press("More", "tab")
     page.get_by_label("The city's name").fill("*Sea* <b>side</b>")
+    page.keyboard.press("Enter")
+    app.settle()
     app.press("Build the city")
     expect(card).to_contain_text("*Sea* <b>side</b>")
     expect(card).to_contain_text("Not in use yet")
