@@ -19,7 +19,12 @@ F = TypeVar("F", bound=Callable[..., Any])
 class _Compiling(event.Listener):  # type: ignore[misc]
     """Says why the first plan is slow, and counts the time so that it is not taken from the search."""
 
-    seconds = 0.0
+    _clock: tuple[float, float | None] = (0.0, None)  # the seconds so far, and when the present one began
+
+    @property
+    def seconds(self) -> float:
+        past, began = self._clock
+        return past if began is None else past + time.monotonic() - began
 
     def on_start(self, happening: Any) -> None:
         if happening.data["dispatcher"] in _KERNELS:
@@ -27,11 +32,11 @@ class _Compiling(event.Listener):  # type: ignore[misc]
                 logging.getLogger("mendmap").warning(
                     "Compiling the solver. This is done once, and takes about half a minute."
                 )
-            self._began = time.monotonic()
+            self._clock = self.seconds, time.monotonic()
 
     def on_end(self, happening: Any) -> None:
         if happening.data["dispatcher"] in _KERNELS:
-            self.seconds += time.monotonic() - self._began
+            self._clock = self.seconds, None
 
 
 _KERNELS: set[Any] = set()

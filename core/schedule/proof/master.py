@@ -18,7 +18,7 @@ class Master:
         self.problem, self.length, self.width = period.problem, length, length * period.width
         times, horizon = range(1, length + 1), self.problem.settings.horizon
         self._first = period.width * np.arange(length)[:, None]  # each period's first column
-        self._repairs = period.jobs[period.jobs < len(self.problem.damage)]
+        self._repairs = period.repairs
 
         cost, self._owed = np.concatenate([period.cost * (time <= horizon) for time in times]), 0.0
         if length >= horizon:
@@ -79,17 +79,11 @@ class Master:
         return self._no_more(self._done(upper[pair], time + 1), self._done(lower[pair], time + 1 - lag[pair]))
 
     def _crews(self) -> Rows:
-        problem, length, terms = self.problem, self.length, [NO_TERMS]
-        free, held = (
-            self._repairs[problem.held[self._repairs] < 0],
-            np.flatnonzero((problem.held >= 0) & (problem.pool >= 0)),
-        )
-        spare = np.tile(problem.crews, (length, 1))
+        problem, length, free, terms = self.problem, self.length, self.period.free, [NO_TERMS]
         for time in range(length):
             row = time * len(problem.crews) + problem.pool[free]
             terms.append((row, self._done(free, np.minimum(time + problem.duration[free], length)), 1))
             if time:
                 terms.append((row, self._done(free, time), -1))
-            busy = held[(problem.held[held] <= time) & (time < problem.held[held] + problem.duration[held])]
-            spare[time] -= np.bincount(problem.pool[busy], minlength=len(problem.crews))
-        return rows(spare.size, self.width, terms, -np.inf, spare.ravel().clip(min=0))
+        spare = np.concatenate([self.period.spare_crews(time) for time in range(length)])
+        return rows(len(spare), self.width, terms, -np.inf, spare)

@@ -25,6 +25,8 @@ class Period:
         self.island = components(len(network.layer), *network.ends[network.gate == 0].T)
         self.rooted = np.bincount(self.island, network.supply) > 0
         self.jobs = _jobs_that_matter(problem, network)
+        self.repairs = self.jobs[self.jobs < len(problem.damage)]
+        self.free = self.repairs[problem.held[self.repairs] < 0]
         sizes = [
             len(self.jobs),
             len(network.parent_sink),
@@ -70,21 +72,25 @@ class Period:
     def budgets(self, period: int) -> Rows:
         """The work that each pool can finish by then: in periods, and in whole blocks of 2, 3, ... of them."""
         problem, time = self.problem, max(period - self.problem.situation.now, 0)
-        free = self.jobs[self.jobs < len(problem.damage)]
-        free = free[problem.held[free] < 0]
         spans = np.minimum(problem.held + problem.duration, period) - np.maximum(
             problem.held, problem.situation.now
         )
         taken = spans.clip(min=0) * (problem.held >= 0)
         terms, most = [NO_TERMS], list[int]()
         for pool, crews in enumerate(problem.crews.tolist()):
-            own = free[problem.pool[free] == pool]
+            own = self.free[problem.pool[self.free] == pool]
             for block in np.unique(np.r_[1, problem.duration[own]])[:6].tolist() if len(own) else ():
                 terms.append((len(most), self.column_of[own], problem.duration[own] // block))
                 most.append(
                     min(crews * (time // block), (crews * time - taken[problem.pool == pool].sum()) // block)
                 )
         return rows(len(most), self.width, terms, -np.inf, np.array(most))
+
+    def spare_crews(self, time: int) -> Ints:
+        """By pool: those that no begun or pinned work takes, from this time to the next."""
+        problem, held = self.problem, self.problem.held
+        busy = (problem.pool >= 0) & (held >= 0) & (held <= time) & (time < held + problem.duration)
+        return (problem.crews - np.bincount(problem.pool[busy], minlength=len(problem.crews))).clip(min=0)
 
     def _at_most(self, small: Ints, great: Ints) -> Rows:
         """The columns in each row of `small` add up to no more than that of `great`."""

@@ -1,8 +1,9 @@
 """Raising the bound until the solve is over.
 
-Each period has a floor under its loss, from its own LP or MILP. The first periods, where most is lost and
-one repair's place depends most on another's, also have a floor together, from the master MILP. When that
-reaches the last period with any loss, it proves the optimum.
+Branch and cut on windows of many periods raises it fastest, but in single precision, so it never quite meets
+the plan. HiGHS does that where the gap is small. It gives each period a floor from its own LP or MILP, and the
+first periods one together, from the master MILP. When that reaches the last period with any loss, it proves
+the optimum.
 """
 
 import time
@@ -17,13 +18,19 @@ from ..highs import run_milp
 from ..kernels.decode import PARKED
 from ..problem import Problem
 from ..reduction import Reduction
+from .floors import Floors
+from .kernels.lanes import LANES
 from .master import Master
 from .period import Period
 from .relaxation import Relaxation
+from .tree import Tree
+from .window import Window
 
 SMALL = 4_000  # columns of a master that is quicker solved whole than grown
 LARGE = 200_000  # and of one that is not worth starting
 FIRST_SECONDS = 6.0  # for each kind of MILP, doubled in each round
+COLUMNS_A_SECOND = 75  # the wider a period, the longer its windows get before the MILPs have a turn
+NEAR = 0.02  # a bound within this share of the loss is for the MILPs to close
 
 
 def earliest_losses(problem: Problem, reduction: Reduction) -> Floats:
@@ -34,8 +41,8 @@ def earliest_losses(problem: Problem, reduction: Reduction) -> Floats:
 class Prover:
     def __init__(self, decoder: Decoder, best: Best, floors: Floats) -> None:
         self.decoder, self.problem, self.best = decoder, decoder.problem, best
-        self.floors = floors.copy()  # by period
-        self.heads = {0: 0.0}  # by a number of first periods: the floor under their sum
+        self.floors = Floors(best, floors)
+        self._heads = {0: 0.0}  # by a master's length: its bound
         self._length = 2  # of the next master
         self._settled, self._tries = set[int](), np.zeros(len(floors))  # of single periods' MILPs
         self.reduction = Reduction(self.problem.network, best.kept)
@@ -44,9 +51,13 @@ class Prover:
     def run(self) -> None:
         for _ in range(5):
             self._sweep([time for time in (2, 4, 8, 16) if time in self._open()], rounds=0)
+            self.reduction.keep(self.best.kept)
             self._relax()
         seconds = FIRST_SECONDS
         while not self.best.over():
+            width = self.relaxation.period.width
+            if seconds > FIRST_SECONDS or width * np.count_nonzero(self.best.candidate.losses) > SMALL:
+                self._branch(width / COLUMNS_A_SECOND * seconds / FIRST_SECONDS)
             if seconds == FIRST_SECONDS:
                 self._sweep(self._open(), rounds=0)
             self._sweep(self._open(), rounds=int(2 * seconds))
@@ -67,12 +78,37 @@ class Prover:
 
     def _open(self) -> list[int]:
         """The periods in which the best plan loses more than the floor."""
-        above = self.best.candidate.losses > self.floors + self.best.tolerance / len(self.floors)
+        above = self.best.candidate.losses > self.floors.single + self.best.tolerance / len(self._tries)
         return [] if self.best.over() else list(np.flatnonzero(above) + 1)
+
+    def _branch(self, seconds: float) -> None:
+        """Branch and cut on each window, giving more time to those with more left to prove."""
+        best, end = self.best, time.monotonic() + seconds
+        trees, spent = dict[int, Tree](), dict[int, float]()  # by the period before each
+        while not best.over() and (began := time.monotonic()) < end:
+            losses, cost = best.candidate.losses, best.candidate.cost
+            left = {
+                before: losses[before : before + LANES].sum() - (trees[before].bound if before in trees else 0)
+                for before in range(0, len(losses), LANES)
+            }
+            near = cost - best.bound < NEAR * cost
+            due = [
+                before
+                for before in left
+                if left[before] > NEAR * cost / 10 and not (before in trees and trees[before].done(near))
+            ]
+            if not due:
+                return
+            before = max(due, key=lambda before: left[before] ** 0.5 / spent.get(before, 1e-9))
+            if before not in trees:
+                trees[before] = Tree(Window(self.relaxation.period, before))
+            trees[before].step(best.over)
+            self.floors.raise_stretch(before, before + LANES, trees[before].bound)
+            spent[before] = spent.get(before, 1e-9) + time.monotonic() - began
 
     def _sweep(self, times: list[int], rounds: int) -> None:
         for when in times:
-            values = self.relaxation.solve(when, rounds, self.best, partial(self._raise_floor, when))
+            values = self.relaxation.solve(when, rounds, self.best, partial(self.floors.raise_period, when))
             if values is None:
                 return
             if when & (when - 1) == 0:
@@ -82,7 +118,7 @@ class Prover:
         """MILPs for single periods after the master's, those with most to gain first."""
         period, end = self.relaxation.period, time.monotonic() + seconds
         times = [when for when in self._open() if when not in self._settled and when >= self._length]
-        hope = (self.best.candidate.losses - self.floors) / 4.0**self._tries
+        hope = (self.best.candidate.losses - self.floors.single) / 4.0**self._tries
         for when in sorted(times, key=lambda when: -hope[when - 1]):
             if self.best.over() or time.monotonic() > end:
                 return
@@ -90,7 +126,7 @@ class Prover:
             found: list[Floats] = []
 
             def on_bound(bound: float, when: int = when) -> None:
-                self._raise_floor(when, period.loss(bound))
+                self.floors.raise_period(when, period.loss(bound))
 
             solved = run_milp(self.relaxation.milp(when), self.best, seconds / 6, on_bound, found.append)
             if solved and not self.reduction.check_fractions(period.openness(found[-1]).round()):
@@ -119,7 +155,8 @@ class Prover:
                 return True
             else:
                 self._length += max(self._length // 2, 1) if time.monotonic() - began < 0.5 else 1
-        self._length = max(self._totals(), key=lambda pair: (round(pair[1], 9), pair[0]))[0] + 1
+        totals = {length: head + self.floors.single[length:].sum() for length, head in self._heads.items()}
+        self._length = max(totals, key=lambda length: (round(totals[length], 9), length)) + 1
         return False
 
     def _solve_master(self, seconds: float) -> bool:
@@ -127,8 +164,8 @@ class Prover:
         master.start_from(self.best.candidate.finish, max(min(seconds, self.best.left), 0.01))
 
         def on_bound(bound: float) -> None:
-            self.heads[master.length] = max(self.heads.get(master.length, 0.0), master.cost(bound))
-            self._tell()
+            self._heads[master.length] = max(self._heads.get(master.length, 0.0), master.cost(bound))
+            self.floors.raise_stretch(0, master.length, master.cost(bound))
 
         solved = run_milp(master.highs, self.best, seconds, on_bound, found.append)
         if found and not self.best.over():
@@ -146,14 +183,3 @@ class Prover:
         if (finish := decoder.within_horizon(keys)) is not None:
             losses = self.reduction.losses(finish, horizon)
             self.best.offer(Candidate(finish, losses, float(losses.sum()) + self.problem.owed(finish)))
-
-    def _raise_floor(self, when: int, loss: float) -> None:
-        self.floors[:when] = np.maximum(self.floors[:when], loss)  # no plan's loss ever rises
-        self._tell()
-
-    def _tell(self) -> None:
-        self.best.prove(max(total for _, total in self._totals()))
-
-    def _totals(self) -> list[tuple[int, float]]:
-        """The bound that each length of master gives."""
-        return [(length, head + float(self.floors[length:].sum())) for length, head in self.heads.items()]

@@ -1,0 +1,1 @@
+"""The proof's inner loops, compiled by numba."""

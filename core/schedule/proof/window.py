@@ -1,0 +1,90 @@
+"""The master problem's LP for LANES periods in a row, which share one matrix. It ignores access and penalties."""
+
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+from scipy import sparse
+
+from ...arrays import Floats
+from .kernels.lanes import LANES
+from .matrix import NO_TERMS, Terms, rows, stacked
+from .period import Period
+
+REACH = 4  # periods that a row may look ahead; a longer repair counts as this long, which only relaxes it
+
+
+class Block(NamedTuple):
+    """Rows that stand for every period."""
+
+    matrices: list[Any]  # the terms of a row's own period, of the next one, and so on up to REACH
+    low: Floats  # [row, lane]
+    high: Floats
+
+
+class Window:
+    """Lane `k` is period `before + k + 1`. In lanes beyond the horizon no row binds, so nothing is lost."""
+
+    def __init__(self, period: Period, before: int) -> None:
+        self.period, self.problem, self.before = period, period.problem, before
+        self.length = min(LANES, self.problem.settings.horizon - before)
+        times = range(before + 1, before + LANES + 1)
+        self.low, self.high = (np.column_stack(each) for each in zip(*map(period.limits, times), strict=True))
+        blocks = [
+            self._ties([], np.full((1, LANES), np.inf), REACH),
+            *self._crews(),
+            *map(self._under, range(REACH, 0, -1)),
+            self._stays_done(),
+            self._own(times),
+        ]
+        matrices, low, high = zip(*blocks, strict=True)
+        self.rows = Block(
+            [sparse.vstack(each, format="csr") for each in zip(*matrices, strict=True)],
+            np.concatenate(low),
+            np.concatenate(high),
+        )
+        self.rows.low[:, self.length :], self.rows.high[:, self.length :] = -np.inf, np.inf
+
+    def _ties(self, terms: Sequence[tuple[Terms, Any]], most: Floats, reach: int) -> Block:
+        """Rows whose terms are each so many periods ahead, and which are void in their last `reach` lanes.
+
+        The kernel reads the duals of such a row across the end of the row before it. So the rows come in
+        falling order of reach, after an empty one, and those reads meet only zeros.
+        """
+        matrices = []
+        for ahead in range(REACH + 1):
+            own = [(row, column, factor * np.equal(lead, ahead)) for (row, column, factor), lead in terms]
+            matrices.append(rows(len(most), self.period.width, [NO_TERMS, *own], 0, 0).matrix)
+        most[:, LANES - reach :] = np.inf
+        return Block(matrices, np.full(most.shape, -np.inf), most)
+
+    def _crews(self) -> list[Block]:
+        """A repair takes a crew as a period ends if it finishes within its duration from then."""
+        problem, period = self.problem, self.period
+        pool, done, span = problem.pool[period.free], period.column_of[period.free], problem.duration[period.free]
+        span = span.clip(max=REACH)
+        spare = np.column_stack([period.spare_crews(self.before + lane) for lane in range(LANES + 1)]) * 1.0
+        at_first = np.where((np.arange(LANES) == 0) & (self.before == 0), spare[:, :1], np.inf)
+        return [
+            self._ties([((pool, done, 1), span), ((pool, done, -1), 0)], spare[:, 1:], REACH),
+            self._ties([((pool, done, 1), span - 1)], at_first, REACH),
+        ]
+
+    def _under(self, lag: int) -> Block:
+        lower, upper = np.array(self.problem.under, dtype=np.int64).reshape(-1, 2).T
+        column = self.period.column_of
+        own = (column[upper] >= 0) & (self.problem.duration[upper].clip(max=REACH) == lag)
+        row = np.arange(own.sum())
+        terms = [((row, column[upper[own]], 1), lag), ((row, column[lower[own]], -1), 0)]
+        return self._ties(terms, np.zeros((len(row), LANES)), lag)
+
+    def _stays_done(self) -> Block:
+        done = self.period.done
+        return self._ties([((done, done, 1), 0), ((done, done, -1), 1)], np.zeros((len(done), LANES)), 1)
+
+    def _own(self, times: range) -> Block:
+        budgets = [self.period.budgets(time) for time in times]
+        matrix, *limits = stacked([budgets[0], self.period.rows])
+        low, high = (np.repeat(each[:, None], LANES, axis=1) for each in limits)
+        high[: len(budgets[0].high)] = np.column_stack([each.high for each in budgets])
+        return Block([matrix, *[sparse.csr_array(matrix.shape)] * REACH], low, high)
