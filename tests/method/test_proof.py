@@ -4,32 +4,14 @@ import time
 from dataclasses import replace
 
 import numpy as np
-import pandas as pd
 import pytest
 
-from core import City, Settings, make_plan, random_damage
+from core import make_plan
 from core.planner import master_problem
 from core.schedule.best import Best, Candidate
 from core.schedule.decoder import Decoder
 from core.schedule.proof.prover import Prover
-from tests.cities import grid_city
-
-NEEDS = [("needs", "road", "1-1", "water", "1-2"), ("needs", "water", "2-1", "road", "0-1")]
-
-
-def tight_case(seed):
-    random, grid = np.random.default_rng(seed), grid_city(4, seed)
-    capacity = grid.nodes["demand"].sum() / 2 * random.choice([0.05, 0.15, 0.5, 1.2], len(grid.links))
-    city = City(
-        grid.nodes.assign(weight=random.choice([1, 1, 1, 10], len(grid.nodes))),
-        grid.links.assign(capacity=capacity),
-        pd.concat([grid.dependencies, pd.DataFrame(NEEDS, columns=grid.dependencies.columns)]),
-    )
-    settings = Settings(method="exact", crews=1, horizon=6, disruption=25, seed=seed, time_limit=120)
-    damage = tuple(
-        each._replace(duration=int(random.integers(1, 4))) for each in random_damage(city, settings)
-    )
-    return city, damage, settings
+from tests.method.tight import tight_case
 
 
 @pytest.mark.parametrize("seed", range(8))

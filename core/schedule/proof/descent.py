@@ -38,7 +38,10 @@ class Descent:
         self._terms = [
             np.concatenate(part)
             for part in zip(
-                *((each.row, each.col, np.full(each.nnz, lead), each.data) for lead, each in enumerate(terms)),
+                *(
+                    (each.row, each.col, np.full(each.nnz, lead), each.data)
+                    for lead, each in enumerate(terms)
+                ),
                 strict=True,
             )
         ]
@@ -51,7 +54,9 @@ class Descent:
         window, done = self.window, self.period.done
         values, duals = np.clip(0, window.low, window.high), np.zeros((self._fixed, LANES), np.float32)
         no_cuts = self.period.rows.taken(np.zeros(0, dtype=np.int64))
-        return Point(window.low[done] > 0, window.high[done] > 0, values.astype(np.float32), duals, no_cuts, 1.0)
+        return Point(
+            window.low[done] > 0, window.high[done] > 0, values.astype(np.float32), duals, no_cuts, 1.0
+        )
 
     def with_cuts(self, point: Point, cuts: Rows) -> Point:
         """Add these, and drop those that no longer bind."""
@@ -91,7 +96,8 @@ class Descent:
         """No plan within the point's limits loses less in the window."""
         window, done = self.window, self.period.done
         least, most = (
-            np.r_[own, of_cuts] for own, of_cuts in zip(window.rows[1:], self._cut_limits(point.cuts), strict=True)
+            np.r_[own, of_cuts]
+            for own, of_cuts in zip(window.rows[1:], self._cut_limits(point.cuts), strict=True)
         )
         duals = point.duals.astype(float)
         limit = np.where(duals > 0, least, most)

@@ -88,7 +88,8 @@ class Prover:
         while not best.over() and (began := time.monotonic()) < end:
             losses, cost = best.candidate.losses, best.candidate.cost
             left = {
-                before: losses[before : before + LANES].sum() - (trees[before].bound if before in trees else 0)
+                before: losses[before : before + LANES].sum()
+                - (trees[before].bound if before in trees else 0)
                 for before in range(0, len(losses), LANES)
             }
             near = cost - best.bound < NEAR * cost

@@ -62,8 +62,8 @@ class Rounding:
             use,
             balance.need[halves],
             balance.slack[halves],
-            np.bincount(piece, balance.node_need),
-            np.bincount(piece, balance.node_slack),
+            np.bincount(piece, balance.node_need).astype(float),
+            np.bincount(piece, balance.node_slack).astype(float),
         )
         seeds = self._random.permutation(head[(use > 1e-3) & (use < WHOLE)])[:SEARCHES]
         found = Found(np.zeros((len(seeds), count), dtype=bool), *np.zeros((3, len(seeds))))

@@ -61,9 +61,9 @@ class Window:
     def _crews(self) -> list[Block]:
         """A repair takes a crew as a period ends if it finishes within its duration from then."""
         problem, period = self.problem, self.period
-        pool, done, span = problem.pool[period.free], period.column_of[period.free], problem.duration[period.free]
-        span = span.clip(max=REACH)
-        spare = np.column_stack([period.spare_crews(self.before + lane) for lane in range(LANES + 1)]) * 1.0
+        pool, done = problem.pool[period.free], period.column_of[period.free]
+        span, times = problem.duration[period.free].clip(max=REACH), self.before + np.arange(LANES + 1)
+        spare = np.column_stack([period.spare_crews(int(time)) for time in times]).astype(float)
         at_first = np.where((np.arange(LANES) == 0) & (self.before == 0), spare[:, :1], np.inf)
         return [
             self._ties([((pool, done, 1), span), ((pool, done, -1), 0)], spare[:, 1:], REACH),

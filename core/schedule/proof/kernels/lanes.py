@@ -1,4 +1,4 @@
-"""Sixteen single-precision numbers as one value, for compiled code. LLVM maps it to the machine's vector registers."""
+"""Sixteen single-precision numbers as one value for compiled code, held in the machine's vector registers."""
 
 import operator
 from collections.abc import Callable
