@@ -55,7 +55,12 @@ def compiled(function: F) -> F:
 
 
 def inner(function: F) -> F:
-    """Mark a function that only compiled code calls."""
+    """Mark a function that only compiled code calls. It is inlined, as a call copies every array's header."""
+    return cast(F, register_jitable(forceinline=True, _nrt=False, error_model="numpy")(function))
+
+
+def outlined(function: F) -> F:
+    """The same for a long one with several callers, which would take too long to compile into each."""
     return cast(F, register_jitable(_nrt=False, error_model="numpy")(function))
 
 

@@ -28,6 +28,7 @@ class Best:
         self.bound = 0.0
         self.tolerance = 0.0
         self.kept: Bools | None = None  # the arcs that the search has found to matter
+        self.relaxed: Floats | None = None  # [job, period]: how far the proof's LP has it done
         self.habit = np.zeros(0, dtype=np.int64)  # in a replan, the former finish times
         self.change_price = 0.0  # for each repair that leaves them
         self.ended = False

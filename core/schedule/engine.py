@@ -7,11 +7,12 @@ import numpy as np
 
 from ..arrays import Floats, Ints, grouped, packed
 from .decoder import Decoder
-from .kernels.anneal import Walk, anneal
+from .kernels.anneal import anneal
 from .kernels.decode import NEVER
 from .kernels.dispatch import Ledger, dispatch
 from .kernels.routes import YIELDING, Survey
 from .kernels.timeline import MAY_LOSE, Timeline, Wiring
+from .kernels.walk import Walk
 from .network import Network
 from .service import Gauge
 
@@ -115,7 +116,8 @@ class Annealer:
         random = np.random.PCG64(seed).random_raw(1).astype(np.int64)
         self.walk = Walk(
             keys.copy(), order, keys.copy(), order.copy(), finish, finish.copy(), np.full(1, np.inf),
-            decoder.problem.penalty, habit, np.full(1, change_price), random,
+            decoder.problem.penalty, habit, np.full(1, change_price), np.zeros(decoder.count),
+            np.zeros(periods), random,
         )  # fmt: skip
         self.network, self.line = engine.network, engine.timeline(periods)
         self._state = (

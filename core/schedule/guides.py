@@ -26,6 +26,13 @@ class Guides:
         """Favour the links that carry most on an ordinary day."""
         return np.asarray((self._busy + 0.01) ** -strength)
 
+    def by_relaxation(self, done: Floats, random: np.random.Generator) -> Floats:
+        """Favour the jobs that the proof's LP does early, or has done by some period."""
+        if random.random() < 0.5:
+            return np.asarray((done.mean(axis=1) + 0.02) ** -random.uniform(0.3, 0.7))
+        period = random.integers(done.shape[1] // 4, done.shape[1])
+        return np.asarray((done[:, period] + 0.05) ** -random.uniform(0.4, 1.0))
+
     def by_hindsight(self, plan: Candidate, network: Network, random: np.random.Generator) -> Floats:
         """Favour the repairs that a plan has done by some period, and would still miss then.
 

@@ -17,10 +17,10 @@ EFFORT = 50_000_000  # fewer, as tries times repairs times arcs passes this
 PATIENCE = 20  # dispatches in a row that find nothing better
 FIRST_MOVES = 1000  # in each round of the first plan's annealing
 FIRST_HEATS = (0.003, 0.0)
-HOT, COLD = 0.05, 0.001  # as shares of the loss for each repair that matters
-FULL_SECONDS = 10  # a shorter cooling starts cooler
+HOT, WARM, COLD = 1.5, 0.01, 0.001  # as shares of the loss for each repair that matters
+FULL_MOVES = 200  # for each of those repairs; a cooling with time for fewer starts cooler, but at least WARM
 LOYALTY = 0.03  # the share of the loss that a replan must save to move every repair
-SHARE = 0.3  # the time for dispatch, against that for annealing
+SHARE = 0.2  # the time for dispatch, against that for annealing
 NEAR = 1.04  # a new schedule this near the best is annealed in its place
 CHUNK_SECONDS = 0.02
 
@@ -34,6 +34,7 @@ class Search:
         self.reduction, self._engine = Reduction(self.problem.network), finisher.engine
         self._guides, self._urgent = finisher.guides, before_pins(self.decoder)
         self._random = np.random.default_rng(0)
+        self._moves, self._seconds = 0, 1e-9  # of all coolings so far
         best.tolerance = PROVEN * self.reduction.intact
         self._first(finisher.engine, hint)
 
@@ -81,13 +82,16 @@ class Search:
 
     def improve(self, between: Callable[[], None]) -> None:
         """Dispatch and anneal by turns, for ever longer, until the solve is over."""
-        span = 0.5
-        while not self.best.over():
-            span = span if self.best.left > 4 * span else self.best.left / (1 + SHARE)
+        span, best = 0.5, self.best
+        while not best.over():
+            last = best.left < 5 * span
+            span = best.left / (1 + SHARE) if last else span
             self._probe(10, time.monotonic() + span / 10)
             start = self._rethink(span * SHARE, between)
-            self._cool(start, span if self.best.left > 2 * span else self.best.left, between)
-            span *= 2
+            self._cool(start, 0.9 * best.left if last else span, between)
+            if last and not best.over():  # that one may have ended in a worse valley
+                self._cool(best.candidate, best.left, between)
+            span *= 3
 
     def _rethink(self, seconds: float, between: Callable[[], None]) -> Candidate:
         """Dispatch again and again, each time guided by the best result. Returns the schedule to anneal."""
@@ -102,8 +106,10 @@ class Search:
 
     def _dispatch_after(self, plan: Candidate) -> Candidate | None:
         decoder, random = self.decoder, self._random
-        bias = self._guides.by_flow(0.4 * random.random())
-        if random.random() < 0.8:
+        bias, hindsight = self._guides.by_flow(0.4 * random.random()), 0.8
+        if (relaxed := self.best.relaxed) is not None and random.random() < 0.6:
+            bias, hindsight = bias**0.5 * self._guides.by_relaxation(relaxed, random), 0.4
+        if random.random() < hindsight:
             bias *= self._guides.by_hindsight(plan, self.reduction.network, random)
         order = self.engine.dispatch(
             self._urgent, 0.1 * 20 ** random.random(), bias, decoder.limit, self.overdue
@@ -137,12 +143,14 @@ class Search:
     def _cool(self, start: Candidate, seconds: float, between: Callable[[], None]) -> None:
         began, scale, moves, patience = time.monotonic(), self._scale(), 5, 1.0
         sound = self.decoder.keys_at(start.finish)
-        hot = HOT * min(max(seconds, 0.1) / FULL_SECONDS, 1) ** 0.5
+        enough = seconds * self._moves / self._seconds / (FULL_MOVES * self._active())
+        hot = max(HOT * min(enough, 1) ** 1.5, WARM)
         annealer, check_at = self._annealer(sound), began + seconds / 20
         while not self.best.over() and (part := (time.monotonic() - began) / seconds) < 1:
             chunk = time.monotonic()
-            annealer.run(moves, scale * hot * (COLD / hot) ** part)
+            annealer.run(moves, scale * hot * (COLD / hot) ** part**2)
             now = time.monotonic()
+            self._moves, self._seconds = self._moves + moves, self._seconds + now - chunk
             moves = max(min(int(moves * CHUNK_SECONDS / (now - chunk + 1e-6)), 2 * moves), 1)
             if now > check_at:
                 self._check(annealer)
@@ -170,7 +178,10 @@ class Search:
 
     def _scale(self) -> float:
         best = self.best.candidate
+        return float(best.cost - best.losses[: self.problem.situation.now].sum()) / self._active()
+
+    def _active(self) -> int:
+        """How many repairs matter: those that may move, and finish while there is loss."""
+        best = self.best.candidate
         lossy = self.problem.settings.horizon if self.problem.penalty.any() else np.count_nonzero(best.losses)
-        fixed = best.losses[: self.problem.situation.now].sum()
-        free = (best.finish <= lossy + 1) & (self.decoder.jobs.held < 0)
-        return float(best.cost - fixed) / max(int(free.sum()), 1)
+        return max(int(((best.finish <= lossy + 1) & (self.decoder.jobs.held < 0)).sum()), 1)

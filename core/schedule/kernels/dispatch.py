@@ -41,7 +41,7 @@ def dispatch(
     clock, widths, trust, rest = ledger.clock, ledger.widths, ledger.trust, ledger.rest
     layers, count, gain = len(clock), 0, 0.0
     while True:
-        propose(graph, flows, wiring, line, finish, -np.inf)
+        propose(graph, flows, wiring, line, finish, -np.inf, 1.0)
         commit(graph, flows, wiring, line, finish)
         if count >= most:
             return count
@@ -79,7 +79,7 @@ def dispatch(
                 for place in range(survey.bundle[-1]):
                     finish[survey.bundle[place]] = 0
                     price += survey.own[survey.bundle[place]]
-                gain = propose(graph, flows, wiring, line, finish, -np.inf) / price
+                gain = propose(graph, flows, wiring, line, finish, -np.inf, 1.0) / price
                 for place in range(survey.bundle[-1]):
                     finish[survey.bundle[place]] = NEVER
                 faith[survey.option[pick]] = min(max(gain / survey.score[pick], 1e-3), MOST_TRUST)

@@ -7,7 +7,7 @@ at one end and a debt at the other. Arc `a` has two halves, `2a` forward and `2a
 from typing import NamedTuple
 
 from ...arrays import Bools, Floats, Ints
-from ...compiled import compiled, inner
+from ...compiled import compiled, inner, outlined
 
 TINY = 1e-9  # of a layer whose whole demand is 1,000
 UNREACHED = 1 << 40
@@ -71,7 +71,7 @@ def copy_layer(graph: Graph, flows: Flows, layer: int, source: int, slot: int) -
         flows.got[slot, sink] = flows.got[source, sink]
 
 
-@inner
+@outlined
 def settle(graph: Graph, flows: Flows, slot: int, layer: int) -> float:
     """Make the layer's flow the best one, higher levels first. Returns the worth of what is served."""
     room, spare, got, label = flows.room[slot], flows.spare[slot], flows.got[slot], flows.label[slot]

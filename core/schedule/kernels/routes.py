@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ...arrays import Floats, Ints
-from ...compiled import inner
+from ...compiled import inner, outlined
 from ...heap import pop, push
 from .decode import NEVER, Jobs, Roads
 from .flow import TINY, UNREACHED, Flows, Graph, is_open
@@ -38,7 +38,7 @@ class Survey(NamedTuple):
     due: Ints  # by job: when the bundle wants it finished, or NEVER
 
 
-@inner
+@outlined
 def appraise(jobs: Jobs, roads: Roads, survey: Survey, finish: Ints, time: int) -> None:
     """Price every job that is not finished by `time`."""
     for job in range(len(finish)):
@@ -57,7 +57,7 @@ def appraise(jobs: Jobs, roads: Roads, survey: Survey, finish: Ints, time: int) 
             survey.need[job] = own + dragged
 
 
-@inner
+@outlined
 def explore(
     graph: Graph, flows: Flows, wiring: Wiring, line: Timeline, survey: Survey, row: int, layer: int, slot: int,
     width: float,

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ...arrays import Bools, Floats, Ints
-from ...compiled import inner
+from ...compiled import inner, outlined
 from .flow import TINY, Flows, Graph, copy_layer, is_open, settle, toggle
 
 MAY_LOSE, MAY_GAIN = 1, 2
@@ -46,9 +46,14 @@ class Timeline(NamedTuple):
     served: Bools  # by parent
 
 
-@inner
-def propose(graph: Graph, flows: Flows, wiring: Wiring, line: Timeline, finish: Ints, least: float) -> float:
-    """What these finish times would gain; minus infinity as soon as that cannot come to `least`."""
+@outlined
+def propose(
+    graph: Graph, flows: Flows, wiring: Wiring, line: Timeline, finish: Ints, least: float, faith: float
+) -> float:
+    """What these finish times would gain; minus infinity as soon as that seems not to come to `least`.
+
+    The periods yet to be solved are taken to gain, at best, the share `faith` of the most that they could.
+    """
     rows, layers = line.slot.shape
     _find_changes(graph, flows, wiring, line, finish)
     hope = 0.0
@@ -72,7 +77,7 @@ def propose(graph: Graph, flows: Flows, wiring: Wiring, line: Timeline, finish: 
         stale = 0
         for layer in range(layers):
             stale |= line.stale[row, layer]
-        if stale and gain + hope < least:
+        if stale and gain + faith * hope < least:
             gain = -np.inf
         elif stale:
             gain += _solve_row(graph, flows, wiring, line, row)
@@ -82,7 +87,7 @@ def propose(graph: Graph, flows: Flows, wiring: Wiring, line: Timeline, finish: 
     return gain
 
 
-@inner
+@outlined
 def commit(graph: Graph, flows: Flows, wiring: Wiring, line: Timeline, finish: Ints) -> None:
     """Adopt the last proposal."""
     rows, layers = line.slot.shape

@@ -105,6 +105,7 @@ class Prover:
                 trees[before] = Tree(Window(self.relaxation.period, before))
             trees[before].step(best.over)
             self.floors.raise_stretch(before, before + LANES, trees[before].bound)
+            best.relaxed = best.relaxed if before else trees[0].relaxed
             spent[before] = spent.get(before, 1e-9) + time.monotonic() - began
 
     def _sweep(self, times: list[int], rounds: int) -> None:

@@ -50,9 +50,11 @@ class Tree:
         return self._leaves[0].bound
 
     @property
-    def values(self) -> Floats:
-        """[column, lane]: the solution of the leaf with the least bound."""
-        return self._leaves[0].point.values.astype(float)
+    def relaxed(self) -> Floats:
+        """[job, lane]: how far it is done, in the leaf with the least bound."""
+        done = np.zeros((len(self.period.column_of), self.window.length))
+        done[self.period.jobs] = self._leaves[0].point.values[self.period.done, : self.window.length]
+        return done.clip(0, 1)
 
     def done(self, near: bool) -> bool:
         """Whether it has no more to give: nothing to branch on, or no need to, with the bound `near` enough."""
