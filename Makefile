@@ -23,10 +23,10 @@ pins: install
 	$(COMPILE) pyproject.toml -o requirements.txt
 	$(COMPILE) --group dev -c requirements.txt -o requirements-dev.txt
 
-# uv is much faster than pip, but does not read pip's settings. The small plan compiles the solver.
+# uv is much faster than pip, but does not read pip's settings. The plan compiles the solver.
 .venv/installed: requirements.txt requirements-dev.txt
 	$(PYTHON) -m venv .venv
 	$(BIN)/python -m pip install -q --disable-pip-version-check -c requirements-dev.txt uv
 	$(BIN)/uv pip install -q --compile-bytecode --python $(BIN)/python $(PINS) || $(BIN)/python -m pip install $(PINS)
-	$(BIN)/python -m core plan tampa --disruption 1 --time-limit 0 --out .venv/first-plan > /dev/null
+	$(BIN)/python -m core plan tampa --disruption 10 --time-limit 8 --out .venv/first-plan > /dev/null
 	touch $@

@@ -4,11 +4,11 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from ..arrays import Bools, Floats, Ints, components
+from ..arrays import Bools, Floats, Ints
 from ..city.model import City
 from ..damage.model import Damage
 from ..settings import Settings
-from .kernels.flow import TINY, Flows, serve
+from .kernels.flow import TINY, Flows, joined, serve
 from .network import Network, customers, share_per_unit, whole_network
 from .plan import Service
 
@@ -85,11 +85,9 @@ class Gauge:
         return values, flows.got[0, network.parent_sink] < network.demand[network.parent_sink] - 10 * TINY
 
     def _cut_off_parents(self, gate_open: Bools) -> Bools:
-        network = self.network
-        piece = components(len(network.layer), *network.ends[gate_open[network.gate]].T)
-        return np.asarray(
-            np.bincount(piece, network.supply)[piece[network.sink_node[network.parent_sink]]] == 0
-        )
+        network, supplied = self.network, self.network.supply > 0
+        joined(network.graph, self.flows, gate_open[network.gate], supplied)
+        return ~supplied[network.sink_node[network.parent_sink]]
 
     def _serving_parents_is_free(self, values: Floats) -> bool:
         """Whether no sink that goes short is worth more than a parent served in its layer."""

@@ -1,5 +1,6 @@
 """The solver that always has an answer: a search on one thread, and a proof on another."""
 
+import logging
 import threading
 import time
 from collections.abc import Callable
@@ -47,7 +48,8 @@ def solve(
         finally:
             best.ended = True
         with suppress(TimeoutError):  # HiGHS cannot always be stopped at once, and then ends by itself
-            proof.result(GRACE_SECONDS)
+            if fault := proof.exception(GRACE_SECONDS):
+                logging.getLogger("mendmap").error("The proof broke off. The plan stands.", exc_info=fault)
         reporter.report()
     return replace(reporter.plan, seconds=time.monotonic() - began)
 

@@ -166,3 +166,14 @@ def test_a_saved_model_has_the_same_optimum(name, tmp_path):
     highs.readModel(str(tmp_path / name))
     highs.run()
     assert highs.getObjectiveValue() == pytest.approx(2.5)
+
+
+def test_a_fault_in_the_proof_is_told_and_costs_no_plan(monkeypatch, caplog):
+    def run_out(_):
+        raise MemoryError
+
+    monkeypatch.setattr("core.schedule.solve.Prover.run", run_out)
+    plan = make_plan(*busy_grid(time_limit=2))
+    assert plan.status == "feasible"
+    assert plan.lost_bound < plan.lost
+    assert "The proof broke off" in caplog.text

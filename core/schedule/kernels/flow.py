@@ -220,3 +220,20 @@ def serve(graph: Graph, flows: Flows, wanted: Bools, values: Floats) -> None:
             if wanted[arc] != is_open(flows, 0, arc):
                 toggle(graph, flows, 0, arc)
         values[layer] = settle(graph, flows, 0, layer)
+
+
+@compiled
+def joined(graph: Graph, flows: Flows, wanted: Bools, found: Bools) -> None:
+    """Add to the nodes `found` all that the `wanted` arcs join to them, in either direction."""
+    queue, place, size = flows.queue, 0, 0
+    for node in range(len(found)):
+        if found[node]:
+            queue[size] = node
+            size += 1
+    while place < size:
+        for step in range(graph.out_first[queue[place]], graph.out_first[queue[place] + 1]):
+            other = graph.target[graph.out[step]]
+            if wanted[graph.out[step] >> 1] and not found[other]:
+                found[other], queue[size] = True, other
+                size += 1
+        place += 1

@@ -18,12 +18,13 @@ from ..highs import run_milp
 from ..kernels.decode import PARKED
 from ..problem import Problem
 from ..reduction import Reduction
+from .descent import Descent
 from .floors import Floors
 from .kernels.lanes import LANES
 from .master import Master
 from .period import Period
 from .relaxation import Relaxation
-from .tree import Tree
+from .tree import FIRST_STEPS, Tree
 from .window import Window
 
 SMALL = 4_000  # columns of a master that is quicker solved whole than grown
@@ -50,14 +51,11 @@ class Prover:
 
     def run(self) -> None:
         for _ in range(5):
-            self._sweep([time for time in (2, 4, 8, 16) if time in self._open()], rounds=0)
-            self.reduction.keep(self.best.kept)
-            self._relax()
+            self._refine()
         seconds = FIRST_SECONDS
         while not self.best.over():
-            width = self.relaxation.period.width
-            if seconds > FIRST_SECONDS or width * np.count_nonzero(self.best.candidate.losses) > SMALL:
-                self._branch(width / COLUMNS_A_SECOND * seconds / FIRST_SECONDS)
+            if seconds > FIRST_SECONDS or not self._small():
+                self._branch(self.relaxation.period.width / COLUMNS_A_SECOND * seconds / FIRST_SECONDS)
             if seconds == FIRST_SECONDS:
                 self._sweep(self._open(), rounds=0)
             self._sweep(self._open(), rounds=int(2 * seconds))
@@ -68,6 +66,27 @@ class Prover:
             self.reduction.keep(self.best.kept)
             self._relax()
             seconds *= 2
+
+    def _small(self) -> bool:
+        return bool(self.relaxation.period.width * np.count_nonzero(self.best.candidate.losses) <= SMALL)
+
+    def _refine(self) -> None:
+        """Put back the intact arcs without which the LP has it too easy."""
+        period, times = self.relaxation.period, [time for time in (2, 4, 8, 16) if time in self._open()]
+        if self._small():
+            self._sweep(times, rounds=0)
+        elif times:
+            descent = Descent(Window(period, 0))
+            point = descent.start()
+            for steps in FIRST_STEPS:
+                point = point if self.best.over() else descent.advance(point, steps)
+            self.floors.raise_stretch(0, LANES, descent.bound(point))
+            for when in times:
+                self.reduction.check_fractions(
+                    period.openness(point.values[:, when - 1].astype(float).round(2))
+                )
+        self.reduction.keep(self.best.kept)
+        self._relax()
 
     def _relax(self) -> None:
         if self.relaxation.period.network is not self.reduction.network and not self.best.over():
