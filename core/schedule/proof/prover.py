@@ -72,7 +72,7 @@ class Prover:
 
     def _refine(self) -> None:
         """Put back the intact arcs without which the LP has it too easy."""
-        period, times = self.relaxation.period, [time for time in (2, 4, 8, 16) if time in self._open()]
+        period, times = self.relaxation.period, [time for time in self._open() if time in (2, 4, 8, 16)]
         if self._small():
             self._sweep(times, rounds=0)
         elif times:
