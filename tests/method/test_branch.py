@@ -12,6 +12,7 @@ from core import InputError, make_plan
 from core.planner import master_problem
 from core.schedule.proof.descent import Descent
 from core.schedule.proof.kernels.lanes import LANES
+from core.schedule.proof.matrix import stacked
 from core.schedule.proof.period import Period
 from core.schedule.proof.rounding import Rounding
 from core.schedule.proof.tree import Tree
@@ -81,17 +82,18 @@ def test_no_row_or_cut_shuts_out_a_real_plan(seed, before):
     plan = make_plan(*tight_case(seed, size=6, longest=6, needs=[], **rules))
     window = window_of(plan, before)
     descent, rounding = Descent(window), Rounding(window.period)
-    point = descent.start()
+    point, cuts = descent.start(), []
     for lane in range(12):
-        point = descent.advance(point, 300)
-        point = descent.with_cuts(point, rounding.cuts(point.values[:, lane % window.length].astype(float)))
-    assert len(point.cuts.low)
+        point = descent.advance(point, 100)
+        cuts.append(rounding.cuts(point.values[:, lane % window.length].astype(float)))
+        point = descent.with_cuts(point, cuts[-1])
 
-    point = held_to(plan, window, point)
+    point = held_to(plan, window, descent.with_cuts(descent.start(), stacked(cuts)))
+    assert len(point.cuts.low)
     for _ in range(20):
         point = descent.advance(point, 300)
         assert descent.bound(point) <= lost_in(window, plan) + 1e-7
-    assert descent.bound(point) >= 0.8 * lost_in(window, plan) - 1e-3
+    assert descent.bound(point) >= 0.9 * lost_in(window, plan) - 0.05
 
 
 def test_any_duals_at_all_give_a_true_bound():
