@@ -5,7 +5,7 @@ COMPILE := $(BIN)/uv pip compile -q --upgrade --universal --python-version 3.11 
 	--no-header --no-annotate
 
 .PHONY: install run test lint pins
-install: .venv/installed
+install: .venv/compiled
 
 run: install
 	$(BIN)/python -m core app $(ARGS)
@@ -13,7 +13,7 @@ run: install
 test: install
 	$(BIN)/python -m pytest -n auto --maxprocesses 4 --dist loadfile --no-loadscope-reorder $(ARGS)
 
-lint: install
+lint: .venv/installed
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
@@ -23,10 +23,14 @@ pins: install
 	$(COMPILE) pyproject.toml -o requirements.txt
 	$(COMPILE) --group dev -c requirements.txt -o requirements-dev.txt
 
-# uv is much faster than pip, but does not read pip's settings. The plan compiles the solver.
+# uv is much faster than pip, but does not read pip's settings.
 .venv/installed: requirements.txt requirements-dev.txt
 	$(PYTHON) -m venv .venv
 	$(BIN)/python -m pip install -q --disable-pip-version-check -c requirements-dev.txt uv
 	$(BIN)/uv pip install -q --compile-bytecode --python $(BIN)/python $(PINS) || $(BIN)/python -m pip install $(PINS)
+	touch $@
+
+# One plan, long enough to compile every part of the solver.
+.venv/compiled: .venv/installed
 	$(BIN)/python -m core plan tampa --disruption 10 --time-limit 8 --out .venv/first-plan > /dev/null
 	touch $@
