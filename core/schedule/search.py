@@ -143,7 +143,7 @@ class Search:
     def _cool(self, start: Candidate, seconds: float, between: Callable[[], None]) -> None:
         began, scale, moves, patience = time.monotonic(), self._scale(), 5, 1.0
         sound = self.decoder.keys_at(start.finish)
-        enough = seconds * self._moves / self._seconds / (FULL_MOVES * self._active())
+        enough = max(seconds, 0) * self._moves / self._seconds / (FULL_MOVES * self._active())
         hot = max(HOT * min(enough, 1) ** 1.5, WARM)
         annealer, check_at = self._annealer(sound), began + seconds / 20
         while not self.best.over() and (part := (time.monotonic() - began) / seconds) < 1:
