@@ -11,6 +11,7 @@ from scipy.sparse.csgraph import connected_components
 Floats = NDArray[np.float64]
 Ints = NDArray[np.int64]
 Bools = NDArray[np.bool_]
+Places = NDArray[np.uint32]
 
 
 def grouped(owner: Ints, count: int) -> tuple[Ints, Ints]:
@@ -29,6 +30,11 @@ def packed(lists: Sequence[Sequence[int]]) -> tuple[Ints, Ints]:
 
 def ints(values: Iterable[int]) -> Ints:
     return np.fromiter(values, dtype=np.int64)
+
+
+def places(indexes: Ints) -> Places:
+    """Indexes for compiled code. Unsigned ones spare it a test, at every use, for counting from the end."""
+    return indexes.astype(np.uint32)
 
 
 def components(count: int, tail: Ints, head: Ints) -> Ints:

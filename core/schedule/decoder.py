@@ -5,7 +5,7 @@ from itertools import chain
 import networkx as nx
 import numpy as np
 
-from ..arrays import Floats, Ints, grouped, ints, packed
+from ..arrays import Floats, Ints, grouped, ints, packed, places
 from ..errors import InputError
 from .kernels.decode import LATE, PARKED, Desk, Jobs, Roads, schedule
 from .problem import Problem
@@ -18,19 +18,21 @@ class Decoder:
         self.problem, graph, access = problem, problem.precedence, problem.access
         self.repairs, self.count = len(problem.damage), len(graph)
         before = [list(graph.in_edges(job, "lag")) for job in range(self.count)]
+        first, earlier = packed([[other for other, _, _ in edges] for edges in before])
         self.jobs = Jobs(
             self.padded(problem.duration, 0),
             self.padded(problem.pool, -1),
             self.padded(problem.release, 0),
             self.padded(problem.held, -1),
             np.flatnonzero((problem.held >= 0) & ~problem.begun),
-            *packed([[other for other, _, _ in edges] for edges in before]),
+            places(first),
+            places(earlier),
+            places(ints(nx.topological_sort(graph))),
             ints(lag for _, _, lag in chain.from_iterable(before)),
-            ints(nx.topological_sort(graph)),
             problem.crews,
         )
         closer_first, closer = access.closers.packed_repairs
-        edge_first, places = grouped(closer, self.count)
+        edge_first, terms = grouped(closer, self.count)
         self.roads = Roads(
             *packed(access.sites + [()] * (self.count - self.repairs)),
             *access.out,
@@ -38,7 +40,7 @@ class Decoder:
             closer_first,
             closer,
             edge_first,
-            np.repeat(np.arange(len(access.ends)), np.diff(closer_first))[places],
+            np.repeat(np.arange(len(access.ends)), np.diff(closer_first))[terms],
         )
         self.limit = max(problem.settings.horizon, int(problem.held.max(initial=0)) + 1)
         self._check_pins()

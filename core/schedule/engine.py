@@ -5,7 +5,7 @@ from collections.abc import Callable
 import networkx as nx
 import numpy as np
 
-from ..arrays import Floats, Ints, grouped, packed
+from ..arrays import Bools, Floats, Ints, grouped, packed, places
 from .decoder import Decoder
 from .kernels.anneal import anneal
 from .kernels.decode import NEVER
@@ -41,8 +41,7 @@ class Engine:
         finish[taken] = 0
         own = taken[(jobs.pool[taken] >= 0) & (jobs.pool[taken] < layers)]
         clock = np.bincount(jobs.pool[own], jobs.duration[own], layers) / jobs.crews[:layers].clip(min=1)
-        order, turns = np.zeros(decoder.count, dtype=np.int64), layers * len(WIDTHS)
-        ledger = Ledger(clock, WIDTHS, np.ones((turns, len(self.graph.target))), np.zeros((turns, 2)))
+        order, ledger = np.zeros(decoder.count, dtype=np.int64), self._ledger(clock)
         state = (self.graph, self.network.no_flows(2), self.wiring, self.timeline(1), jobs, decoder.roads)
         survey, count = self.survey(), 0
         survey.bias[:] = bias
@@ -56,6 +55,22 @@ class Engine:
                 break
             count += more
         return order[:count]
+
+    def valuer(self) -> Callable[[Bools], float]:
+        """A function from the jobs that are done to one period's service. It is a dispatch of no further jobs."""
+        line, decoder = self.timeline(1), self.decoder
+        state = (self.graph, self.network.no_flows(2), self.wiring, line, decoder.jobs, decoder.roads)
+        survey, ledger = self.survey(), self._ledger(np.zeros(self.network.layer_count))
+
+        def value(done: Bools) -> float:
+            dispatch(*state, survey, ~done * NEVER, survey.bundle, ledger, 0.0, 0)
+            return float(line.value.sum())
+
+        return value
+
+    def _ledger(self, clock: Floats) -> Ledger:
+        turns = len(clock) * len(WIDTHS)
+        return Ledger(clock, WIDTHS, np.ones((turns, len(self.graph.target))), np.zeros((turns, 2)))
 
     def timeline(self, periods: int) -> Timeline:
         """With nothing repaired, and every flow still to be solved."""
@@ -95,10 +110,10 @@ class Engine:
             distance=np.zeros(nodes),
             via=whole(nodes),
             region=whole(nodes),
-            settled=whole(nodes),
-            entry=whole(nodes),
+            settled=np.zeros(nodes + 1, dtype=np.uint32),
+            entry=np.zeros(nodes, dtype=np.uint32),
             tally=np.zeros((nodes, 5)),
-            option=whole(halves),
+            option=np.zeros(halves, dtype=np.uint32),
             score=np.zeros(halves),
             bundle=whole(jobs + 1),
             due=np.full(jobs, NEVER),
@@ -125,8 +140,13 @@ class Annealer:
             decoder.roads, engine.survey(), decoder.desk(decoder.limit), self.walk,
         )  # fmt: skip
 
+    @property
+    def found(self) -> tuple[float, Ints]:
+        """The cost and the finish times of the best schedule met."""
+        return float(self.walk.least[0]), self.walk.best.copy()
+
     def run(self, moves: int, heat: float) -> None:
-        self.cost = anneal(*self._state, moves, heat)
+        anneal(*self._state, moves, heat)
 
 
 def _wiring(network: Network, repairs: int) -> Wiring:
@@ -134,7 +154,7 @@ def _wiring(network: Network, repairs: int) -> Wiring:
     job_first, job = packed([gates.repairs[each] for each in gate])
     parent_first, parent = packed([gates.parents[each] for each in gate])
     arcs, arc_layer = np.arange(len(gate)), network.layer[network.ends[:, 0]]
-    arc_first, places = grouped(job, repairs)
+    arc_first, terms = grouped(job, repairs)
 
     # Parents' layers are solved before their children's, as far as cycles allow.
     parent_layer, child_layer = (
@@ -152,7 +172,8 @@ def _wiring(network: Network, repairs: int) -> Wiring:
     gauge, lure = Gauge(network), np.zeros(len(network.demand))
     intact = gauge.measure(np.ones(len(gates.repairs), dtype=bool))
     lure[network.parent_sink] = (intact.sum() - gauge.without_each_parent()).clip(min=0)
-    return Wiring(
-        arc_layer, job_first, job, arc_first, np.repeat(arcs, np.diff(job_first))[places], parent_first, parent,
-        np.flatnonzero(np.diff(parent_first)), network.parent_sink, parent_layer, loops, order, intact, lure,
+    indexes = (
+        arc_layer, job_first, job, arc_first, np.repeat(arcs, np.diff(job_first))[terms], parent_first, parent,
+        np.flatnonzero(np.diff(parent_first)), network.parent_sink, parent_layer,
     )  # fmt: skip
+    return Wiring._make([*map(places, indexes), loops, order, intact, lure])

@@ -7,8 +7,7 @@ from ..city.flows import link_flows
 from ..damage.model import by_repair
 from .best import Candidate
 from .decoder import Decoder
-from .network import Network
-from .service import Gauge
+from .engine import Engine
 
 FAVOUR = 0.3
 
@@ -33,24 +32,21 @@ class Guides:
         period = random.integers(done.shape[1] // 4, done.shape[1])
         return np.asarray((done[:, period] + 0.05) ** -random.uniform(0.4, 1.0))
 
-    def by_hindsight(self, plan: Candidate, network: Network, random: np.random.Generator) -> Floats:
+    def by_hindsight(self, plan: Candidate, engine: Engine, random: np.random.Generator) -> Floats:
         """Favour the repairs that a plan has done by some period, and would still miss then.
 
         That leaves out the stopgaps which a later repair makes needless.
         """
-        problem, losses = self.problem, plan.losses
+        jobs, losses = self.decoder.jobs, plan.losses
         period = int(random.integers(2, np.count_nonzero(losses > 0.01 * losses[0]) + 3))
-        done, gauge = plan.finish[: self.decoder.repairs] <= period, Gauge(network)
+        done, value = plan.finish <= period, engine.valuer()
         least = losses[min(period, len(losses)) - 1] / 30 + losses[0] / 300 * random.random()
-
-        def value() -> float:
-            return float(gauge.measure(network.gates.opening(~done * 1) == 0).sum())
-
-        before, free = value(), np.flatnonzero(done & (problem.held < 0))
+        done[self.decoder.repairs :] = False
+        before, free = value(done), np.flatnonzero(done & (jobs.held < 0))
         for repair in free[np.argsort(self._busy[free] * random.random(len(free)), kind="stable")].tolist():
             done[repair] = False
-            if (after := value()) > before - least * problem.duration[repair]:
+            if (after := value(done)) > before - least * jobs.duration[repair]:
                 before = after
             else:
                 done[repair] = True
-        return np.where(self.decoder.padded(done * 1, 0), FAVOUR, 1.0)
+        return np.where(done, FAVOUR, 1.0)

@@ -6,7 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
-from ..arrays import Bools, Floats, Ints, components, grouped, ints, packed
+from ..arrays import Bools, Floats, Ints, components, grouped, ints, packed, places
 from ..city.model import City
 from ..damage.model import Damage, row_of
 from ..settings import Settings
@@ -61,22 +61,24 @@ class Network:
         return self.layer[self.sink_node]
 
     @cached_property
+    def target(self) -> Ints:
+        """By half: the node that it leads to."""
+        return self.ends[:, ::-1].flatten()
+
+    @cached_property
     def graph(self) -> Graph:
         bounds = np.arange(self.layer_count + 1)
-        out_first, out = grouped(self.ends.ravel(), len(self.layer))
-        return Graph(
+        indexes = (
             np.searchsorted(self.layer, bounds),
             np.searchsorted(self.layer[self.ends[:, 0]], bounds),
             np.searchsorted(self.sink_layer, bounds),
-            out_first,
-            out,
-            self.ends[:, ::-1].flatten(),
-            self.capacity.ravel(),
+            *grouped(self.ends.ravel(), len(self.layer)),
+            self.target,
             np.lexsort((-self.level, self.sink_layer)),
             self.sink_node,
-            self.level,
-            self.demand,
-            self.worth,
+        )
+        return Graph._make(
+            [*map(places, indexes), self.level, self.capacity.ravel(), self.demand, self.worth]
         )
 
     def favouring(self, parents: Bools) -> Graph:
@@ -99,7 +101,7 @@ class Network:
             np.tile(self.supply, (slots, 1)),
             np.zeros((slots, len(self.demand))),
             np.zeros((slots, count), dtype=np.int64),
-            np.zeros(count + 1, dtype=np.int64),
+            np.zeros(count + 1, dtype=np.uint32),
             np.zeros(count, dtype=np.int64),
         )
 

@@ -1,7 +1,8 @@
-"""Finding good schedules: dispatch for a first one, then annealing, each checked on the whole network."""
+"""Finding good schedules: dispatch and annealing on the reduced network, each checked on the whole one."""
 
 import time
 from collections.abc import Callable
+from typing import NamedTuple
 
 import numpy as np
 
@@ -9,20 +10,26 @@ from ..arrays import Floats, Ints
 from .best import PROVEN, Best, Candidate
 from .engine import Annealer, Engine
 from .finisher import BALANCE, BY_FLOW, Finisher
+from .necks import necks
 from .pins import before_pins
 from .reduction import Reduction
 
 FIRST_TRIES = 5  # further dispatches for the first plan
 EFFORT = 50_000_000  # fewer, as tries times repairs times arcs passes this
-PATIENCE = 20  # dispatches in a row that find nothing better
 FIRST_MOVES = 1000  # in each round of the first plan's annealing
-FIRST_HEATS = (0.003, 0.0)
-HOT, WARM, COLD = 1.5, 0.01, 0.001  # as shares of the loss for each repair that matters
-FULL_MOVES = 200  # for each of those repairs; a cooling with time for fewer starts cooler, but at least WARM
+FIRST_HEATS = (0.003, 0.0)  # heats are shares of the loss for each repair that matters
+MENDING_MOVES = 250
+WARMTH, HOTTEST, COLD = 0.05, 1.5, 0.002  # a cooling starts at WARMTH times the root of its moves a repair
 LOYALTY = 0.03  # the share of the loss that a replan must save to move every repair
-SHARE = 0.2  # the time for dispatch, against that for annealing
-NEAR = 1.04  # a new schedule this near the best is annealed in its place
 CHUNK_SECONDS = 0.02
+CHECK_MOVES = 20  # for each repair that matters, between a cooling's checks
+
+
+class Draft(NamedTuple):
+    """A schedule with its price, which may be known only on the reduced network."""
+
+    price: float
+    finish: Ints
 
 
 class Search:
@@ -31,10 +38,11 @@ class Search:
     def __init__(self, finisher: Finisher, best: Best, hint: Ints | None) -> None:
         """Find the first schedule, also trying the finish times in `hint`."""
         self.decoder, self.problem, self.best = finisher.decoder, finisher.problem, best
-        self.reduction, self._engine = Reduction(self.problem.network), finisher.engine
+        self.reduction = Reduction(self.problem.network, necks(self.problem.network))
+        self._engine = finisher.engine
         self._guides, self._urgent = finisher.guides, before_pins(self.decoder)
-        self._random = np.random.default_rng(0)
-        self._moves, self._seconds = 0, 1e-9  # of all coolings so far
+        self.random = np.random.default_rng(0)
+        self._moves, self._seconds = 0, 1e-9  # of all annealing so far
         best.tolerance = PROVEN * self.reduction.intact
         self._first(finisher.engine, hint)
 
@@ -47,6 +55,11 @@ class Search:
             self._engine = Engine(self.decoder, self.reduction.network)
         return self._engine
 
+    @property
+    def pace(self) -> float:
+        """The moves that annealing tries in a second, for each repair that matters."""
+        return max(self._moves, 1) / self._seconds / self._active()
+
     def score(self, finish: Ints) -> Candidate:
         """Score a schedule on the whole network, and offer it."""
         losses = self.reduction.losses(finish, self.problem.settings.horizon)
@@ -58,6 +71,78 @@ class Search:
     def try_keys(self, keys: Floats) -> Candidate | None:
         finish = self.decoder.within_horizon(keys)
         return None if finish is None else self.score(finish)
+
+    def draft(self, keys: Floats, moves: int = 0, heat: float = 0.0) -> Draft:
+        """The best schedule within so many moves of these keys. Its price is infinite if a pin is not kept."""
+        annealer = self._annealer(keys)
+        self._run(annealer, moves, heat)
+        return Draft(*annealer.found)
+
+    def dispatch(self) -> Draft:
+        """Another schedule from the start, steered by the best one and by the proof's LP."""
+        decoder, random = self.decoder, self.random
+        bias, hindsight = self._guides.by_flow(0.4 * random.random()), 0.8
+        if (relaxed := self.best.relaxed) is not None and random.random() < 0.6:
+            bias, hindsight = bias**0.5 * self._guides.by_relaxation(relaxed, random), 0.4
+        if random.random() < hindsight:
+            bias *= self._guides.by_hindsight(self.best.candidate, self.engine, random)
+        order = self.engine.dispatch(
+            self._urgent, 0.1 * 20 ** random.random(), bias, decoder.limit, self.overdue
+        )
+        return self.draft(decoder.keys_for(np.r_[self._urgent, order]))
+
+    def checked(self, draft: Draft) -> Draft:
+        """The draft at its true price; or mended, if it counted on a way that the whole network lacks.
+
+        That can cost it a district for good, and yet take only a repair or two to put right.
+        """
+        if draft.price == np.inf:
+            return draft
+        price = self.best.price(self.score(draft.finish))
+        if price < draft.price + self._scale() or self.overdue():
+            return draft._replace(price=price)
+        mended = self.draft(self.decoder.keys_at(draft.finish), MENDING_MOVES)
+        if self._promising(mended):
+            return mended._replace(price=self.best.price(self.score(mended.finish)))
+        return mended
+
+    def cool(self, start: Draft, seconds: float, between: Callable[[], None], warmth: float = 1.0) -> Draft:
+        """Anneal for so long. The more moves there is time for, the hotter it starts."""
+        began, moves = time.monotonic(), 5
+        hot = min(max(warmth * WARMTH * (max(seconds, 0) * self.pace) ** 0.5, COLD), HOTTEST)
+        annealer = self._annealer(self.decoder.keys_at(start.finish))
+        due = self._moves + CHECK_MOVES * self._active()
+        while not self.best.over() and (chunk := time.monotonic()) < began + seconds:
+            part = (chunk - began) / seconds
+            self._run(annealer, moves, hot * (COLD / hot) ** part**2)
+            moves = max(min(int(moves * CHUNK_SECONDS / (time.monotonic() - chunk + 1e-6)), 2 * moves), 1)
+            if self._moves > due and part < 0.85 and annealer.found[0] < np.inf:
+                if self._promising(found := Draft(*annealer.found)):
+                    self.score(found.finish)
+                self.score(annealer.line.finish)
+                if annealer.network is not self.reduction.network:
+                    annealer = self._annealer(annealer.walk.keys)
+                due = self._moves + CHECK_MOVES * self._active()
+            between()
+        found = Draft(*annealer.found)
+        return self.checked(found) if self._promising(found) or not self.best.over() else found
+
+    def probe(self, rounds: int, end: float = np.inf) -> None:
+        """Find the tight arcs near the best schedule, before the search is misled by their contraction."""
+        best, random = self.best.candidate, self.random
+        finish, lossy = best.finish[: self.decoder.repairs], np.count_nonzero(best.losses)
+        for _ in range(rounds):
+            if time.monotonic() > end:
+                return
+            states = []
+            for period in np.sort(1 + random.random(10) ** 1.5 * (lossy + 1)).tolist():
+                drop, add = random.random(2) * (0.15, 0.3)
+                draws = random.random(len(finish))
+                undone = np.where(finish <= period, draws < drop, draws > add)
+                states.append(self.problem.network.gates.opening(undone * 1) == 0)
+            if not self.reduction.check(*states):
+                return
+            self.best.kept = self.reduction.kept
 
     def _first(self, whole: Engine, hint: Ints | None) -> None:
         """A fixed amount of work, so that the same input gives the same schedule."""
@@ -76,105 +161,34 @@ class Search:
         tries = min(EFFORT // (1 + decoder.repairs * len(whole.network.gate)), FIRST_TRIES)
         for done in range(tries):
             if best.candidate.cost > 0 and not self.overdue():
-                self._probe(0 if done else tries // 2)
-                self._dispatch_after(best.candidate)
+                self.probe(0 if done else tries // 2)
+                if self._promising(draft := self.dispatch()):
+                    self.checked(draft)
         self._polish()
-
-    def improve(self, between: Callable[[], None]) -> None:
-        """Dispatch and anneal by turns, for ever longer, until the solve is over."""
-        span, best = 0.5, self.best
-        while not best.over():
-            last = best.left < 5 * span
-            span = best.left / (1 + SHARE) if last else span
-            self._probe(10, time.monotonic() + span / 10)
-            start = self._rethink(span * SHARE, between)
-            self._cool(start, 0.9 * best.left if last else span, between)
-            if last and not best.over():  # that one may have ended in a worse valley
-                self._cool(best.candidate, best.left, between)
-            span *= 3
-
-    def _rethink(self, seconds: float, between: Callable[[], None]) -> Candidate:
-        """Dispatch again and again, each time guided by the best result. Returns the schedule to anneal."""
-        end, lead, idle = time.monotonic() + seconds, None, 0
-        while not self.best.over() and time.monotonic() < end and idle < PATIENCE:
-            found, idle = self._dispatch_after(lead if lead and idle % 2 else self.best.candidate), idle + 1
-            if found and (not lead or found.cost < lead.cost):
-                lead, idle = found, 0
-            between()
-        best = self.best.candidate  # which has had more annealing
-        return lead if lead and self.best.price(lead) < NEAR * self.best.price(best) else best
-
-    def _dispatch_after(self, plan: Candidate) -> Candidate | None:
-        decoder, random = self.decoder, self._random
-        bias, hindsight = self._guides.by_flow(0.4 * random.random()), 0.8
-        if (relaxed := self.best.relaxed) is not None and random.random() < 0.6:
-            bias, hindsight = bias**0.5 * self._guides.by_relaxation(relaxed, random), 0.4
-        if random.random() < hindsight:
-            bias *= self._guides.by_hindsight(plan, self.reduction.network, random)
-        order = self.engine.dispatch(
-            self._urgent, 0.1 * 20 ** random.random(), bias, decoder.limit, self.overdue
-        )
-        return self.try_keys(decoder.keys_for(np.r_[self._urgent, order]))
 
     def _polish(self) -> None:
         for heat in FIRST_HEATS:
             if self.best.candidate.cost > 0 and not self.overdue():
-                annealer = self._annealer(self.decoder.keys_at(self.best.candidate.finish))
-                annealer.run(min(FIRST_MOVES, 50 * self.decoder.repairs), heat * self._scale())
-                self._check(annealer)
+                keys = self.decoder.keys_at(self.best.candidate.finish)
+                if self._promising(draft := self.draft(keys, FIRST_MOVES, heat)):
+                    self.checked(draft)
 
-    def _probe(self, rounds: int, end: float = np.inf) -> None:
-        """Find the tight arcs near the best schedule, before the search is misled by their contraction."""
-        best, random = self.best.candidate, self._random
-        finish, lossy = best.finish[: self.decoder.repairs], np.count_nonzero(best.losses)
-        for _ in range(rounds):
-            if time.monotonic() > end:
-                return
-            states = []
-            for period in np.sort(1 + random.random(10) ** 1.5 * (lossy + 1)).tolist():
-                drop, add = random.random(2) * (0.15, 0.3)
-                draws = random.random(len(finish))
-                undone = np.where(finish <= period, draws < drop, draws > add)
-                states.append(self.problem.network.gates.opening(undone * 1) == 0)
-            if not self.reduction.check(*states):
-                return
-            self.best.kept = self.reduction.kept
-
-    def _cool(self, start: Candidate, seconds: float, between: Callable[[], None]) -> None:
-        began, scale, moves, patience = time.monotonic(), self._scale(), 5, 1.0
-        sound = self.decoder.keys_at(start.finish)
-        enough = max(seconds, 0) * self._moves / self._seconds / (FULL_MOVES * self._active())
-        hot = max(HOT * min(enough, 1) ** 1.5, WARM)
-        annealer, check_at = self._annealer(sound), began + seconds / 20
-        while not self.best.over() and (part := (time.monotonic() - began) / seconds) < 1:
-            chunk = time.monotonic()
-            annealer.run(moves, scale * hot * (COLD / hot) ** part**2)
-            now = time.monotonic()
-            self._moves, self._seconds = self._moves + moves, self._seconds + now - chunk
-            moves = max(min(int(moves * CHUNK_SECONDS / (now - chunk + 1e-6)), 2 * moves), 1)
-            if now > check_at:
-                self._check(annealer)
-                if self.score(annealer.line.finish).cost < annealer.cost + 2 * scale:
-                    sound = annealer.walk.keys.copy()
-                if annealer.network is self.reduction.network:
-                    patience = min(2 * patience, 24)
-                else:  # it was misled, and goes back to where it last was right
-                    annealer, patience = self._annealer(sound), 1.5
-                check_at = time.monotonic() + patience * (time.monotonic() - now)
-            between()
-        self._check(annealer)
-
-    def _check(self, annealer: Annealer) -> None:
-        if annealer.walk.least[0] < self.best.price(self.best.candidate) - self.best.tolerance / 1000:
-            self.score(annealer.walk.best)
+    def _promising(self, draft: Draft) -> bool:
+        return draft.price < self.best.price(self.best.candidate) - self.best.tolerance / 1000
 
     def _annealer(self, keys: Floats) -> Annealer:
         best, horizon = self.best, self.problem.settings.horizon
         periods = min(horizon, 3 * int(np.count_nonzero(best.candidate.losses)) // 2 + 4)
         if self.problem.penalty.any() or best.change_price:
             periods = horizon
-        seed = int(self._random.integers(2**62))
+        seed = int(self.random.integers(2**62))
         return Annealer(self.engine, keys, periods, seed, best.habit, best.change_price)
+
+    def _run(self, annealer: Annealer, moves: int, heat: float) -> None:
+        began, moves = time.monotonic(), min(moves, 50 * self.decoder.repairs)
+        annealer.run(moves, heat * self._scale())
+        if moves:
+            self._moves, self._seconds = self._moves + moves, self._seconds + time.monotonic() - began
 
     def _scale(self) -> float:
         best = self.best.candidate

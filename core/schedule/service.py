@@ -8,7 +8,7 @@ from ..arrays import Bools, Floats, Ints
 from ..city.model import City
 from ..damage.model import Damage
 from ..settings import Settings
-from .kernels.flow import TINY, Flows, joined, serve
+from .kernels.flow import TINY, Flows, Graph, joined, serve
 from .network import Network, customers, share_per_unit, whole_network
 from .plan import Service
 
@@ -22,13 +22,20 @@ class Gauge:
     def __init__(self, network: Network) -> None:
         self.network = network
         self.flows = network.no_flows(1)
-        self.binding = np.zeros(len(network.gate), dtype=bool)  # the arcs in the last measurement's min cuts
+        self._labels: list[Ints] = []  # of each solve in the last measurement
+        self._graphs: dict[bytes, Graph] = {}  # by the parents that are served first
         self.close = CLOSE * float(network.demand @ network.worth)
+
+    @property
+    def binding(self) -> Bools:
+        """The arcs in the last measurement's min cuts."""
+        labels, (tail, head) = np.array(self._labels), self.network.ends.T
+        return np.asarray((labels[:, tail] != labels[:, head]).any(axis=0))
 
     def measure(self, gate_open: Bools) -> Floats:
         """Each layer's value, where `gate_open` tells which gates have all their repairs done."""
         network = self.network
-        self.binding[:] = False
+        self._labels.clear()
         off = np.zeros(len(network.parent_sink), dtype=bool)
         values, short = self._solve(self.flows, gate_open, ~off, off)  # with the parents served first
         hopeless = self._cut_off_parents(gate_open) if short.any() else off.copy()
@@ -79,9 +86,12 @@ class Gauge:
         network = self.network
         wanted = (gate_open & ~network.gates.shut_by(off) if off.any() else gate_open)[network.gate]
         values = np.zeros(network.layer_count)
-        serve(network.favouring(first), flows, wanted, values)
-        label = flows.label[0]
-        self.binding |= label[network.ends[:, 0]] != label[network.ends[:, 1]]
+        if (key := first.tobytes()) not in self._graphs:
+            if len(self._graphs) > MOST_BRANCHES:
+                self._graphs.clear()
+            self._graphs[key] = network.favouring(first)
+        serve(self._graphs[key], flows, wanted, values)
+        self._labels.append(flows.label[0].copy())
         return values, flows.got[0, network.parent_sink] < network.demand[network.parent_sink] - 10 * TINY
 
     def _cut_off_parents(self, gate_open: Bools) -> Bools:

@@ -14,6 +14,7 @@ from .finisher import Finisher
 from .plan import Plan
 from .problem import Problem
 from .proof.prover import Prover, earliest_losses
+from .race import improve
 from .search import Search
 
 GRACE_SECONDS = 0.2
@@ -44,7 +45,7 @@ def solve(
         proof = pool.submit(lambda: Prover(finisher.decoder, best, floors).run())
         pool.shutdown(wait=False)
         try:
-            search.improve(reporter.now_and_then)
+            improve(search, reporter.now_and_then)
         finally:
             best.ended = True
         with suppress(TimeoutError):  # HiGHS cannot always be stopped at once, and then ends by itself

@@ -177,17 +177,3 @@ def test_a_fault_in_the_proof_is_told_and_costs_no_plan(monkeypatch, caplog):
     assert plan.status == "feasible"
     assert plan.lost_bound < plan.lost
     assert "The proof broke off" in caplog.text
-
-
-def test_the_time_may_run_out_in_the_middle_of_a_round(monkeypatch):
-    rounds = []
-
-    def rethink(search, seconds, between):
-        rounds.append(seconds)
-        search.best.deadline -= search.best.left - (6 if len(rounds) == 1 else -1)
-        return search.best.candidate
-
-    monkeypatch.setattr("core.schedule.solve.Prover.run", lambda _: None)
-    monkeypatch.setattr("core.schedule.search.Search._rethink", rethink)
-    assert make_plan(*busy_grid(time_limit=60)).status == "feasible"
-    assert len(rounds) == 2

@@ -2,7 +2,7 @@
 
 from typing import NamedTuple
 
-from ...arrays import Floats, Ints
+from ...arrays import Floats, Ints, Places
 from ...compiled import compiled, inner
 
 NEVER = 1 << 30  # the finish of a job that is not scheduled
@@ -18,10 +18,10 @@ class Jobs(NamedTuple):
     release: Ints
     held: Ints  # a start that cannot move, or -1
     pinned: Ints  # the held jobs that have yet to begin, so that the rules still apply to them
-    before_first: Ints  # by job, into `before` and `lag`
-    before: Ints
+    before_first: Places  # by job, into `before` and `lag`
+    before: Places
+    topological: Places  # every job, after those before it
     lag: Ints  # the job finishes at least this long after that one
-    topological: Ints  # every job, after those before it
     crews: Ints  # by pool
 
 

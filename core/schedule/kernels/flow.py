@@ -6,7 +6,7 @@ at one end and a debt at the other. Arc `a` has two halves, `2a` forward and `2a
 
 from typing import NamedTuple
 
-from ...arrays import Bools, Floats, Ints
+from ...arrays import Bools, Floats, Ints, Places
 from ...compiled import compiled, inner, outlined
 
 TINY = 1e-9  # of a layer whose whole demand is 1,000
@@ -18,16 +18,16 @@ SPARE = -2  # in `via`: a root with spare supply; less still, a root that gives 
 class Graph(NamedTuple):
     """Nodes, arcs and sinks are each sorted by layer, and a layer's sinks by falling level."""
 
-    node_first: Ints  # by layer
-    arc_first: Ints
-    sink_first: Ints
-    out_first: Ints  # by node, into `out`
-    out: Ints  # the halves that leave each node
-    target: Ints  # by half
-    capacity: Floats  # by half
-    sink_order: Ints
-    sink_node: Ints
+    node_first: Places  # by layer
+    arc_first: Places
+    sink_first: Places
+    out_first: Places  # by node, into `out`
+    out: Places  # the halves that leave each node
+    target: Places  # by half
+    sink_order: Places
+    sink_node: Places
     level: Ints  # by sink, from 1: a higher level is served first
+    capacity: Floats  # by half
     demand: Floats
     worth: Floats  # of a unit of demand
 
@@ -39,7 +39,7 @@ class Flows(NamedTuple):
     spare: Floats  # [slot, node]
     got: Floats  # [slot, sink]
     label: Ints  # [slot, node]: 0 if spare supply can reach it, else the lowest level that could yield to it
-    queue: Ints
+    queue: Places
     via: Ints
 
 
@@ -78,25 +78,16 @@ def settle(graph: Graph, flows: Flows, slot: int, layer: int) -> float:
     queue, via, target = flows.queue, flows.via, graph.target
     nodes = range(graph.node_first[layer], graph.node_first[layer + 1])
     first, last = graph.sink_first[layer], graph.sink_first[layer + 1]
+    for node in nodes:
+        while spare[node] < -TINY:
+            _pay(graph, flows, slot, layer, node)
     while True:
-        size, debts = 0, False
+        size = 0
         for node in nodes:
-            label[node] = UNREACHED
-            if spare[node] > TINY:
-                label[node], via[node], queue[size] = 0, SPARE, node
-                size += 1
-            debts |= spare[node] < -TINY
+            root = spare[node] > TINY
+            label[node], via[node], queue[size] = 0 if root else UNREACHED, SPARE, node
+            size += root
         _spread(graph.out_first, graph.out, target, room, label, via, queue, size)
-        if debts:
-            stranded = -1
-            for node in nodes:
-                if spare[node] < -TINY and label[node] == 0:
-                    spare[node] += _draw(target, room, spare, got, via, node, -spare[node])
-                elif spare[node] < -TINY:
-                    stranded = node
-            if stranded >= 0:
-                _write_off(graph, flows, slot, layer, stranded)
-            continue
 
         top = 0  # the highest level that goes short for want of a path from spare supply
         for place in range(first, last):
@@ -127,24 +118,26 @@ def settle(graph: Graph, flows: Flows, slot: int, layer: int) -> float:
 
 @inner
 def _spread(
-    first: Ints, out: Ints, target: Ints, room: Floats, label: Ints, via: Ints, queue: Ints, size: int
+    first: Places, out: Places, target: Places, room: Floats, label: Ints, via: Ints, queue: Places, size: int
 ) -> None:
     """Grow a breadth-first tree from the queued nodes, over halves with room."""
     place = 0
     while place < size:
         node = queue[place]
-        place += 1
+        place, own = place + 1, label[node]
         for step in range(first[node], first[node + 1]):
             half = out[step]
             other = target[half]
-            if label[other] == UNREACHED and room[half] > TINY:
-                label[other], via[other], queue[size] = label[node], half, other
-                size += 1
+            fresh = (label[other] == UNREACHED) & (room[half] > TINY)
+            label[other] += fresh * (own - UNREACHED)
+            via[other] += fresh * (half - via[other])
+            queue[size] = other
+            size += fresh
 
 
 @inner
 def _draw(
-    target: Ints, room: Floats, spare: Floats, got: Floats, via: Ints, end: int, amount: float
+    target: Places, room: Floats, spare: Floats, got: Floats, via: Ints, end: int, amount: float
 ) -> float:
     """Bring up to `amount` to a node along its tree path. Returns how much came."""
     node = end
@@ -175,8 +168,8 @@ def _draw(
 
 
 @inner
-def _write_off(graph: Graph, flows: Flows, slot: int, layer: int, debtor: int) -> None:
-    """Pay a debt that no spare supply reaches, by serving less downstream of it."""
+def _pay(graph: Graph, flows: Flows, slot: int, layer: int, debtor: int) -> None:
+    """Pay some of a debt from the nearest spare supply; if none reaches it, by serving less downstream."""
     room, spare, got = flows.room[slot], flows.spare[slot], flows.got[slot]
     queue, via, target = flows.queue, flows.via, graph.target
     for node in range(graph.node_first[layer], graph.node_first[layer + 1]):
@@ -185,31 +178,47 @@ def _write_off(graph: Graph, flows: Flows, slot: int, layer: int, debtor: int) -
     while place < size:
         node = queue[place]
         place += 1
+        if spare[node] > TINY:
+            spare[node] -= _send(target, room, spare, via, node, debtor, spare[node])
+            return
         for step in range(graph.out_first[node], graph.out_first[node + 1]):
-            half = graph.out[step]
-            if via[target[half]] == BLOCKED and room[half ^ 1] > TINY:
-                via[target[half]], queue[size] = half ^ 1, target[half]
-                size += 1
+            half, other = graph.out[step] ^ 1, target[graph.out[step]]
+            fresh = (via[other] == BLOCKED) & (room[half] > TINY)
+            via[other] += fresh * (half - BLOCKED)
+            queue[size] = other
+            size += fresh
     paid = False
     for place in range(graph.sink_first[layer + 1] - 1, graph.sink_first[layer] - 1, -1):
         sink = graph.sink_order[place]
-        amount, node = min(got[sink], -spare[debtor]), graph.sink_node[sink]
-        if via[node] == BLOCKED:
-            continue
-        while node != debtor and amount > TINY:
-            amount = min(amount, room[via[node]])
-            node = target[via[node]]
-        if amount > TINY:
-            node = graph.sink_node[sink]
-            while node != debtor:
-                room[via[node]] -= amount
-                room[via[node] ^ 1] += amount
-                node = target[via[node]]
+        node = graph.sink_node[sink]
+        if via[node] != BLOCKED and got[sink] > TINY:
+            amount = _send(target, room, spare, via, node, debtor, got[sink])
             got[sink] -= amount
-            spare[debtor] += amount
-            paid = True
+            paid |= amount > 0
+            if spare[debtor] >= -TINY:
+                return
     if not paid:  # only rounding is left
         spare[debtor] = 0.0
+
+
+@inner
+def _send(
+    target: Places, room: Floats, spare: Floats, via: Ints, start: int, debtor: int, most: float
+) -> float:
+    """Move up to `most` down the tree to the debtor at its root. Returns how much went."""
+    amount, node = min(most, -spare[debtor]), start
+    while node != debtor and amount > TINY:
+        amount = min(amount, room[via[node]])
+        node = target[via[node]]
+    if amount <= TINY:
+        return 0.0
+    node = start
+    while node != debtor:
+        room[via[node]] -= amount
+        room[via[node] ^ 1] += amount
+        node = target[via[node]]
+    spare[debtor] += amount
+    return amount
 
 
 @compiled

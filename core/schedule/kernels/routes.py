@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...arrays import Floats, Ints
+from ...arrays import Floats, Ints, Places
 from ...compiled import inner, outlined
 from ...heap import pop, push
 from .decode import NEVER, Jobs, Roads
@@ -29,10 +29,10 @@ class Survey(NamedTuple):
     distance: Floats  # by node
     via: Ints  # by node
     region: Ints  # by node
-    settled: Ints
-    entry: Ints  # by region: the closed half that leads to it
+    settled: Places
+    entry: Places  # by region: the closed half that leads to it
     tally: Floats  # [region, 5]: demand unmet and its worth; those along its whole path; the narrowest arc
-    option: Ints  # closed halves that lead on
+    option: Places  # closed halves that lead on
     score: Floats  # by option: the worth that its path may restore, for its price
     bundle: Ints  # jobs; the last entry is their number
     due: Ints  # by job: when the bundle wants it finished, or NEVER

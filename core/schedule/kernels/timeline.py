@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...arrays import Bools, Floats, Ints
+from ...arrays import Bools, Floats, Ints, Places
 from ...compiled import inner, outlined
 from .flow import TINY, Flows, Graph, copy_layer, is_open, settle, toggle
 
@@ -14,16 +14,16 @@ MAY_LOSE, MAY_GAIN = 1, 2
 class Wiring(NamedTuple):
     """What each arc waits for."""
 
-    arc_layer: Ints
-    job_first: Ints  # by arc, into `job`
-    job: Ints
-    arc_first: Ints  # by job, into `arc`
-    arc: Ints
-    parent_first: Ints  # by arc, into `parent`
-    parent: Ints
-    tied: Ints  # the arcs that have parents
-    parent_sink: Ints
-    parent_layer: Ints
+    arc_layer: Places
+    job_first: Places  # by arc, into `job`
+    job: Places
+    arc_first: Places  # by job, into `arc`
+    arc: Places
+    parent_first: Places  # by arc, into `parent`
+    parent: Places
+    tied: Places  # the arcs that have parents
+    parent_sink: Places
+    parent_layer: Places
     loops: Bools  # by parent: whether it has a child in a layer that is solved no later than its own
     layer_order: Ints
     intact: Floats  # by layer

@@ -26,7 +26,7 @@ class Inlets:
     def __init__(self, period: Period) -> None:
         self.period, self.network = period, period.network
         self._flows, self._random = self.network.no_flows(1), np.random.default_rng(0)
-        self._tail, self._head = self.network.ends.ravel(), self.network.graph.target  # by half
+        self._tail, self._head = self.network.ends.ravel(), self.network.target  # by half
         self._capacity, self._column = self.network.capacity.ravel(), period.half_column
 
     def cuts(self, values: Floats) -> Rows:

@@ -35,7 +35,7 @@ class Outlets:
 
     def cuts(self, values: Floats) -> Rows:
         period, network, flows = self.period, self._network, self._flows
-        tail, head, capacity = network.ends.ravel(), network.graph.target, network.capacity.ravel()
+        tail, head, capacity = network.ends.ravel(), network.target, network.capacity.ravel()
         column, (used, flow) = period.half_column, period.by_half(values)
         doubt = flow * (1 - used) * (used > 1e-4)
         terms, count = [NO_TERMS], 0

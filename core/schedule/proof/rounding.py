@@ -24,7 +24,7 @@ class Rounding:
     def __init__(self, period: Period) -> None:
         self.period, self.network = period, period.network
         self._random = np.random.default_rng(0)
-        self._tail, self._head = self.network.ends.ravel(), self.network.graph.target  # by half
+        self._tail, self._head = self.network.ends.ravel(), self.network.target  # by half
         self._capacity, self._gated = self.network.capacity.ravel(), period.half_column >= 0
         self._back = np.arange(len(self._tail)) ^ 1
 

@@ -1,0 +1,71 @@
+"""The parts of the search: what it leaves uncontracted, how it checks a draft, and its races."""
+
+import time
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from core import City, Repair, Settings
+from core.planner import master_problem
+from core.schedule.best import Best
+from core.schedule.finisher import Finisher
+from core.schedule.necks import necks
+from core.schedule.race import improve
+from core.schedule.reduction import Reduction
+from core.schedule.search import Search
+from tests.cities import line_city
+from tests.method.tight import tight_case
+
+
+def search_of(city, damage, settings):
+    return Search(
+        Finisher(master_problem(city, damage, settings), 0), Best(time.monotonic() + 600, None), None
+    )
+
+
+def bypassed(capacity):
+    """A main with two breaks. A bypass with a break of its own joins its far end, through an intact pipe."""
+    city = line_city([0, 0, 100])
+    nodes = pd.concat([city.nodes, city.nodes.iloc[[1]].assign(id="by")])
+    links = pd.DataFrame(
+        {
+            "layer": "water",
+            "id": ["out", "in"],
+            "from": ["0", "by"],
+            "to": ["by", "3"],
+            "capacity": [100, capacity],
+        }
+    )
+    damage = tuple(Repair("water", "link", name, 1) for name in ("p1", "p2", "out"))
+    return City(nodes, pd.concat([city.links, links])), damage, Settings(method="central", crews=1, horizon=9)
+
+
+@pytest.mark.parametrize(("capacity", "found"), [(5, [50]), (60, [])])
+def test_only_a_narrow_pipe_between_wide_ones_is_a_neck(capacity, found):
+    network = master_problem(*bypassed(capacity)).network
+    assert network.capacity[necks(network), 0].tolist() == found
+
+
+def test_a_draft_that_counts_on_a_contracted_neck_is_mended():
+    search = search_of(*bypassed(5))
+    search.reduction = Reduction(search.problem.network)
+    draft = search.draft(search.decoder.keys_for(np.array([2])))
+    assert draft.price == 0
+    assert search.checked(draft).price == pytest.approx(1)
+
+
+@pytest.mark.parametrize("calls", [1, 3, 10, 30, 100])
+def test_the_time_may_run_out_anywhere_in_a_race(calls):
+    city, damage, settings = tight_case(0, size=7, method="central", horizon=20)
+    search, turns = search_of(city, damage, settings), iter(range(calls, -(10**9), -1))
+    first = search.best.candidate.cost
+
+    def between():
+        if next(turns) <= 1:
+            search.best.deadline = time.monotonic() - 1
+
+    improve(search, between)
+    best = search.best.candidate
+    assert best.cost <= first
+    assert best.cost == pytest.approx(search.reduction.true_losses(best.finish, 20).sum())
