@@ -20,18 +20,20 @@ from ..problem import Problem
 from ..reduction import Reduction
 from .descent import Descent
 from .floors import Floors
+from .forest import branch_and_cut, is_near
 from .kernels.lanes import LANES
 from .master import Master
 from .period import Period
 from .relaxation import Relaxation
-from .tree import FIRST_STEPS, Tree
+from .tree import FIRST_STEPS
 from .window import Window
 
 SMALL = 4_000  # columns of a master that is quicker solved whole than grown
+MIDDLING = 25_000  # the same, once the bound is near
 LARGE = 200_000  # and of one that is not worth starting
+SPARE = 2  # periods beyond the last with a loss, or the master would put off a loss to just after its end
 FIRST_SECONDS = 6.0  # for each kind of MILP, doubled in each round
 COLUMNS_A_SECOND = 75  # the wider a period, the longer its windows get before the MILPs have a turn
-NEAR = 0.02  # a bound within this share of the loss is for the MILPs to close
 
 
 def earliest_losses(problem: Problem, reduction: Reduction) -> Floats:
@@ -45,6 +47,7 @@ class Prover:
         self.floors = Floors(best, floors)
         self._heads = {0: 0.0}  # by a master's length: its bound
         self._length = 2  # of the next master
+        self._longest = min(self.problem.last_period, 2 * self.problem.settings.horizon)
         self._settled, self._tries = set[int](), np.zeros(len(floors))  # of single periods' MILPs
         self.reduction = Reduction(self.problem.network, best.kept)
         self.relaxation = self._relaxed()
@@ -55,10 +58,12 @@ class Prover:
         seconds = FIRST_SECONDS
         while not self.best.over():
             if seconds > FIRST_SECONDS or not self._small():
-                self._branch(self.relaxation.period.width / COLUMNS_A_SECOND * seconds / FIRST_SECONDS)
+                period, rounds = self.relaxation.period, seconds / FIRST_SECONDS
+                branch_and_cut(period, self.best, self.floors, period.width / COLUMNS_A_SECOND * rounds)
             if seconds == FIRST_SECONDS:
                 self._sweep(self._open(), rounds=0)
             self._sweep(self._open(), rounds=int(2 * seconds))
+            self._close()
             unsettled = set(self._open()) - self._settled
             if self._grow_master(seconds if unsettled else np.inf):
                 return
@@ -68,7 +73,14 @@ class Prover:
             seconds *= 2
 
     def _small(self) -> bool:
-        return bool(self.relaxation.period.width * np.count_nonzero(self.best.candidate.losses) <= SMALL)
+        return self.relaxation.period.width * self._lossy() <= SMALL
+
+    def _lossy(self) -> int:
+        return int(np.count_nonzero(self.best.candidate.losses))
+
+    def _stale(self) -> bool:
+        """Whether the network has been refined since the relaxation was made."""
+        return self.relaxation.period.network is not self.reduction.network
 
     def _refine(self) -> None:
         """Put back the intact arcs without which the LP has it too easy."""
@@ -89,7 +101,7 @@ class Prover:
         self._relax()
 
     def _relax(self) -> None:
-        if self.relaxation.period.network is not self.reduction.network and not self.best.over():
+        if self._stale() and not self.best.over():
             self.relaxation = self._relaxed()
 
     def _relaxed(self) -> Relaxation:
@@ -99,33 +111,6 @@ class Prover:
         """The periods in which the best plan loses more than the floor."""
         above = self.best.candidate.losses > self.floors.single + self.best.tolerance / len(self._tries)
         return [] if self.best.over() else list(np.flatnonzero(above) + 1)
-
-    def _branch(self, seconds: float) -> None:
-        """Branch and cut on each window, giving more time to those with more left to prove."""
-        best, end = self.best, time.monotonic() + seconds
-        trees, spent = dict[int, Tree](), dict[int, float]()  # by the period before each
-        while not best.over() and (began := time.monotonic()) < end:
-            losses, cost = best.candidate.losses, best.candidate.cost
-            left = {
-                before: losses[before : before + LANES].sum()
-                - (trees[before].bound if before in trees else 0)
-                for before in range(0, len(losses), LANES)
-            }
-            near = cost - best.bound < NEAR * cost
-            due = [
-                before
-                for before in left
-                if left[before] > NEAR * cost / 10 and not (before in trees and trees[before].done(near))
-            ]
-            if not due:
-                return
-            before = max(due, key=lambda before: left[before] ** 0.5 / spent.get(before, 1e-9))
-            if before not in trees:
-                trees[before] = Tree(Window(self.relaxation.period, before))
-            trees[before].step(best.over)
-            self.floors.raise_stretch(before, before + LANES, trees[before].bound)
-            best.relaxed = best.relaxed if before else trees[0].relaxed
-            spent[before] = spent.get(before, 1e-9) + time.monotonic() - began
 
     def _sweep(self, times: list[int], rounds: int) -> None:
         for when in times:
@@ -154,22 +139,37 @@ class Prover:
                 self._settled.add(when)
         self._settled |= set(range(self._length))
 
+    def _close(self) -> None:
+        """Solve the master over every period with a loss: once the bound is near, a shorter one adds nothing."""
+        length = 0
+        while is_near(self.best) and not self.best.over():
+            if not 2 * SMALL < max(length, self._lossy()) * self.relaxation.period.width <= MIDDLING:
+                return
+            self.reduction.keep(self.best.kept)
+            if self._stale():
+                self._relax()
+                self._sweep(self._open(), rounds=12)
+            elif length == self._longest:
+                return
+            elif length:
+                length += SPARE
+            length = min(max(length, self._lossy() + SPARE), self._longest)
+            self._solve_master(length, np.inf)
+
     def _grow_master(self, seconds: float) -> bool:
         """Solve it for ever more periods. Returns whether there is nothing left that it could prove."""
-        end, problem = time.monotonic() + seconds, self.problem
-        longest = min(problem.last_period, 2 * problem.settings.horizon)
+        end, longest = time.monotonic() + seconds, self._longest
         while not self.best.over() and (began := time.monotonic()) < end:
-            width, lossy = self.relaxation.period.width, int(np.count_nonzero(self.best.candidate.losses))
+            width, lossy = self.relaxation.period.width, self._lossy()
             self._length = min(max(self._length, min(SMALL // width, lossy + 1)), longest)
             if self._length * width > LARGE:
                 return seconds == np.inf
-            if not self._solve_master(seconds / 3):  # its root gave most of what it can
+            if not self._solve_master(self._length, seconds / 3):  # its root gave most of what it can
                 if self._length >= min(lossy, longest):
                     break
                 self._length += 1
                 continue
-            refined = self.reduction.network is not self.relaxation.period.network
-            if refined and self._length >= min(lossy, longest):
+            if self._stale() and self._length >= min(lossy, longest):
                 self._relax()
                 self._sweep(self._open(), rounds=5)
             elif self._length == longest:
@@ -180,18 +180,21 @@ class Prover:
         self._length = max(totals, key=lambda length: (round(totals[length], 9), length)) + 1
         return False
 
-    def _solve_master(self, seconds: float) -> bool:
-        master, found = Master(self.relaxation, self._length), list[Floats]()
+    def _solve_master(self, length: int, seconds: float) -> bool:
+        master = Master(self.relaxation, length)
+        if master.width > 2 * SMALL:  # where strong branching would take most of the time
+            master.highs.setOptionValue("mip_pscost_minreliable", 2)
         master.start_from(self.best.candidate.finish, max(min(seconds, self.best.left), 0.01))
 
         def on_bound(bound: float) -> None:
-            self._heads[master.length] = max(self._heads.get(master.length, 0.0), master.cost(bound))
-            self.floors.raise_stretch(0, master.length, master.cost(bound))
+            self._heads[length] = max(self._heads.get(length, 0.0), master.cost(bound))
+            self.floors.raise_stretch(0, length, master.cost(bound))
 
-        solved = run_milp(master.highs, self.best, seconds, on_bound, found.append)
-        if found and not self.best.over():
-            self._offer(master.finish(found[-1]), master.length)
-        return solved
+        def on_solution(values: Floats) -> None:
+            if not self.best.over():
+                self._offer(master.finish(values), length)
+
+        return run_milp(master.highs, self.best, seconds, on_bound, on_solution)
 
     def _offer(self, head: Ints, length: int) -> None:
         """Offer the plan that begins like this, and goes on like the best one."""
