@@ -1,6 +1,11 @@
-"""Plans against the outside checker, and against optima that were proven elsewhere."""
+"""Plans against the outside checker, and against optima that were proven elsewhere.
 
+The checker is slow, so the cities and methods take turns with the levels of damage, unless MENDMAP_EXAMPLES is set.
+"""
+
+import os
 from functools import cache
+from itertools import product
 from pathlib import Path
 
 import pandas as pd
@@ -9,7 +14,7 @@ import pytest
 from core import Settings, load_city, make_plan, random_damage, read_damage, write_plan
 
 TAMPA = Path(__file__).parents[2] / "data" / "tampa"
-LEVELS = (5, 10, 12, 15)  # the checker is slow, so the two cities take turns with the methods
+EVERY = list(product((5, 10, 12, 15), ("central", "coalition"))) if "MENDMAP_EXAMPLES" in os.environ else []
 city_in = cache(load_city)
 
 
@@ -41,12 +46,12 @@ def test_the_small_optima_are_proven(shared, checked, method, row):
     assert plan.lost == pytest.approx(least, abs=1e-5)
 
 
-@pytest.mark.parametrize(("percent", "method"), list(zip(LEVELS, ["central", "coalition"] * 2, strict=True)))
+@pytest.mark.parametrize(("percent", "method"), EVERY or [(5, "coalition"), (12, "central")])
 def test_plans_for_the_built_in_tampa(checked, method, percent):
     assert checked(TAMPA, None, method=method, disruption=percent, time_limit=0).lost > 0
 
 
-@pytest.mark.parametrize(("percent", "method"), list(zip(LEVELS, ["coalition", "central"] * 2, strict=True)))
+@pytest.mark.parametrize(("percent", "method"), EVERY or [(5, "central"), (10, "coalition")])
 def test_plans_for_real_streets(shared, checked, method, percent):
     folder = shared / "bench" / "tampa-4k"
     assert checked(folder, folder / f"damage-{percent:02}.csv", method=method, time_limit=0).lost > 0

@@ -77,7 +77,7 @@ def settle(graph: Graph, flows: Flows, slot: int, layer: int) -> float:
     room, spare, got, label = flows.room[slot], flows.spare[slot], flows.got[slot], flows.label[slot]
     queue, via, target = flows.queue, flows.via, graph.target
     nodes = range(graph.node_first[layer], graph.node_first[layer + 1])
-    first, last = graph.sink_first[layer], graph.sink_first[layer + 1]
+    first, last = int(graph.sink_first[layer]), int(graph.sink_first[layer + 1])
     for node in nodes:
         while spare[node] < -TINY:
             _pay(graph, flows, slot, layer, node)
@@ -101,7 +101,7 @@ def settle(graph: Graph, flows: Flows, slot: int, layer: int) -> float:
             if graph.level[sink] >= top:
                 break
             if got[sink] > TINY and label[node] == UNREACHED:
-                label[node], via[node], queue[0] = graph.level[sink], SPARE - 1 - sink, node
+                label[node], via[node], queue[0] = graph.level[sink], SPARE - 1 - int(sink), node
                 _spread(graph.out_first, graph.out, target, room, label, via, queue, 1)
 
         moved, value = False, 0.0
@@ -184,11 +184,11 @@ def _pay(graph: Graph, flows: Flows, slot: int, layer: int, debtor: int) -> None
         for step in range(graph.out_first[node], graph.out_first[node + 1]):
             half, other = graph.out[step] ^ 1, target[graph.out[step]]
             fresh = (via[other] == BLOCKED) & (room[half] > TINY)
-            via[other] += fresh * (half - BLOCKED)
+            via[other] += fresh * (half - via[other])
             queue[size] = other
             size += fresh
     paid = False
-    for place in range(graph.sink_first[layer + 1] - 1, graph.sink_first[layer] - 1, -1):
+    for place in range(int(graph.sink_first[layer + 1]) - 1, int(graph.sink_first[layer]) - 1, -1):
         sink = graph.sink_order[place]
         node = graph.sink_node[sink]
         if via[node] != BLOCKED and got[sink] > TINY:
