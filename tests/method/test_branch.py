@@ -3,6 +3,7 @@
 import os
 from dataclasses import replace
 
+import networkx as nx
 import numpy as np
 import pytest
 from hypothesis import assume, given, settings
@@ -11,6 +12,7 @@ from hypothesis import strategies as st
 from core import InputError, make_plan
 from core.planner import master_problem
 from core.schedule.proof.descent import Descent
+from core.schedule.proof.doubt import Doubt
 from core.schedule.proof.kernels.lanes import LANES
 from core.schedule.proof.matrix import stacked
 from core.schedule.proof.period import Period
@@ -101,3 +103,16 @@ def test_any_duals_at_all_give_a_true_bound():
     for noise in 10.0 ** np.arange(-6, 7):
         duals = point.duals + random.normal(0, noise, point.duals.shape).astype(np.float32)
         assert descent.bound(point._replace(duals=duals)) <= exact.lost
+
+
+def test_a_job_is_in_doubt_for_the_flow_that_waits_for_it():
+    """Flow crosses one arc alone, whose repair waits for others."""
+    window = window_of(make_plan(*tight_case(1, size=6, disruption=35, method="coalition", time_limit=0)))
+    period, graph, network = window.period, window.problem.precedence, window.period.network
+    repairs = [network.gates.repairs[gate] for gate in network.gate]
+    arc = next(arc for arc, own in enumerate(repairs) if len(own) == 1 and graph.in_degree(own[0]))
+    point = Descent(window).start()
+    point.values[:] = 0
+    point.values[np.r_[period.done, period.unmet, period.flow[arc]]] = 0.5
+    doubted = period.jobs[Doubt(period).at(point).max(axis=1) > 0]
+    assert set(doubted) == {*repairs[arc], *nx.ancestors(graph, repairs[arc][0])}

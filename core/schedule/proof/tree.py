@@ -5,10 +5,10 @@ from collections.abc import Callable
 from dataclasses import dataclass, field
 
 import numpy as np
-from scipy import sparse
 
-from ...arrays import Floats, packed
+from ...arrays import Floats
 from .descent import Descent, Point
+from .doubt import Doubt
 from .inlets import Inlets
 from .matrix import Rows, stacked
 from .outlets import Outlets
@@ -19,7 +19,7 @@ STEPS = 200  # between restarts
 FIRST_STEPS = (50, 100, 150, 200, 300)
 NEARLY = 0.005  # a use this near 0 or 1 is taken for that
 STALL, ROUNDS = 0.002, 8  # the root is done when so many rounds of cuts gain less than this share
-PATIENCE = 20
+PATIENCE, LEAST_DOUBT = 20, 0.003
 MEMORY = 200e6  # bytes for the leaves; then they are only cut further
 POOL, AGAIN = 4000, 150  # cuts that are remembered, and the most that come back at once
 
@@ -34,15 +34,12 @@ class Leaf:
 class Tree:
     def __init__(self, window: Window) -> None:
         self.window, self.period, self._descent = window, window.period, Descent(window)
-        period, network = self.period, self.period.network
+        period = self.period
         self._rounding = Rounding(period)
         self._others = Outlets(period, upstream=False), Inlets(period), Outlets(period, upstream=True)
         self._leaves, self._estimates = [Leaf(0.0, self._descent.start(), False)], list[float]()
         self._pool, self._turn = self._leaves[0].point.cuts, 0
-        first, job = packed([network.gates.repairs[gate] for gate in network.gate.tolist()])
-        opens = (np.ones(len(job)), period.column_of[job], first)
-        self._opens = sparse.csr_array(opens, shape=(len(network.gate), len(period.done))).T
-        self._work = np.append(period.problem.duration, 0)[period.jobs.clip(max=len(period.problem.damage))]
+        self._doubt = Doubt(period)
         self._stuck = 0  # steps in a row that gained nothing
 
     @property
@@ -118,13 +115,9 @@ class Tree:
 
     def _branch(self, leaf: Leaf) -> bool:
         """Split it on whether one repair is done by one period. False if nothing is in doubt."""
-        point, period = leaf.point, self.period
-        done, flow = point.values[period.done], self._opens @ np.abs(point.values[period.flow])
-        # Saying no takes away its flow up to then. Saying yes takes the rest of its work from then on.
-        owing = np.cumsum(((1 - done) * (done > 0.02))[:, ::-1], axis=1)[:, ::-1] * self._work[:, None]
-        doubt = np.cumsum(flow, axis=1) ** 0.5 * owing * done * (1 - done) * (point.low != point.high)
+        point, doubt = leaf.point, self._doubt.at(leaf.point)
         doubt[:, self.window.length :] = 0
-        if not doubt.size or doubt.max() < 0.01:
+        if not doubt.size or doubt.max() < LEAST_DOUBT:
             return False
         job, lane = np.unravel_index(doubt.argmax(), doubt.shape)
         low, high = point.low.copy(), point.high.copy()
