@@ -25,6 +25,7 @@ class Best:
     def __init__(self, deadline: float, stop: threading.Event | None) -> None:
         self.deadline = deadline  # on the monotonic clock
         self.candidate = Candidate(np.zeros(0, dtype=np.int64), np.zeros(0), np.inf)
+        self._cheapest = self.candidate  # in a replan, it may have been refused for moving too much
         self.bound = 0.0
         self.tolerance = 0.0
         self.kept: Bools | None = None  # the arcs that the search has found to matter
@@ -37,6 +38,8 @@ class Best:
 
     def offer(self, candidate: Candidate) -> None:
         with self._lock:
+            if candidate.cost < self._cheapest.cost:
+                self._cheapest = candidate
             proven, dearer = (
                 candidate.cost <= self.bound + self.tolerance,
                 candidate.cost > self.candidate.cost + self.tolerance / 1000,
@@ -58,6 +61,8 @@ class Best:
     def prove(self, bound: float) -> None:
         with self._lock:
             self.bound = max(self.bound, bound)
+            if not self.optimal and self._cheapest.cost <= self.bound + self.tolerance:
+                self.candidate = self._cheapest
 
     @property
     def optimal(self) -> bool:

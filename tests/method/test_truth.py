@@ -4,7 +4,7 @@ import os
 from dataclasses import replace
 
 import pytest
-from hypothesis import assume, given, settings
+from hypothesis import assume, example, given, settings
 from hypothesis import strategies as st
 
 from core import InputError, make_plan
@@ -58,6 +58,7 @@ def test_the_bound_is_on_the_loss_alone_with_a_penalty(seed):
 
 @cases
 @given(seeds, st.sampled_from(["central", "coalition", "exact"]))
+@example(322, "exact")  # the optimum moves many repairs, and is found before it is proven
 def test_the_bound_holds_in_a_replan(seed, method):
     city, damage, rules = tiny_case(seed, method="random", local_work=0)
     old = make_plan(city, damage, rules)
