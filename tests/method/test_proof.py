@@ -37,7 +37,7 @@ def test_the_proof_from_a_poor_plan_reaches_the_optimum_and_never_passes_it(seed
 
 @pytest.mark.parametrize("seed", range(3))
 def test_the_master_over_all_periods_closes_a_gap_by_itself(seed, monkeypatch):
-    monkeypatch.setattr("core.schedule.proof.prover.SMALL", 0)
+    monkeypatch.setattr("core.schedule.proof.prover.MODEST", 0)
     monkeypatch.setattr("core.schedule.proof.forest.NEAR", 2)
     prover, least = from_a_poor_plan(seed)
     prover._close()

@@ -16,6 +16,7 @@ from ..best import Best, Candidate
 from ..decoder import Decoder
 from ..highs import run_milp
 from ..kernels.decode import PARKED
+from ..necks import necks
 from ..problem import Problem
 from ..reduction import Reduction
 from .descent import Descent
@@ -29,7 +30,8 @@ from .tree import FIRST_STEPS
 from .window import Window
 
 SMALL = 4_000  # columns of a master that is quicker solved whole than grown
-MIDDLING = 25_000  # the same, once the bound is near
+MODEST = 2 * SMALL  # of one that HiGHS mostly solves in seconds, so that stopping it early wastes them
+MIDDLING = 25_000  # of one that is solved whole once the bound is near
 LARGE = 200_000  # and of one that is not worth starting
 SPARE = 2  # periods beyond the last with a loss, or the master would put off a loss to just after its end
 FIRST_SECONDS = 6.0  # for each kind of MILP, doubled in each round
@@ -51,8 +53,14 @@ class Prover:
         self._settled, self._tries = set[int](), np.zeros(len(floors))  # of single periods' MILPs
         self.reduction = Reduction(self.problem.network, best.kept)
         self.relaxation = self._relaxed()
+        # The search's necks about double a master. They pay only where there is much to prove.
+        self._lean = self.relaxation.period.width * self._lossy() <= MODEST
 
     def run(self) -> None:
+        if self._lean:
+            self.reduction = Reduction(self.problem.network)
+            self._follow()
+            self._relax()
         for _ in range(5):
             self._refine()
         seconds = FIRST_SECONDS
@@ -68,7 +76,8 @@ class Prover:
             if self._grow_master(seconds if unsettled else np.inf):
                 return
             self._settle_periods(seconds)
-            self.reduction.keep(self.best.kept)
+            self._lean = self._lean and is_near(self.best)
+            self._follow()
             self._relax()
             seconds *= 2
 
@@ -81,6 +90,17 @@ class Prover:
     def _stale(self) -> bool:
         """Whether the network has been refined since the relaxation was made."""
         return self.relaxation.period.network is not self.reduction.network
+
+    def _follow(self) -> None:
+        """Keep the intact arcs that the search keeps. To stay lean, only necks that limit its best plan stay."""
+        if not self._lean or self.best.kept is None:
+            self.reduction.keep(self.best.kept)
+            return
+        self.reduction.keep(self.best.kept & ~necks(self.problem.network))
+        before = None
+        while before is not self.reduction.network and not self.best.over():
+            before = self.reduction.network
+            self.reduction.losses(self.best.candidate.finish, self.problem.settings.horizon)
 
     def _refine(self) -> None:
         """Put back the intact arcs without which the LP has it too easy."""
@@ -97,7 +117,7 @@ class Prover:
                 self.reduction.check_fractions(
                     period.openness(point.values[:, when - 1].astype(float).round(2))
                 )
-        self.reduction.keep(self.best.kept)
+        self._follow()
         self._relax()
 
     def _relax(self) -> None:
@@ -143,9 +163,9 @@ class Prover:
         """Solve the master over every period with a loss: once the bound is near, a shorter one adds nothing."""
         length = 0
         while is_near(self.best) and not self.best.over():
-            if not 2 * SMALL < max(length, self._lossy()) * self.relaxation.period.width <= MIDDLING:
+            if not MODEST < max(length, self._lossy()) * self.relaxation.period.width <= MIDDLING:
                 return
-            self.reduction.keep(self.best.kept)
+            self._follow()
             if self._stale():
                 self._relax()
                 self._sweep(self._open(), rounds=12)
@@ -164,10 +184,11 @@ class Prover:
             self._length = min(max(self._length, min(SMALL // width, lossy + 1)), longest)
             if self._length * width > LARGE:
                 return seconds == np.inf
-            if not self._solve_master(self._length, seconds / 3):  # its root gave most of what it can
+            whole = self._length >= lossy and self._length * width <= MODEST
+            if not self._solve_master(self._length, seconds * 2 if whole else seconds / 3):
                 if self._length >= min(lossy, longest):
                     break
-                self._length += 1
+                self._length += 1  # its root gave most of what it can
                 continue
             if self._stale() and self._length >= min(lossy, longest):
                 self._relax()
@@ -182,7 +203,7 @@ class Prover:
 
     def _solve_master(self, length: int, seconds: float) -> bool:
         master = Master(self.relaxation, length)
-        if master.width > 2 * SMALL:  # where strong branching would take most of the time
+        if master.width > MODEST:  # where strong branching would take most of the time
             master.highs.setOptionValue("mip_pscost_minreliable", 2)
         master.start_from(self.best.candidate.finish, max(min(seconds, self.best.left), 0.01))
 
