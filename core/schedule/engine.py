@@ -11,7 +11,7 @@ from .kernels.anneal import anneal
 from .kernels.decode import NEVER
 from .kernels.dispatch import Ledger, dispatch
 from .kernels.routes import YIELDING, Survey
-from .kernels.timeline import MAY_LOSE, Timeline, Wiring
+from .kernels.timeline import Timeline, Wiring
 from .kernels.walk import Walk
 from .network import Network
 from .service import Gauge
@@ -86,8 +86,10 @@ class Engine:
             slot.copy(),
             np.zeros(shape),
             np.zeros(shape),
-            np.full(shape, MAY_LOSE),
-            np.zeros(periods),
+            np.ones(shape, dtype=bool),
+            np.zeros(shape),
+            np.zeros(shape),
+            np.zeros(periods, dtype=bool),
             np.zeros(len(self.network.parent_sink), dtype=bool),
         )
 

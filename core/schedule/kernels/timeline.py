@@ -8,8 +8,6 @@ from ...arrays import Bools, Floats, Ints, Places
 from ...compiled import inner, outlined
 from .flow import TINY, Flows, Graph, copy_layer, is_open, settle, toggle
 
-MAY_LOSE, MAY_GAIN = 1, 2
-
 
 class Wiring(NamedTuple):
     """What each arc waits for."""
@@ -41,8 +39,10 @@ class Timeline(NamedTuple):
     next_slot: Ints
     value: Floats  # [row, layer]
     next_value: Floats
-    stale: Ints  # [row, layer]: MAY_LOSE, MAY_GAIN or 0
-    hope: Floats  # [row]
+    stale: Bools  # [row, layer]: the proposal may change this flow
+    widened: Floats  # [row, layer]: the capacity that it adds to the flow's min cut
+    hope: Floats  # [row, layer]: the most that it could gain there
+    touched: Bools  # by row: it had a stale flow
     served: Bools  # by parent
 
 
@@ -52,38 +52,29 @@ def propose(
 ) -> float:
     """What these finish times would gain; minus infinity as soon as that seems not to come to `least`.
 
-    The periods yet to be solved are taken to gain, at best, the share `faith` of the most that they could.
+    The flows yet to be solved are taken to gain, at best, the share `faith` of the most that they could. One
+    layer is solved for all periods before the next, since most proposals fail in the first.
     """
     rows, layers = line.slot.shape
     _find_changes(graph, flows, wiring, line, finish)
-    hope = 0.0
+    gain = hope = 0.0
     for row in range(rows):
-        line.hope[row] = 0.0
+        line.touched[row] = False
         for layer in range(layers):
             line.next_slot[row, layer] = line.slot[row, layer]
             line.next_value[row, layer] = line.value[row, layer]
-            if line.stale[row, layer] == MAY_GAIN:
-                line.hope[row] += max(wiring.intact[layer] - line.value[row, layer], 0.0)
-        for parent in range(len(line.served) if line.hope[row] else 0):
-            layer = wiring.parent_layer[parent]
-            if line.stale[row, layer] == MAY_GAIN and is_short(
-                graph, flows, wiring, line.slot[row, layer], parent
-            ):
-                line.hope[row] = loss(wiring, line, row)
-                break
-        hope += line.hope[row]
-    gain = 0.0
-    for row in range(rows):
-        stale = 0
-        for layer in range(layers):
-            stale |= line.stale[row, layer]
-        if stale and gain + faith * hope < least:
-            gain = -np.inf
-        elif stale:
-            gain += _solve_row(graph, flows, wiring, line, row)
-        hope -= line.hope[row]
-        for layer in range(layers):
-            line.stale[row, layer] = 0
+            line.touched[row] |= line.stale[row, layer]
+        if line.touched[row]:
+            hope += _set_hope(graph, flows, wiring, line, row)
+    for depth in range(layers):
+        layer = wiring.layer_order[depth]
+        for row in range(rows):
+            if line.touched[row] and gain + faith * hope < least:
+                gain = -np.inf
+            elif line.touched[row]:
+                gain += _solve_row(graph, flows, wiring, line, row, depth + 1)
+            hope -= line.hope[row, layer]
+            line.stale[row, layer], line.widened[row, layer], line.hope[row, layer] = False, 0.0, 0.0
     return gain
 
 
@@ -152,25 +143,57 @@ def _find_changes(graph: Graph, flows: Flows, wiring: Wiring, line: Timeline, fi
         for row in range(max(min(old, new) - 1, 0), max(old, new) - 1):
             slot = line.slot[row, layer]
             if new > old:
-                if tied or abs(flows.room[slot, 2 * arc] - graph.capacity[2 * arc]) > TINY:
-                    line.stale[row, layer] = max(line.stale[row, layer], MAY_LOSE)
+                line.stale[row, layer] |= (
+                    tied or abs(flows.room[slot, 2 * arc] - graph.capacity[2 * arc]) > TINY
+                )
                 continue
             rise = flows.label[slot, graph.target[2 * arc]] - flows.label[slot, graph.target[2 * arc + 1]]
-            crosses_cut = rise > 0 or (rise < 0 and graph.capacity[2 * arc + 1] > 0)
-            if tied or (crosses_cut and layer_loss(wiring, line, row, layer) > 0):
-                line.stale[row, layer] = MAY_GAIN
+            across = graph.capacity[2 * arc + (rise < 0)] if rise else 0.0
+            if tied or (across > 0 and layer_loss(wiring, line, row, layer) > 0):
+                line.stale[row, layer] = True
+                line.widened[row, layer] += across
 
 
 @inner
-def _solve_row(graph: Graph, flows: Flows, wiring: Wiring, line: Timeline, row: int) -> float:
-    """Solve a period's stale layers, shutting the children of each parent that goes short."""
+def _set_hope(graph: Graph, flows: Flows, wiring: Wiring, line: Timeline, row: int) -> float:
+    """A flow gains no more than its cut is widened by. A parent that gains may open anything in any layer."""
+    total, unlocks = 0.0, False
+    for parent in range(len(line.served)):
+        layer = wiring.parent_layer[parent]
+        if line.widened[row, layer]:
+            unlocks |= is_short(graph, flows, wiring, line.slot[row, layer], parent)
+    for layer in range(len(wiring.intact)):
+        hope = layer_loss(wiring, line, row, layer)
+        if not unlocks:
+            widened = line.widened[row, layer]
+            hope = (
+                min(hope, widened * _dearest(graph, flows, line.slot[row, layer], layer)) if widened else 0.0
+            )
+        line.hope[row, layer] = hope
+        total += hope
+    return total
+
+
+@inner
+def _dearest(graph: Graph, flows: Flows, slot: int, layer: int) -> float:
+    """The worth of a unit to the first sink that goes short, in order of level."""
+    for place in range(graph.sink_first[layer], graph.sink_first[layer + 1]):
+        sink = graph.sink_order[place]
+        if flows.got[slot, sink] < graph.demand[sink] - TINY:
+            return float(graph.worth[sink])
+    return 0.0
+
+
+@inner
+def _solve_row(graph: Graph, flows: Flows, wiring: Wiring, line: Timeline, row: int, depth: int) -> float:
+    """Solve the stale ones of a period's first layers, shutting the children of each parent that goes short."""
     for parent in range(len(line.served)):
         line.served[parent] = True
     again, gain = True, 0.0
     while again:
         again = False
-        for layer in wiring.layer_order:
-            slot, stale = line.next_slot[row, layer], line.stale[row, layer] > 0
+        for layer in wiring.layer_order[:depth]:
+            slot, stale = line.next_slot[row, layer], line.stale[row, layer]
             for arc in wiring.tied:
                 if not stale and wiring.arc_layer[arc] == layer:
                     stale = is_open(flows, slot, arc) != _wanted(wiring, line, row, arc)
@@ -186,7 +209,7 @@ def _solve_row(graph: Graph, flows: Flows, wiring: Wiring, line: Timeline, row: 
                         toggle(graph, flows, slot, arc)
                 value = settle(graph, flows, slot, layer)
                 gain += value - line.next_value[row, layer]
-                line.next_value[row, layer], line.stale[row, layer] = value, 0
+                line.next_value[row, layer], line.stale[row, layer] = value, False
             for parent in range(len(line.served)):
                 own = wiring.parent_layer[parent] == layer
                 if own and line.served[parent] and is_short(graph, flows, wiring, slot, parent):
