@@ -122,6 +122,7 @@ class Search:
                 self.score(annealer.line.finish)
                 if annealer.network is not self.reduction.network:
                     annealer = self._annealer(annealer.walk.keys)
+                    self._run(annealer, 0, 0.0)  # so that it has a schedule, should the time end here
                 due = self._moves + CHECK_MOVES * self._active()
             between()
         found = Draft(*annealer.found)

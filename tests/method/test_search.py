@@ -1,4 +1,4 @@
-"""The parts of the search: what it leaves uncontracted, how it checks a draft, and its races."""
+"""The parts of the search: what it leaves uncontracted, how it judges a move and a draft, and its races."""
 
 import time
 
@@ -10,12 +10,13 @@ from core import City, Repair, Settings
 from core.planner import master_problem
 from core.schedule.best import Best
 from core.schedule.finisher import Finisher
+from core.schedule.kernels.timeline import commit, propose
 from core.schedule.necks import necks
 from core.schedule.race import improve
 from core.schedule.reduction import Reduction
 from core.schedule.search import Search
 from tests.cities import line_city
-from tests.method.tight import tight_case
+from tests.method.tight import NEEDS, tight_case
 
 
 def search_of(city, damage, settings):
@@ -45,6 +46,39 @@ def bypassed(capacity):
 def test_only_a_narrow_pipe_between_wide_ones_is_a_neck(capacity, found):
     network = master_problem(*bypassed(capacity)).network
     assert network.capacity[necks(network), 0].tolist() == found
+
+
+@pytest.mark.parametrize("needs", [[], NEEDS[:1], NEEDS[1:]])
+@pytest.mark.parametrize("seed", range(4))
+def test_with_full_faith_no_move_is_given_up_that_gains_enough(seed, needs):
+    city, *case = tight_case(seed, size=5, needs=needs, method="central", disruption=40)
+    if needs:  # the search serves a parent before dearer customers, so cutting it off would count as a gain
+        city = City(city.nodes.assign(weight=1), city.links, city.dependencies)
+    search = search_of(city, *case)
+    engine, random, periods = search.engine, np.random.default_rng(seed), 4
+    line = engine.timeline(periods)
+    state = engine.graph, engine.network.no_flows(2 * periods), engine.wiring, line
+    finish, gains = random.integers(1, periods + 2, search.decoder.count), []
+    for _ in range(60):
+        gains.append(propose(*state, finish, -np.inf, 1.0))
+        if len(gains) > 1:
+            assert propose(*state, finish, gains[-1] - 1e-6, 1.0) == pytest.approx(gains[-1], abs=1e-7)
+        commit(*state, finish)
+        finish[random.integers(len(finish), size=3)] = random.integers(1, periods + 2, 3)
+    assert min(gains) < 0 < max(gains[1:])
+    assert sum(gains) == pytest.approx(line.value.sum())
+
+
+def test_a_cooling_that_ends_just_as_the_network_is_refined_keeps_its_schedule(monkeypatch):
+    monkeypatch.setattr("core.schedule.search.CHECK_MOVES", 0)
+    search = search_of(*bypassed(5))
+    search.reduction = Reduction(search.problem.network)
+    contracted = search.reduction.network
+
+    def between():
+        search.best.ended = search.reduction.network is not contracted
+
+    assert search.cool(search.draft(search.decoder.keys_for(np.array([2]))), 600, between).price < np.inf
 
 
 def test_a_draft_that_counts_on_a_contracted_neck_is_mended():
