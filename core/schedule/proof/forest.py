@@ -32,7 +32,7 @@ def branch_and_cut(period: Period, best: Best, floors: Floors, seconds: float) -
         ]
         if not due:
             return
-        before = max(due, key=lambda before: left[before] ** 0.5 / spent.get(before, 1e-9))
+        before = max(due, key=lambda before: left[before] / spent.get(before, 1e-9))
         if before not in trees:
             trees[before] = Tree(Window(period, before))
         trees[before].step(best.over)
