@@ -122,9 +122,9 @@ class Search:
                 self.score(annealer.line.finish)
                 if annealer.network is not self.reduction.network:
                     annealer = self._annealer(annealer.walk.keys)
-                    self._run(annealer, 0, 0.0)  # so that it has a schedule, should the time end here
                 due = self._moves + CHECK_MOVES * self._active()
             between()
+        self._run(annealer, 0, 0.0)  # the time may have ended before it took up its keys
         found = Draft(*annealer.found)
         return self.checked(found) if self._promising(found) or not self.best.over() else found
 

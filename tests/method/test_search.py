@@ -81,6 +81,12 @@ def test_a_cooling_that_ends_just_as_the_network_is_refined_keeps_its_schedule(m
     assert search.cool(search.draft(search.decoder.keys_for(np.array([2]))), 600, between).price < np.inf
 
 
+def test_a_cooling_with_no_time_keeps_its_schedule():
+    search = search_of(*bypassed(5))
+    start = search.draft(search.decoder.keys_for(np.arange(3)))
+    assert search.cool(start, -1, bool).price == pytest.approx(start.price)
+
+
 def test_a_draft_that_counts_on_a_contracted_neck_is_mended():
     search = search_of(*bypassed(5))
     search.reduction = Reduction(search.problem.network)

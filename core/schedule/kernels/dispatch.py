@@ -10,7 +10,7 @@ from ...compiled import compiled, inner
 from .decode import NEVER, Jobs, Roads
 from .flow import UNREACHED, Flows, Graph
 from .routes import YIELDING, Survey, appraise, drag, empty, explore, unmet, want_path
-from .timeline import Timeline, Wiring, commit, layer_loss, propose
+from .timeline import Timeline, Wiring, commit, is_wanting, propose
 
 TRIES = 6  # options in each layer whose gain is measured, not just estimated
 MOST_TRUST = 4.0
@@ -51,9 +51,7 @@ def dispatch(
         for turn in range(len(trust)):
             layer, width, faith = turn // len(widths), widths[turn % len(widths)], trust[turn]
             slot = line.slot[0, layer]
-            if not layer_loss(wiring, line, 0, layer) and not _lacks_parent(
-                graph, flows, wiring, slot, layer
-            ):
+            if not is_wanting(graph, flows, wiring, line, 0, layer):
                 continue
             if width == YIELDING and not _has_levels(graph, flows, slot, layer):
                 continue
@@ -120,15 +118,4 @@ def _has_levels(graph: Graph, flows: Flows, slot: int, layer: int) -> bool:
     found = False
     for node in range(graph.node_first[layer], graph.node_first[layer + 1]):
         found |= 0 < flows.label[slot, node] < UNREACHED
-    return found
-
-
-@inner
-def _lacks_parent(graph: Graph, flows: Flows, wiring: Wiring, slot: int, layer: int) -> bool:
-    """Whether a parent goes short, which its own layer's loss does not show if it has no weight."""
-    found = False
-    for parent, sink in enumerate(wiring.parent_sink):
-        found |= (
-            wiring.parent_layer[parent] == layer and flows.got[slot, sink] < graph.demand[sink] * 0.999999
-        )
     return found

@@ -120,6 +120,21 @@ def is_short(graph: Graph, flows: Flows, wiring: Wiring, slot: int, parent: int)
 
 
 @inner
+def is_wanting(graph: Graph, flows: Flows, wiring: Wiring, line: Timeline, row: int, layer: int) -> bool:
+    """Whether another flow could do better. A parent may go short with no loss in its own layer."""
+    return layer_loss(wiring, line, row, layer) > 0 or _lacks_parent(graph, flows, wiring, line, row, layer)
+
+
+@inner
+def _lacks_parent(graph: Graph, flows: Flows, wiring: Wiring, line: Timeline, row: int, layer: int) -> bool:
+    found = False
+    for parent in range(len(line.served)):
+        if wiring.parent_layer[parent] == layer:
+            found |= is_short(graph, flows, wiring, line.slot[row, layer], parent)
+    return found
+
+
+@inner
 def _find_changes(graph: Graph, flows: Flows, wiring: Wiring, line: Timeline, finish: Ints) -> None:
     """List the arcs that open at another time, and mark the flows for which that matters."""
     beyond, count = len(line.slot) + 1, 0
@@ -149,7 +164,7 @@ def _find_changes(graph: Graph, flows: Flows, wiring: Wiring, line: Timeline, fi
                 continue
             rise = flows.label[slot, graph.target[2 * arc]] - flows.label[slot, graph.target[2 * arc + 1]]
             across = graph.capacity[2 * arc + (rise < 0)] if rise else 0.0
-            if tied or (across > 0 and layer_loss(wiring, line, row, layer) > 0):
+            if tied or (across > 0 and is_wanting(graph, flows, wiring, line, row, layer)):
                 line.stale[row, layer] = True
                 line.widened[row, layer] += across
 
@@ -158,10 +173,9 @@ def _find_changes(graph: Graph, flows: Flows, wiring: Wiring, line: Timeline, fi
 def _set_hope(graph: Graph, flows: Flows, wiring: Wiring, line: Timeline, row: int) -> float:
     """A flow gains no more than its cut is widened by. A parent that gains may open anything in any layer."""
     total, unlocks = 0.0, False
-    for parent in range(len(line.served)):
-        layer = wiring.parent_layer[parent]
+    for layer in range(len(wiring.intact)):
         if line.widened[row, layer]:
-            unlocks |= is_short(graph, flows, wiring, line.slot[row, layer], parent)
+            unlocks |= _lacks_parent(graph, flows, wiring, line, row, layer)
     for layer in range(len(wiring.intact)):
         hope = layer_loss(wiring, line, row, layer)
         if not unlocks:
