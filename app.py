@@ -1,5 +1,5 @@
 """Mendmap's dashboard. Start it with `mendmap app`."""
 
-from pages.parts.frame import navigation
+from pages.parts.shell.frame import navigation
 
 navigation().run()

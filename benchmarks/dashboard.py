@@ -11,11 +11,11 @@ from playwright.sync_api import Page, sync_playwright
 from websockets.sync.client import connect
 
 from benchmarks.visitors import Repairs, Visitor
+from core.base.settings import Settings
 from core.city.model import City
 from core.damage.model import row_of
 from core.planner import make_plan, random_damage
 from core.readers.load import load_city
-from core.settings import Settings
 from tests.browser.serving import launch, serving
 
 PATIENCE_SECONDS = 90

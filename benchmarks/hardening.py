@@ -13,14 +13,14 @@ from multiprocessing import get_context
 
 import numpy as np
 
+from core.base.cores import usable_cores
+from core.base.settings import Settings
 from core.city.betweenness import link_betweenness
 from core.city.flows import supply_betweenness
 from core.city.model import City
-from core.cores import usable_cores
 from core.damage.model import row_of
 from core.planner import make_plan
 from core.readers.load import load_city
-from core.settings import Settings
 from core.sweep.answers import half_interval
 from core.sweep.design import Sweep
 from core.sweep.hardening import hardening_table

@@ -6,13 +6,13 @@ from importlib.resources import files
 
 import numpy as np
 
+from core.base.cores import usable_cores
+from core.base.settings import Settings
 from core.city.model import City
-from core.cores import usable_cores
 from core.planner import make_plan, random_damage
 from core.readers.epanet import read_epanet
 from core.readers.load import load_city
 from core.report.hydraulics import check_hydraulics
-from core.settings import Settings
 
 COLUMNS = (
     "Network",

@@ -13,14 +13,14 @@ from importlib.util import find_spec
 from pathlib import Path
 from typing import Any, NamedTuple
 
+from core.base.settings import Settings
 from core.city.folder import write_city
 from core.city.inspection import Inspection
 from core.planner import make_plan, random_damage
 from core.readers.build import build_city
 from core.readers.load import load_city
 from core.readers.recipe import Facilities, File, Recipe
-from core.report.folder import write_plan
-from core.settings import Settings
+from core.saved.folder import write_plan
 
 SETTINGS = Settings(disruption=5, seed=1, time_limit=0, horizon=4)
 

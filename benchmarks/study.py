@@ -14,7 +14,7 @@ from plotly.subplots import make_subplots
 from benchmarks.tables import Row, print_table
 from core import City, Plan, Settings, load_city, make_plan, random_damage
 from core.game.coalitions import form_coalitions
-from core.report.briefing.colours import SERIES
+from core.report.map.colours import SERIES
 
 PERCENTS = (5, 10, 12, 15)
 LOCAL_WORK = 2

@@ -4,16 +4,16 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from .base.errors import InputError
+    from .base.settings import Settings
     from .city.model import City
     from .damage.lists import read_damage
     from .damage.model import Repair
-    from .errors import InputError
     from .planner import make_plan, random_damage
     from .readers.load import load_city
-    from .report.folder import write_plan
-    from .report.scenario import read_plan
-    from .schedule.plan import Plan
-    from .settings import Settings
+    from .saved.folder import write_plan
+    from .saved.scenario import read_plan
+    from .schedule.model.plan import Plan
 
 __all__ = [
     "City",
@@ -32,13 +32,13 @@ _HOMES = {
     "city.model": ("City",),
     "damage.lists": ("read_damage",),
     "damage.model": ("Repair",),
-    "errors": ("InputError",),
+    "base.errors": ("InputError",),
     "planner": ("make_plan", "random_damage"),
     "readers.load": ("load_city",),
-    "report.folder": ("write_plan",),
-    "report.scenario": ("read_plan",),
-    "schedule.plan": ("Plan",),
-    "settings": ("Settings",),
+    "saved.folder": ("write_plan",),
+    "saved.scenario": ("read_plan",),
+    "schedule.model.plan": ("Plan",),
+    "base.settings": ("Settings",),
 }
 
 

@@ -8,23 +8,23 @@ from difflib import get_close_matches
 
 import numpy as np
 
-from . import limits
-from .arrays import Ints, ints
+from .base import limits
+from .base.arrays import Ints, ints
+from .base.errors import InputError
+from .base.settings import Settings
 from .city.model import City
 from .damage.durations import DEFAULT_DURATIONS, DurationRule, repairs_of
 from .damage.model import Damage, check_damage
 from .damage.random import random_links
-from .errors import InputError
 from .game.coalitions import Coalition, form_coalitions
 from .game.ranks import claims, rank_repairs
-from .schedule.finisher import Finisher
-from .schedule.kernels.decode import NEVER
 from .schedule.methods import schedule
-from .schedule.plan import Plan
-from .schedule.problem import Former, Problem, pose
-from .schedule.replay import faults
-from .schedule.situation import Situation
-from .settings import Settings
+from .schedule.model.kernels.decode import NEVER
+from .schedule.model.plan import Plan
+from .schedule.model.problem import Former, Problem, build_problem
+from .schedule.model.replay import violations
+from .schedule.model.situation import Situation
+from .schedule.search.plan_builder import PlanBuilder
 
 
 def make_plan(
@@ -63,7 +63,7 @@ def master_problem(
     if coalitions is None:
         coalitions = form_coalitions(city, settings)  # key nodes, their members, and Shapley orders
     ranks = rank_repairs(city, damage, coalitions, settings.order_scope)
-    return pose(city, damage, settings, situation or Situation(), coalitions, ranks)
+    return build_problem(city, damage, settings, situation or Situation(), coalitions, ranks)
 
 
 def score_schedule(
@@ -85,9 +85,9 @@ def score_schedule(
         raise InputError(f"Give a start and a crew for each of the {len(damage):,} repairs.")
     if starts.max(initial=0) > limits.HORIZON * limits.DURATION:
         raise InputError(f"No repair may start after period {limits.HORIZON * limits.DURATION:,}.")
-    if broken := faults(problem, starts, crew):
+    if broken := violations(problem, starts, crew):
         raise InputError.listing(broken)
-    return Finisher(problem, time.monotonic()).measured(starts, crew)
+    return PlanBuilder(problem, time.monotonic()).measured(starts, crew)
 
 
 def random_damage(

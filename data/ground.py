@@ -10,7 +10,7 @@ import numpy as np
 import shapely
 from shapely.ops import split
 
-from core.arrays import Floats
+from core.base.arrays import Floats
 
 FACTS = Path(__file__).parent / "facts"
 ORIGIN = np.array([-82.46, 27.95])

@@ -8,7 +8,7 @@ import pandas as pd
 import shapely
 from scipy.spatial import cKDTree
 
-from core.arrays import Floats
+from core.base.arrays import Floats
 from core.city.schema import ROAD
 
 from .ground import Ground, degrees, facts, metres

@@ -9,7 +9,7 @@ import shapely
 from scipy.spatial import cKDTree
 from shapely.ops import substring
 
-from core.arrays import Floats, components
+from core.base.arrays import Floats, components
 
 from .ground import Ground, facts, metres, waypoints
 

@@ -3,8 +3,8 @@
 import streamlit as st
 
 from pages.parts.city import draft, form, report
-from pages.parts.frame import open_page
 from pages.parts.map import show_map
+from pages.parts.shell.frame import open_page
 
 work = open_page(
     "City", "Build a city from the files you have, and check it before you plan it.", sidebar=False

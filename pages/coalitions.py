@@ -3,10 +3,10 @@
 import streamlit as st
 
 from core.game.coalitions import form_coalitions
-from pages.parts import coalition, keys
-from pages.parts.frame import open_page
+from pages.parts.coalitions import coalition, keys
 from pages.parts.map import show_map
-from pages.parts.text import stopping_on_error
+from pages.parts.shell.frame import open_page
+from pages.parts.widgets.text import stopping_on_error
 
 work = open_page(
     "Coalitions",

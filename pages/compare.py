@@ -1,8 +1,8 @@
 """Plans side by side: by method, by crews, by scenario."""
 
-from pages.parts import comparisons, kept
-from pages.parts.frame import open_page, open_tab
-from pages.parts.text import stopping_on_error
+from pages.parts.compare import comparisons, kept
+from pages.parts.shell.frame import open_page, open_tab
+from pages.parts.widgets.text import stopping_on_error
 
 work = open_page("Compare", "What another method, one more crew or another scenario would change.")
 sections = {

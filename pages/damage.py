@@ -2,33 +2,34 @@
 
 import streamlit as st
 
-from pages.parts import damage_sources, damage_tables, hazards
-from pages.parts.frame import open_page, open_tab
+from pages.parts.damage import hazards, sources, tables
 from pages.parts.map import show_map
-from pages.parts.text import stopping_on_error
+from pages.parts.map.damage import damage_marks
+from pages.parts.shell.frame import open_page, open_tab
+from pages.parts.widgets.text import stopping_on_error
 
 work = open_page("Damage", "Choose what is broken. Every other page plans for it.")
-sources = {
-    "Random": damage_sources.at_random,
-    "Ready": damage_sources.ready_made,
+tabs = {
+    "Random": sources.at_random,
+    "Ready": sources.ready_made,
     "Hazard": hazards.from_hazard,
-    "By hand": damage_sources.by_hand,
-    "Upload": damage_sources.uploaded,
+    "By hand": sources.by_hand,
+    "Upload": sources.uploaded,
 }
-st.session_state.setdefault("damage-source", damage_sources.present_source(work))
+st.session_state.setdefault("damage-source", sources.present_source(work))
 left, right = st.columns([3, 2])
 with right, stopping_on_error():
     summary = st.container()
-    label, tab = open_tab(list(sources), "damage-source")
+    label, tab = open_tab(list(tabs), "damage-source")
     with tab:
-        asking = sources[label](work) or {}
+        asking = tabs[label](work) or {}
     with summary:
-        damage_sources.show_summary(work)
+        sources.show_summary(work)
 with left:
-    marks = [*hazards.hazard_marks(work), *damage_sources.damage_marks(work, asking.get("only_layer"))]
-    show_map(work.city, marks, key=damage_sources.MAP, room=200, **asking)
+    marks = [*hazards.hazard_marks(work), *damage_marks(work, asking.get("only_layer"))]
+    show_map(work.city, marks, key=sources.MAP, room=200, **asking)
 
-tables = {"Damage list": damage_tables.show_list, "Repair times": damage_tables.show_durations}
-label, tab = open_tab(list(tables), "damage-table")
+lists = {"Damage list": tables.show_list, "Repair times": tables.show_durations}
+label, tab = open_tab(list(lists), "damage-table")
 with tab:
-    tables[label](work)
+    lists[label](work)

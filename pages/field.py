@@ -4,12 +4,12 @@ import streamlit as st
 
 from pages.parts.field.access import show_access
 from pages.parts.field.edited import show_edited
+from pages.parts.field.hydraulics import show_hydraulics
 from pages.parts.field.priorities import show_priorities
 from pages.parts.field.replanning import offer_undo, show_replanning
 from pages.parts.field.why import show_why
-from pages.parts.frame import open_page, open_tab
-from pages.parts.hydraulics import show_hydraulics
-from pages.parts.progress import current_plan
+from pages.parts.shell.frame import open_page, open_tab
+from pages.parts.shell.progress import current_plan
 
 TABS = {
     "Access": show_access,

@@ -3,14 +3,14 @@
 import streamlit as st
 
 from core.report.briefing.headline import headline_html, work_sentence
-from pages.parts import chosen, schedule
-from pages.parts.charts import service_chart, show_chart
-from pages.parts.damage_sources import damage_marks
-from pages.parts.downloads import schedule_button, show_downloads
-from pages.parts.frame import open_page, open_tab, page_title
 from pages.parts.map import show_map
-from pages.parts.people import show_people
-from pages.parts.progress import newest_plan, stop_until_planned
+from pages.parts.map.damage import damage_marks
+from pages.parts.map.people import show_people
+from pages.parts.plan import chosen, schedule
+from pages.parts.plan.downloads import schedule_button, show_downloads
+from pages.parts.shell.frame import open_page, open_tab, page_title
+from pages.parts.shell.progress import newest_plan, stop_until_planned
+from pages.parts.widgets.charts import service_chart, show_chart
 
 work = open_page(None)
 heading, status = st.columns([2, 3], vertical_alignment="center")

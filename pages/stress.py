@@ -2,9 +2,9 @@
 
 import streamlit as st
 
-from pages.parts.frame import open_page
-from pages.parts.stress_findings import show_findings
-from pages.parts.stress_setup import choose_sweep, sweep_results
+from pages.parts.shell.frame import open_page
+from pages.parts.stress.findings import show_findings
+from pages.parts.stress.setup import choose_sweep, sweep_results
 
 work = open_page(
     "Stress test",

@@ -1,5 +1,6 @@
-"""The wheel, away from the checkout; the public API; and the rule that `core` knows nothing of the pages."""
+"""The wheel, away from the checkout; the public API; and the order of imports."""
 
+import ast
 import inspect
 import os
 import re
@@ -15,6 +16,11 @@ from core.city.folder import write_city
 from tests.cities import grid_city
 
 ROOT = Path(__file__).parents[1]
+ORDER = (
+    "base", "formats", "epanet", "city", "readers", "damage", "game", "service",
+    "schedule.model", "schedule.search", "schedule.proof", "schedule.exact", "schedule",
+    "planner", "report", "saved", "field", "sweep", "workspace", "cli",
+)  # fmt: skip
 RELEASED = {
     "load_city": ["source"],
     "make_plan": ["city", "damage", "settings"],
@@ -43,6 +49,37 @@ def test_the_example_in_the_docs_runs(tmp_path, monkeypatch, capsys):
 def test_core_never_imports_streamlit_or_the_pages():
     banned = re.compile(r"^\s*(from|import) (streamlit|pages|core|data)\b", re.MULTILINE)
     assert [path.name for path in (ROOT / "core").rglob("*.py") if banned.search(path.read_text())] == []
+
+
+def imports():
+    """Each module of `core` with each one that it imports, late imports included."""
+    for path in (ROOT / "core").rglob("*.py"):
+        parts = path.relative_to(ROOT / "core").with_suffix("").parts
+        for node in ast.walk(ast.parse(path.read_text())):
+            if isinstance(node, ast.ImportFrom) and node.level and not parts[0].startswith("__"):
+                module = [*parts[: len(parts) - node.level], *filter(None, [node.module])]
+                yield from ((".".join(parts), ".".join([*module, name.name])) for name in node.names)
+
+
+def place_of(module):
+    return next(at for at, package in enumerate(ORDER) if f"{module}.".startswith(f"{package}."))
+
+
+def test_a_package_imports_only_those_before_it():
+    assert {place_of(module) for module, _ in imports()} == set(range(len(ORDER)))
+    assert [pair for pair in imports() if place_of(pair[1]) > place_of(pair[0])] == []
+
+
+def test_the_proof_stands_behind_its_interface():
+    crossing = {pair for pair in imports() if sum(name.startswith("schedule.proof") for name in pair) == 1}
+    assert {pair for pair in crossing if pair[1].startswith("schedule.search")} == set()
+    assert {module for module, name in crossing if name.startswith("schedule.proof")} == {"schedule.solve"}
+
+
+def test_the_parts_of_a_page_import_no_other_page():
+    for path in (ROOT / "pages" / "parts").rglob("*.py"):
+        used = set(re.findall(r"from pages\.parts\.(\w+)", path.read_text()))
+        assert used <= {"widgets", "shell", "map", path.parent.name}, path
 
 
 def test_links_in_the_docs_lead_somewhere():

@@ -12,10 +12,10 @@ import numpy as np
 import openpyxl
 import pandas as pd
 
+from core.base.settings import Settings
 from core.city.model import City
 from core.damage.model import Repair
 from core.planner import score_schedule
-from core.settings import Settings
 
 STREETS = ("Ash St", "Beech St", "Cedar St")
 ONE_CREW = Settings(method="central", crews=1, horizon=10, time_limit=0)

@@ -5,10 +5,10 @@ from functools import lru_cache
 
 import numpy as np
 
-from ..arrays import Floats, Ints, grouped
-from ..cache import remembered
-from ..compiled import compiled
-from ..heap import pop, push
+from ..base.arrays import Floats, Ints, grouped
+from ..base.cache import remembered
+from ..base.compiled import compiled
+from ..base.heap import pop, push
 from .model import City
 from .schema import ROAD
 

@@ -5,8 +5,8 @@ from functools import lru_cache, partial
 import numpy as np
 from scipy.sparse import coo_array
 
-from ..arrays import Floats, Ints
-from ..cache import remembered
+from ..base.arrays import Floats, Ints
+from ..base.cache import remembered
 from .betweenness import link_betweenness
 from .model import City
 from .schema import ROAD

@@ -3,22 +3,21 @@
 import csv
 import io
 import json
-import re
 import zipfile
 from pathlib import Path
 from types import SimpleNamespace
 
 import pandas as pd
 
-from ..files import writing_folder
+from ..base.files import writing_folder
+from ..formats.cells import escaped
+from ..formats.columns import Column
 from .model import City
-from .schema import DEPENDENCY_COLUMNS, LINK_COLUMNS, NODE_COLUMNS, Column
+from .schema import DEPENDENCY_COLUMNS, LINK_COLUMNS, NODE_COLUMNS
 
 FORMAT = 1
 TABLES = {"nodes": NODE_COLUMNS, "links": LINK_COLUMNS, "dependencies": DEPENDENCY_COLUMNS}
 DESCRIPTION, MODEL, BACKDROP, REPORT = "city.json", "water.inp", "backdrop.geojson", "report.txt"
-# A spreadsheet would compute text that starts so. An apostrophe goes before it, and comes off on reading.
-ESCAPED = re.compile(r"'*[=+\-@]")
 
 
 def write_city(city: City, folder: str | Path, report: str = "") -> None:
@@ -56,11 +55,6 @@ def city_files(city: City, report: str = "") -> dict[str, bytes]:
     texts[BACKDROP] = json.dumps(city.backdrop, separators=(",", ":")) if city.backdrop else ""
     texts[REPORT] = report
     return {name: text.encode() for name, text in texts.items() if text}
-
-
-def escaped(text: str) -> str:
-    """`text` as a CSV cell that a spreadsheet will not compute."""
-    return f"'{text}" if ESCAPED.match(text) else text
 
 
 def _csv(table: pd.DataFrame, columns: tuple[Column, ...]) -> str:

@@ -9,7 +9,7 @@ import pandas as pd
 from scipy.sparse import coo_array
 from scipy.sparse.csgraph import dijkstra, maximum_flow
 
-from ..arrays import Bools
+from ..base.arrays import Bools
 from .model import City
 from .schema import DEPENDENCY_KINDS
 

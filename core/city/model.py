@@ -8,8 +8,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..arrays import Floats, Ints
-from .schema import DEPENDENCY_COLUMNS, LINK_COLUMNS, NODE_COLUMNS, ROAD, completed
+from ..base.arrays import Floats, Ints
+from ..formats.columns import completed
+from .schema import DEPENDENCY_COLUMNS, LINK_COLUMNS, NODE_COLUMNS, ROAD
 
 EARTH_RADIUS_M = 6_371_000.0
 

@@ -7,7 +7,7 @@ import pandas as pd
 import shapely
 from scipy.spatial import cKDTree
 
-from ..arrays import Floats, Ints
+from ..base.arrays import Floats, Ints
 from .model import EARTH_RADIUS_M, City
 from .schema import ROAD, WATER
 from .shapes import link_lines

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ..arrays import Floats
+from ..base.arrays import Floats
 
 SECONDS_A_DAY = 86_400
 # Mains are usually designed for up to 1.5 m/s at the peak hour. Demands here are means over a day, and plans

@@ -1,21 +1,13 @@
 """The columns of a city's tables: the one place that names them, with their defaults and meanings."""
 
 import math
-from dataclasses import dataclass
 
-import pandas as pd
+from ..formats.columns import Column
 
 ROAD = "road"
 WATER = "water"
+PLANT = ("reservoir", "tank", "pump", "valve")  # the kinds of node and link that are equipment
 DEPENDENCY_KINDS = ("beside", "under", "needs")
-
-
-@dataclass(frozen=True)
-class Column:
-    name: str
-    type: type[str] | type[float] | type[bool]
-    default: str | float | bool | None  # None: the column is required. NaN: not known.
-    meaning: str
 
 
 NODE_COLUMNS = (
@@ -54,20 +46,3 @@ DEPENDENCY_COLUMNS = (
     Column("other_layer", str, None, "the layer of `other_id`"),
     Column("other_id", str, None, "what `id` is beside, is under or needs"),
 )
-
-
-def completed(table: pd.DataFrame | None, columns: tuple[Column, ...]) -> pd.DataFrame:
-    """`table` with every column of the schema, typed and with defaults filled in. Other columns follow."""
-    if table is None or table.empty:
-        table = pd.DataFrame(columns=[column.name for column in columns])
-    table = table.reset_index(drop=True)
-    known = {}
-    for column in columns:
-        if column.default is None:
-            values = table[column.name]
-        elif column.name in table:
-            values = table[column.name].astype(object).where(table[column.name].notna(), column.default)
-        else:
-            values = pd.Series(column.default, index=table.index)
-        known[column.name] = values.astype(column.type)
-    return pd.DataFrame(known | {name: table[name] for name in table if name not in known})

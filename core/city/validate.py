@@ -9,8 +9,8 @@ import pandas as pd
 from scipy.sparse import coo_array
 from scipy.sparse.csgraph import connected_components
 
-from .. import limits
-from ..errors import MOST_SHOWN, InputError
+from ..base import limits
+from ..base.errors import MOST_SHOWN, InputError
 from .model import City
 from .schema import DEPENDENCY_KINDS, LINK_COLUMNS, NODE_COLUMNS
 

@@ -4,7 +4,7 @@ import argparse
 import sys
 from collections.abc import Sequence
 
-from ..errors import InputError
+from ..base.errors import InputError
 from . import app, city, compare, hydraulics, plan, replan, score, sweep, why
 
 COMMANDS = (app, plan, city, replan, score, why, compare, hydraulics, sweep)

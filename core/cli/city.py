@@ -5,7 +5,7 @@ import sys
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from ..errors import InputError
+from ..base.errors import InputError
 
 if TYPE_CHECKING:
     from ..readers.recipe import Recipe
@@ -123,8 +123,8 @@ def run_export(options: argparse.Namespace) -> None:
 
 
 def run(options: argparse.Namespace) -> None:
+    from ..base.files import check_output
     from ..city.folder import write_city
-    from ..files import check_output
     from ..readers.build import build_city
 
     check_output(options.out)

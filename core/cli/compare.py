@@ -18,10 +18,10 @@ def add_parser(subcommands: Any) -> None:
 
 
 def run(options: argparse.Namespace) -> None:
-    from ..files import writing_folder
+    from ..base.files import writing_folder
+    from ..formats.spreadsheets import excel_csv
     from ..report.comparison import cost_sentences, district_changes, facility_changes
-    from ..report.scenario import read_scenario
-    from ..report.spreadsheets import excel_csv
+    from ..saved.scenario import read_scenario
 
     before, after = (read_scenario(source).plan for source in (options.before, options.after))
     lines = cost_sentences(before, after) or ["The city has no facilities and no people to compare."]

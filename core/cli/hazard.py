@@ -5,7 +5,7 @@ import sys
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from ..errors import InputError
+from ..base.errors import InputError
 
 if TYPE_CHECKING:
     from ..damage.hazard import Chance, Hazard
@@ -72,7 +72,7 @@ def hazard_from(options: argparse.Namespace) -> "Hazard | None":
 def _footprint(options: argparse.Namespace, notes: list[str]) -> "Hazard":
     from ..damage.hazard import circle, footprint
     from ..damage.ready import ready_scenarios
-    from ..readers.gis import read_features
+    from ..formats.gis import read_features
 
     if options.hazard_circle:
         return circle(*options.hazard_circle)

@@ -29,11 +29,11 @@ def add_parser(subcommands: Any) -> None:
 
 
 def run(options: argparse.Namespace) -> None:
-    from ..files import check_output, writing_folder
-    from ..readers.epanet.network import PSI_M
+    from ..base.files import check_output, writing_folder
+    from ..epanet.network import PSI_M
+    from ..formats.spreadsheets import csv_bytes
     from ..report.hydraulics import check_hydraulics, curve_table, findings, low_pressure_table
-    from ..report.scenario import read_scenario
-    from ..report.spreadsheets import csv_bytes
+    from ..saved.scenario import read_scenario
 
     source = Path(options.plan)
     plan = read_scenario(source).plan

@@ -5,8 +5,8 @@ from collections.abc import Collection
 from dataclasses import replace
 from typing import Any
 
-from ..errors import InputError
-from ..settings import SPECS, Settings
+from ..base.errors import InputError
+from ..base.settings import SPECS, Settings
 
 FORMS = {
     "crews": "6|water=6,road=4",

@@ -4,8 +4,8 @@ import argparse
 import sys
 from typing import TYPE_CHECKING, Any
 
-from ..errors import InputError
-from ..settings import Settings
+from ..base.errors import InputError
+from ..base.settings import Settings
 from . import hazard, priorities
 from .damage import add_options, durations_from, listed_damage
 from .interrupt import stopped_by_ctrl_c
@@ -14,7 +14,7 @@ from .options import add_settings, settings_from
 if TYPE_CHECKING:
     from ..city.model import City
     from ..damage.model import Damage
-    from ..schedule.plan import Plan
+    from ..schedule.model.plan import Plan
 
 
 def add_parser(subcommands: Any) -> None:
@@ -36,12 +36,12 @@ def add_parser(subcommands: Any) -> None:
 
 
 def run(options: argparse.Namespace) -> None:
-    from ..files import check_output
+    from ..base.clock import parse_start
+    from ..base.files import check_output
     from ..planner import make_plan, master_problem
     from ..readers.load import load_city
-    from ..report.clock import parse_start
     from ..report.figures import headlines
-    from ..report.folder import write_plan
+    from ..saved.folder import write_plan
 
     settings, start = settings_from(options), parse_start(options.start) if options.start else None
     check_output(options.out)
@@ -51,7 +51,7 @@ def run(options: argparse.Namespace) -> None:
     for note in notes:
         print(note, file=sys.stderr)
     if options.save_model:
-        from ..schedule.exact import save_model
+        from ..schedule.exact.solve import save_model
 
         save_model(master_problem(city, damage, settings), options.save_model)
     with stopped_by_ctrl_c() as stop:

@@ -4,7 +4,7 @@ import argparse
 import sys
 from typing import TYPE_CHECKING
 
-from ..errors import InputError
+from ..base.errors import InputError
 
 if TYPE_CHECKING:
     from ..city.model import City
@@ -56,8 +56,8 @@ def with_priorities(city: "City", options: argparse.Namespace) -> "City":
         )
     if not (options.priority or options.priority_district or options.vulnerable):
         return city
-    from ..priorities import DEFAULT_AREA_WEIGHT, DEFAULT_FACILITY_WEIGHT, prioritised, vulnerable_areas
-    from ..readers.gis import read_features
+    from ..city.priorities import DEFAULT_AREA_WEIGHT, DEFAULT_FACILITY_WEIGHT, prioritised, vulnerable_areas
+    from ..formats.gis import read_features
 
     notes: list[str] = []
     areas = None

@@ -6,17 +6,17 @@ import sys
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
-from ..errors import InputError
+from ..base.errors import InputError
 from .damage import add_options, listed_damage
 from .interrupt import stopped_by_ctrl_c
 from .options import add_settings, settings_from
 
 if TYPE_CHECKING:
     from ..damage.model import Damage
-    from ..replan import Mark
-    from ..report.scenario import Scenario
-    from ..schedule.plan import Plan
-    from ..schedule.situation import Key
+    from ..field.marks import Mark
+    from ..saved.scenario import Scenario
+    from ..schedule.model.plan import Plan
+    from ..schedule.model.situation import Key
 
 MARK_FLAGS = {  # status: flag, value, help
     "done": ("--done", "REPAIR", "it is finished"),
@@ -51,12 +51,12 @@ def add_parser(subcommands: Any) -> None:
 
 
 def run(options: argparse.Namespace) -> None:
-    from ..files import check_output
-    from ..replan import Update, replan
-    from ..report.changes import change_sentences, change_table
+    from ..base.files import check_output
+    from ..field.changes import change_sentences, change_table
+    from ..field.replan import Update, replan
     from ..report.figures import gap_sentence
-    from ..report.folder import write_plan
-    from ..report.scenario import read_scenario
+    from ..saved.folder import write_plan
+    from ..saved.scenario import read_scenario
 
     check_output(options.out)
     scenario = read_scenario(options.plan)
@@ -84,9 +84,9 @@ def _marks(
     options: argparse.Namespace, scenario: "Scenario", damage: "Damage", notes: list[str]
 ) -> "dict[Key, Mark]":
     """The marks of the file, overruled by those of the flags."""
-    from ..replan import Mark
-    from ..replan.statuses import read_marks
-    from ..report.lookup import Finder
+    from ..field.lookup import Finder
+    from ..field.marks import Mark
+    from ..field.statuses import read_marks
 
     finder, marks = Finder(damage), dict["Key", Mark]()
     for status, (flag, value, _) in MARK_FLAGS.items():
@@ -107,7 +107,7 @@ def _marks(
 
 def _period(text: str, flag: str, scenario: "Scenario") -> int:
     """A period's number, or the first period that starts at or after a time."""
-    from ..report.clock import period_at, time_text
+    from ..base.clock import period_at, time_text
 
     if text.isascii() and text.isdecimal() and len(text) < 8:
         return int(text)

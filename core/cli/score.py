@@ -19,10 +19,10 @@ def add_parser(subcommands: Any) -> None:
 
 
 def run(options: argparse.Namespace) -> None:
-    from ..report.changes import change_table
-    from ..report.edited import score_edited, verdict
-    from ..report.folder import write_plan
-    from ..report.scenario import read_scenario
+    from ..field.changes import change_table
+    from ..field.edited import score_edited, verdict
+    from ..saved.folder import write_plan
+    from ..saved.scenario import read_scenario
 
     scenario = read_scenario(options.plan)
     plan = score_edited(scenario.plan, options.schedule, event=scenario.start, ranks=not options.ignore_ranks)

@@ -6,8 +6,8 @@ import time
 from functools import partial
 from typing import TYPE_CHECKING, Any
 
-from ..errors import InputError
-from ..settings import DEFAULT_CREWS, METHODS, Settings
+from ..base.errors import InputError
+from ..base.settings import DEFAULT_CREWS, METHODS, Settings
 from . import hazard, priorities
 from .options import add_settings, settings_from
 
@@ -79,7 +79,7 @@ def add_parser(subcommands: Any) -> None:
 
 
 def run(options: argparse.Namespace) -> None:
-    from ..files import writing_folder
+    from ..base.files import writing_folder
     from ..readers.load import load_city
     from ..sweep.answers import Target
     from ..sweep.journal import RUNS, Journal

@@ -16,9 +16,9 @@ def add_parser(subcommands: Any) -> None:
 
 
 def run(options: argparse.Namespace) -> None:
+    from ..field.lookup import Finder
     from ..report.explain import why
-    from ..report.lookup import Finder
-    from ..report.scenario import read_scenario
+    from ..saved.scenario import read_scenario
 
     scenario = read_scenario(options.plan)
     finder = Finder(scenario.plan.damage)

@@ -7,13 +7,13 @@ from typing import Any, NamedTuple
 import numpy as np
 import shapely
 
-from ..arrays import Floats, Ints
+from ..base.arrays import Floats, Ints
+from ..base.errors import InputError
+from ..base.names import loosely
+from ..city.metres import Flat, nearest_shapes
 from ..city.model import City
 from ..city.shapes import link_lines
 from ..city.validate import nearest
-from ..errors import InputError
-from ..names import loosely
-from ..readers.metres import Flat, nearest_shapes
 
 TYPES = {
     **dict.fromkeys(["", "link", "edge", "line", "pipe", "main", "road", "street", "bridge"], "link"),

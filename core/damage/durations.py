@@ -5,12 +5,12 @@ from collections.abc import Iterable, Sequence
 from pathlib import Path
 from typing import NamedTuple
 
-from .. import limits
+from ..base import limits
+from ..base.errors import InputError
+from ..base.names import meant
 from ..city.model import City
-from ..city.schema import Column, completed
-from ..errors import InputError
-from ..names import meant
-from ..readers.tables import read_table
+from ..formats.columns import Column, completed
+from ..formats.tables import read_table
 from .model import Damage, Repair
 
 

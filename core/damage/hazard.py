@@ -10,14 +10,14 @@ import numpy as np
 import pandas as pd
 import shapely
 
-from ..arrays import Floats
+from ..base.arrays import Floats
+from ..base.errors import InputError
+from ..base.names import meant
+from ..base.settings import Settings
 from ..city.model import EARTH_RADIUS_M, City
 from ..city.shapes import link_lines, merged
 from ..city.validate import nearest
-from ..errors import InputError
-from ..names import meant
-from ..readers.fields import Fields, spelled
-from ..settings import Settings
+from ..formats.fields import Fields, spelled
 from .durations import DEFAULT_DURATIONS, DurationRule, repairs_of
 from .model import Damage, check_damage
 

@@ -10,15 +10,15 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .. import limits
-from ..city.folder import escaped
+from ..base import limits
+from ..base.errors import MOST_SHOWN, InputError
 from ..city.model import City
-from ..city.schema import Column
-from ..errors import MOST_SHOWN, InputError
-from ..readers import cells
-from ..readers.gis import holds_features, read_features
-from ..readers.tables import read_table
-from ..readers.text import read_bytes
+from ..formats import cells
+from ..formats.cells import escaped
+from ..formats.columns import Column
+from ..formats.gis import holds_features, read_features
+from ..formats.tables import read_table
+from ..formats.text import read_bytes
 from .assets import Asset, Assets
 from .durations import DEFAULT_DURATIONS, DurationRule, repairs_of
 from .model import Damage, Repair
@@ -112,7 +112,7 @@ def _table(path: str | Path, data: bytes | None, notes: list[str]) -> pd.DataFra
         raise InputError(f"{name} has no column 'id', nor 'lon' and 'lat'. It has: {', '.join(rows)}.")
     if not {"duration", "hours"} & set(rows):
         for heading in rows:
-            if {"duration", "days", "hours"} & set(cells.heading(heading).split("_")):
+            if {"duration", "days", "hours"} & set(heading(heading).split("_")):
                 raise InputError(
                     f"{name}: the unit of {heading!r} is not known. Name it 'duration' if it holds periods, "
                     "or 'hours' if it holds hours."
@@ -124,7 +124,7 @@ def _points(path: str | Path, data: bytes | None, notes: list[str]) -> pd.DataFr
     features = read_features(path, data=data, notes=notes)
     places = features.geometry.representative_point()
     rows = pd.DataFrame({"lon": places.x, "lat": places.y})
-    named = {ALIASES.get(cells.heading(heading), cells.heading(heading)): heading for heading in features}
+    named = {ALIASES.get(heading(heading), heading(heading)): heading for heading in features}
     for column in COLUMNS[:-2]:
         if column.name in named:
             values = features[named[column.name]].dropna()

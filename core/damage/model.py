@@ -5,10 +5,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .. import limits
-from ..arrays import Floats
+from ..base import limits
+from ..base.arrays import Floats
+from ..base.errors import InputError
 from ..city.model import City
-from ..errors import InputError
 
 
 class Repair(NamedTuple):

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from ..arrays import Bools, Ints
+from ..base.arrays import Bools, Ints
 
 
 def random_links(in_coalition: Bools, percent: float, seed: int, coalition_share: float) -> Ints:

@@ -7,8 +7,8 @@ from functools import cache
 
 import shapely
 
+from ..base.settings import Settings
 from ..readers.load import BUILT_IN
-from ..settings import Settings
 from .hazard import Hazard, Zone
 
 SURGE_CHANCES = {

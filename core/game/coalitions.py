@@ -3,9 +3,9 @@
 from collections import defaultdict
 from dataclasses import dataclass
 
+from ..base.settings import Settings
 from ..city.flows import link_flows
 from ..city.model import City
-from ..settings import Settings
 from .keys import key_nodes
 from .shapley import shapley_values, strengths
 

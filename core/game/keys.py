@@ -4,14 +4,12 @@ from difflib import get_close_matches
 
 import numpy as np
 
-from ..arrays import Ints
+from ..base.arrays import Ints
+from ..base.errors import InputError
+from ..base.settings import Settings
 from ..city.betweenness import node_betweenness
 from ..city.model import City
-from ..city.schema import ROAD, WATER
-from ..errors import InputError
-from ..settings import Settings
-
-PLANT = ("reservoir", "tank", "pump", "valve")
+from ..city.schema import PLANT, ROAD, WATER
 
 
 def key_nodes(city: City, settings: Settings) -> Ints:

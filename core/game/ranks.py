@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import networkx as nx
 import numpy as np
 
-from ..arrays import Ints
+from ..base.arrays import Ints
 from ..city.model import City
 from ..damage.model import Damage, row_of
 from .coalitions import Coalition

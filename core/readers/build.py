@@ -8,16 +8,16 @@ import numpy as np
 import pandas as pd
 from scipy.spatial import cKDTree
 
+from ..base.errors import InputError
 from ..city.inspection import Inspection, inspect
 from ..city.model import City
 from ..city.overlay import overlay
 from ..city.schema import ROAD, WATER
 from ..city.validate import check_city, nearest
-from ..errors import InputError
-from .archives import decompressed
+from ..formats.archives import decompressed
+from ..formats.gis import holds_features
 from .epanet import read_epanet
 from .facilities import Group, add_facilities, read_facilities
-from .gis import holds_features
 from .layers import add_tables
 from .lines.gaps import ASSUMED
 from .mains import add_mains

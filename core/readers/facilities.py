@@ -11,11 +11,11 @@ import numpy as np
 import pandas as pd
 from scipy.spatial import cKDTree
 
-from ..arrays import Bools
+from ..base.arrays import Bools
+from ..base.errors import InputError
+from ..base.names import tally
 from ..city.model import City
 from ..city.schema import ROAD, WATER
-from ..errors import InputError
-from ..names import tally
 from .lines.chains import numbered
 from .points import WITHIN_M, Points, read_points
 from .recipe import Facilities

@@ -5,11 +5,11 @@ from dataclasses import replace
 
 import pandas as pd
 
+from ..base.errors import InputError
 from ..city.folder import TABLES
 from ..city.model import City
 from ..city.schema import ROAD, WATER
 from ..city.validate import check_city
-from ..errors import InputError
 from .load import read_city_table
 from .recipe import File, Layer
 

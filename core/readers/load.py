@@ -8,14 +8,14 @@ from typing import Any
 
 import pandas as pd
 
+from ..base.errors import InputError
 from ..city.folder import BACKDROP, DESCRIPTION, FORMAT, MODEL, TABLES
 from ..city.model import City
 from ..city.schema import ROAD, WATER
 from ..city.validate import check_city
-from ..errors import InputError
-from .archives import Archive
-from .tables import TABLE_SUFFIXES, read_table
-from .text import decode, parse_json, read_bytes
+from ..formats.archives import Archive
+from ..formats.tables import TABLE_SUFFIXES, read_table
+from ..formats.text import decode, parse_json, read_bytes
 
 BUILT_IN = {"tampa": Path(__file__).resolve().parents[2] / "data" / "tampa"}
 DESCRIPTION_TYPES = {

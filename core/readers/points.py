@@ -8,12 +8,12 @@ import pandas as pd
 import shapely
 from scipy.spatial import cKDTree
 
-from ..arrays import Floats, Ints
+from ..base.arrays import Floats, Ints
+from ..base.errors import InputError
+from ..base.names import tally
 from ..city.model import points_m
-from ..errors import InputError
-from ..names import tally
-from .fields import NAMES, Fields
-from .gis import read_features
+from ..formats.fields import NAMES, Fields
+from ..formats.gis import read_features
 from .recipe import File
 
 if TYPE_CHECKING:

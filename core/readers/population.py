@@ -10,14 +10,14 @@ import shapely
 from scipy.sparse.csgraph import dijkstra
 from scipy.spatial import cKDTree
 
-from ..arrays import Bools, Floats
+from ..base.arrays import Bools, Floats
+from ..base.errors import InputError
+from ..city.metres import Flat, nearest_shapes
 from ..city.validate import nearest
-from ..errors import InputError
-from . import cells
-from .fields import Fields, spelled
-from .gis import read_features
+from ..formats import cells
+from ..formats.fields import Fields, spelled
+from ..formats.gis import read_features
 from .lines.net import Net
-from .metres import Flat, nearest_shapes
 from .recipe import File
 
 # The usual names for a head count, with the US Census's and the CDC's. Shapefiles cut them to ten letters.

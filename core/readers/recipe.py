@@ -6,10 +6,10 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import NamedTuple
 
-from .. import limits
+from ..base import limits
+from ..base.errors import InputError
 from ..city.model import City
-from ..errors import InputError
-from .text import check_size, read_bytes
+from ..formats.text import check_size, read_bytes
 
 CROSSINGS = ("auto", "join", "apart")
 FARTHEST_M = 1_000  # for any distance that the planner sets

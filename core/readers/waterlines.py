@@ -7,15 +7,15 @@ import numpy as np
 import pandas as pd
 import shapely
 
-from ..arrays import Floats
+from ..base.arrays import Floats
+from ..base.errors import InputError
+from ..base.units import M3_A_MILLION_GALLONS, MM_AN_INCH
 from ..city.model import City
 from ..city.pipes import TOP_SPEED_M_S, pipe_capacity
 from ..city.schema import WATER
-from ..errors import InputError
-from ..units import M3_A_MILLION_GALLONS, MM_AN_INCH
-from .cells import YES
-from .fields import IDS, NAMES, Fields
-from .gis import read_features
+from ..formats.cells import YES
+from ..formats.fields import IDS, NAMES, Fields
+from ..formats.gis import read_features
 from .lines.chains import junctions, tables
 from .lines.gaps import bridged
 from .lines.net import km, without_duplicates

@@ -2,8 +2,8 @@
 
 import pandas as pd
 
-from ..errors import InputError
-from ..schedule.plan import Plan
+from ..base.errors import InputError
+from ..schedule.model.plan import Plan
 from .facilities import facility_table
 from .figures import TOLERANCE, counted, district_table, person_days_lost, service_name
 

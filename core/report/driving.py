@@ -6,14 +6,14 @@ import numpy as np
 import pandas as pd
 from scipy.spatial import cKDTree
 
-from ..arrays import Ints
+from ..base.arrays import Ints
+from ..base.clock import period_days
+from ..base.memo import once_each
 from ..city.model import City
 from ..city.schema import ROAD
 from ..damage.model import row_of
-from ..schedule.access import road_access
-from ..schedule.plan import Plan
-from .clock import period_days
-from .memo import once_each
+from ..schedule.model.access import road_access
+from ..schedule.model.plan import Plan
 from .places import crew_order
 from .roads import Router
 

@@ -6,15 +6,15 @@ from datetime import datetime
 import numpy as np
 import pandas as pd
 
-from ..arrays import Bools, Floats
-from ..schedule.plan import Plan
-from ..schedule.service import Meter
-from ..schedule.waits import Wait, waits
-from .clock import time_text
+from ..base.arrays import Bools, Floats
+from ..base.clock import time_text
+from ..base.memo import once_each
+from ..city.facilities import facility_nodes, served_from
+from ..schedule.model.plan import Plan
+from ..schedule.model.waits import Wait, waits
+from ..service.max_flow import MaxFlowEvaluator
 from .driving import crew_jobs
-from .facilities import facility_nodes, served_from
 from .figures import counted, service_name, some
-from .memo import once_each
 from .places import node_name, place_names
 
 MOST_NAMED = 3
@@ -122,14 +122,14 @@ def _coalition(plan: Plan, repair: int) -> str:
 
 def _effect(plan: Plan, repair: int, start: datetime | None) -> tuple[str, Floats]:
     """Sentences on the service that rests on a repair, and the share of each node's demand that does."""
-    meter, finish = Meter(plan.city, plan.damage, plan.settings), plan.finish
+    evaluator, finish = MaxFlowEvaluator(plan.city, plan.damage, plan.settings), plan.finish
     end = int(finish[repair])
     # Repairs that end together may each be enough, so that neither is missed once both are done.
     for others in (finish <= end, finish < end):
-        if (gain := _gain(plan, meter, repair, others)).any():
+        if (gain := _gain(plan, evaluator, repair, others)).any():
             return f"When it is done, it restores {_served(plan, gain)}.", gain
     for period in np.unique(finish[finish > end]).tolist():
-        if (gain := _gain(plan, meter, repair, finish <= period)).any():
+        if (gain := _gain(plan, evaluator, repair, finish <= period)).any():
             then = time_text(period, plan.settings, start)
             later = f"With later repairs, at {then}, it restores {_served(plan, gain)}."
             return f"It reconnects nobody at once. {later}", gain
@@ -138,15 +138,15 @@ def _effect(plan: Plan, repair: int, start: datetime | None) -> tuple[str, Float
     return "It reconnects nobody: other routes give the same service. It restores a spare route.", gain
 
 
-def _gain(plan: Plan, meter: Meter, repair: int, others: Bools) -> Floats:
+def _gain(plan: Plan, evaluator: MaxFlowEvaluator, repair: int, others: Bools) -> Floats:
     """The share of each node's demand that is met only with the repair, the `others` being done."""
     city, done = plan.city, others.copy()
     done[repair] = False
-    value, met = meter.value(done), meter.met(done)
+    value, met = evaluator.value(done), evaluator.met(done)
     done[repair] = True
-    if meter.value(done) <= value + 1e-9 * meter.intact:
+    if evaluator.value(done) <= value + 1e-9 * evaluator.intact:
         return np.zeros(len(met))
-    more, demand = meter.met(done) - met, city.nodes["demand"].to_numpy()
+    more, demand = evaluator.met(done) - met, city.nodes["demand"].to_numpy()
     gains = np.bincount(city.node_layer, more) > 1e-9 * np.bincount(city.node_layer, demand)
     counts = (demand > 0) & gains[city.node_layer]
     return np.asarray(np.divide(more, demand, out=np.zeros(len(met)), where=counts))

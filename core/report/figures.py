@@ -8,12 +8,12 @@ import math
 import numpy as np
 import pandas as pd
 
-from ..arrays import Floats
+from ..base.arrays import Floats
+from ..base.clock import period_days
+from ..base.memo import once_each
+from ..city.districts import node_districts
 from ..city.schema import ROAD
-from ..schedule.plan import Plan
-from .clock import period_days
-from .districts import node_districts
-from .memo import once_each
+from ..schedule.model.plan import Plan
 
 TOLERANCE = 1e-6
 

@@ -6,17 +6,17 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from ..arrays import Bools, Floats, Ints
+from ..base.arrays import Bools, Floats, Ints
+from ..base.clock import period_days
+from ..base.errors import InputError
 from ..city.model import City
 from ..city.schema import WATER
-from ..errors import InputError
-from ..readers.epanet.engine import RunError
-from ..readers.epanet.inp import parse
-from ..readers.epanet.network import DAY, HOUR, PSI_M, Network
-from ..readers.epanet.pressure import PressureDriven
-from ..schedule.network import closing_repairs, share_per_unit
-from ..schedule.plan import Plan
-from .clock import period_days
+from ..epanet.engine import RunError
+from ..epanet.inp import parse
+from ..epanet.network import DAY, HOUR, PSI_M, Network
+from ..epanet.pressure import PressureDriven
+from ..schedule.model.plan import Plan
+from ..service.network import closing_repairs, share_per_unit
 from .figures import counted, fraction_met, periods_until_kept
 from .places import node_name
 

@@ -6,11 +6,11 @@ import numpy as np
 import shapely
 from scipy.spatial import cKDTree
 
-from ..arrays import Bools, Floats, Ints
+from ..base.arrays import Bools, Floats, Ints
+from ..base.memo import once_each
 from ..city.model import City, points_m
 from ..city.schema import ROAD
 from ..damage.model import Repair, row_of
-from .memo import once_each
 
 NEAR_M = 500  # a named street further away than this is no help in finding a place
 

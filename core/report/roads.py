@@ -5,12 +5,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..arrays import Bools, Floats, Ints
+from ..base.arrays import Bools, Floats, Ints
+from ..base.compiled import compiled, inner
+from ..base.heap import pop, push
 from ..city.schema import ROAD
-from ..compiled import compiled, inner
 from ..damage.model import row_of
-from ..heap import pop, push
-from ..schedule.plan import Plan
+from ..schedule.model.plan import Plan
 
 ROUNDING_M = 1.0  # a stated length may be this much under the straight line
 

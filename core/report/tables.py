@@ -6,13 +6,13 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from ..base.clock import TIME_FORMAT, period_days, time_text
+from ..base.memo import once_each
+from ..city.districts import node_districts
 from ..damage.model import Repair
-from ..schedule.plan import Plan
+from ..schedule.model.plan import Plan
 from . import figures
-from .clock import TIME_FORMAT, period_days, time_text
-from .districts import node_districts
 from .driving import out_of_reach
-from .memo import once_each
 from .places import crew_order, node_name, place_names, repair_nodes, repair_positions
 
 FORMAT = 1

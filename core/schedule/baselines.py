@@ -6,15 +6,15 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..arrays import Floats, Ints
+from ..base.arrays import Floats, Ints
 from ..city.flows import supply_betweenness
 from ..city.model import City
 from ..damage.model import by_repair
 from ..game.ranks import Ranks
-from .access import free_access
-from .decoder import Decoder
-from .pins import before_pins
-from .problem import Problem
+from .model.access import free_access
+from .model.decoder import Decoder
+from .model.pins import before_pins
+from .model.problem import Problem
 from .solve import solve
 
 
@@ -74,7 +74,7 @@ def _alone(problem: Problem, layer: str, own: Ints) -> Problem:
         ranks=Ranks(problem.ranks.coalition[own], problem.ranks.rank[own], problem.ranks.scope),
         access=free_access(len(own)),
         pool=problem.pool[own],
-        held=problem.held[own],
+        fixed_start=problem.fixed_start[own],
         begun=problem.begun[own],
         penalty=problem.penalty[own],
         former=None,

@@ -4,11 +4,11 @@ import threading
 from collections.abc import Callable
 from dataclasses import replace
 
-from ..arrays import Ints
+from ..base.arrays import Ints
 from .baselines import at_random, by_betweenness, independently
-from .finisher import Finisher
-from .plan import Plan
-from .problem import Problem
+from .model.plan import Plan
+from .model.problem import Problem
+from .search.plan_builder import PlanBuilder
 from .solve import solve
 
 OnPlan = Callable[[Plan], object]
@@ -21,14 +21,14 @@ def schedule(
     settings = problem.settings
     deadline, solver = began + settings.time_limit, solve
     if settings.method == "exact":
-        from .exact import solve_exactly as solver  # PuLP is slow to import
+        from .exact.solve import solve_exactly as solver  # PuLP is slow to import
     elif settings.method not in ("coalition", "central"):
-        finisher = Finisher(problem, began)
+        builder = PlanBuilder(problem, began)
         if settings.method == "independent":
-            plan = finisher.plan(independently(finisher.decoder, deadline, stop))
+            plan = builder.plan(independently(builder.decoder, deadline, stop))
         else:
-            plan = finisher.plan(
-                (at_random if settings.method == "random" else by_betweenness)(finisher.decoder)
+            plan = builder.plan(
+                (at_random if settings.method == "random" else by_betweenness)(builder.decoder)
             )
         if on_plan:
             on_plan(plan)

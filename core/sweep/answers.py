@@ -7,9 +7,9 @@ import numpy as np
 import pandas as pd
 from scipy.special import stdtrit
 
-from ..arrays import Floats
-from ..errors import InputError
-from ..report.clock import period_days
+from ..base.arrays import Floats
+from ..base.clock import period_days
+from ..base.errors import InputError
 from ..report.figures import counted
 from .journal import periods_to
 from .results import CASE, Results

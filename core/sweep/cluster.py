@@ -7,8 +7,8 @@ from concurrent.futures import Future
 from contextlib import contextmanager, suppress
 from typing import Any
 
+from ..base.errors import InputError
 from ..city.model import City
-from ..errors import InputError
 from .design import Sweep
 from .outcome import Outcome, perform
 from .workers import Workers

@@ -9,12 +9,12 @@ from typing import Any, NamedTuple
 
 import shapely
 
+from ..base.errors import InputError
+from ..base.settings import Settings
 from ..city.folder import TABLES, city_files
 from ..city.model import City
 from ..damage.durations import DEFAULT_DURATIONS, DurationRule
 from ..damage.hazard import Hazard
-from ..errors import InputError
-from ..settings import Settings
 
 MOST_RUNS = 1_000_000
 Crews = int | Mapping[str, int]

@@ -13,11 +13,11 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
+from ..base.clock import period_days
+from ..base.errors import InputError
+from ..base.files import check_output, writing_folder
 from ..city.model import City
-from ..errors import InputError
-from ..files import check_output, writing_folder
-from ..report.clock import period_days
-from ..report.spreadsheets import csv_bytes
+from ..formats.spreadsheets import csv_bytes
 from .design import Sweep, crews_text
 from .outcome import Outcome
 

@@ -14,8 +14,8 @@ from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import contextmanager, suppress
 from typing import BinaryIO
 
+from ..base.cores import usable_cores
 from ..city.model import City
-from ..cores import usable_cores
 from .design import Sweep
 from .outcome import Outcome, perform
 from .workers import Workers

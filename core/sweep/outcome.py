@@ -5,10 +5,10 @@ from functools import lru_cache
 
 import numpy as np
 
+from ..base.errors import InputError
 from ..city.model import City
 from ..damage.hazard import hazard_damage
 from ..damage.model import Damage, row_of
-from ..errors import InputError
 from ..planner import make_plan, master_problem, random_damage
 from .design import Sweep
 from .shares import sampled_shares

@@ -6,9 +6,9 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from ..arrays import Floats
+from ..base.arrays import Floats
+from ..base.settings import Settings
 from ..city.model import City
-from ..settings import Settings
 from .design import Sweep, crews_text
 from .journal import Journal
 

@@ -10,10 +10,10 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from ..arrays import Bools, Floats, Ints, components
-from ..schedule.network import whole_network
-from ..schedule.plan import Plan
-from ..schedule.service import Gauge
+from ..base.arrays import Bools, Floats, Ints, components
+from ..schedule.model.plan import Plan
+from ..service.max_flow import MaxFlowSolver
+from ..service.network import whole_network
 
 STEPS = 4_000  # about this many repairs are undone in one sample, which bounds its time
 FEWEST_PERIODS = 2
@@ -50,7 +50,11 @@ def _periods(plan: Plan, offset: float) -> Iterator[tuple[int, float]]:
 class LossGame:
     def __init__(self, plan: Plan) -> None:
         self._network = whole_network(plan.city, plan.damage, plan.settings)
-        self._gauge, self._finish, self._intact = Gauge(self._network), plan.finish, plan.service.intact
+        self._solver, self._finish, self._intact = (
+            MaxFlowSolver(self._network),
+            plan.finish,
+            plan.service.intact,
+        )
         self._gates_of: list[list[int]] = [[] for _ in plan.damage]
         for gate, repairs in enumerate(self._network.gates.repairs):
             for repair in repairs:
@@ -58,7 +62,7 @@ class LossGame:
 
     def gains(self, period: int, order: Ints) -> Floats:
         """The service that each repair brings back, as the damage left in `period` is undone in `order`."""
-        network, close, gates_of = self._network, self._gauge.close, self._gates_of
+        network, close, gates_of = self._network, self._solver.close, self._gates_of
         unfinished: list[int] = order[self._finish[order] > period].tolist()
         waiting = np.zeros(len(network.gates.repairs), dtype=np.int64)
         np.add.at(waiting, [gate for repair in unfinished for gate in gates_of[repair]], 1)
@@ -80,7 +84,7 @@ class LossGame:
     def _measure(self, is_open: Bools) -> tuple[float, set[int]]:
         """The service, and the only gates whose opening could raise it."""
         network = self._network
-        value, cut = float(self._gauge.measure(is_open).sum()), self._gauge.binding
+        value, cut = float(self._solver.measure(is_open).sum()), self._solver.binding
         if len(network.parent_sink):  # joining a parent to any supply, even a spent one, may revive its child
             piece = components(len(network.layer), *network.ends[is_open[network.gate]].T)
             supplied = (np.bincount(piece, network.supply) > 0)[piece]

@@ -5,8 +5,8 @@ from typing import Any
 
 import pandas as pd
 
+from ..formats.spreadsheets import csv_bytes
 from ..report.figures import counted
-from ..report.spreadsheets import csv_bytes
 from .answers import EVERY_LAYER, Target, crew_table, fewest_crews, price_table, recovery_table
 from .hardening import hardening_geojson, hardening_table
 from .journal import RUNS

@@ -20,7 +20,7 @@ from urllib.parse import urlencode, urlsplit
 import pytest
 from playwright.sync_api import expect, sync_playwright
 
-from core.report.scenario import save_scenario
+from core.saved.scenario import save_scenario
 from tests.browser.serving import chromium_path, launch, serving
 
 START = datetime(2030, 9, 1, 6)  # noqa: DTZ001 (the event, for a plan given to `adopt`)

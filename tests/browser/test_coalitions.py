@@ -1,9 +1,9 @@
 from playwright.sync_api import expect
 
+from core.base.settings import Settings
 from core.game.coalitions import form_coalitions
 from core.planner import make_plan, random_damage
 from core.readers.load import load_city
-from core.settings import Settings
 from tests.cities import BLOCK, grid_city
 
 

@@ -5,10 +5,10 @@ import pandas as pd
 import pytest
 from playwright.sync_api import expect
 
+from core.base.settings import Settings
 from core.planner import make_plan, random_damage
 from core.readers.load import load_city
-from core.report.scenario import open_scenario
-from core.settings import Settings
+from core.saved.scenario import open_scenario
 from tests.cities import grid_city
 
 

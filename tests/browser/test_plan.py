@@ -7,10 +7,10 @@ from urllib.parse import parse_qsl, urlsplit
 import openpyxl
 from playwright.sync_api import expect
 
+from core.base.settings import Settings
 from core.planner import random_damage
 from core.readers.load import load_city
-from core.report.scenario import open_scenario
-from core.settings import Settings
+from core.saved.scenario import open_scenario
 from tests.town import town, usual_plan
 
 MARKUP = "<img src=x onerror=alert(1)>"

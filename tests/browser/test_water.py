@@ -7,9 +7,9 @@ import pandas as pd
 import pytest
 from playwright.sync_api import expect
 
+from core.base.settings import Settings
 from core.damage.model import Repair
 from core.planner import make_plan
-from core.settings import Settings
 from core.sweep.design import Sweep
 from tests.cities import grid_city
 from tests.epanet.models import read, through_the_thin_main, twin_mains

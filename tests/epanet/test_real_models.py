@@ -5,15 +5,15 @@ from importlib.resources import files
 import numpy as np
 import pytest
 
+from core.base.settings import Settings
 from core.city.folder import write_city
 from core.city.validate import check_city
+from core.epanet.inp import parse
+from core.epanet.network import DAY, Network
+from core.epanet.pressure import PressureDriven
 from core.planner import make_plan, random_damage
 from core.readers.epanet import read_epanet
-from core.readers.epanet.inp import parse
-from core.readers.epanet.network import DAY, Network
-from core.readers.epanet.pressure import PressureDriven
-from core.report.folder import write_plan
-from core.settings import Settings
+from core.saved.folder import write_plan
 
 SHIPPED = {"Net1": 11, "Net2": 36, "Net3": 97, "Net6": 3356, "ky4": 964, "ky10": 935}
 OUTSIDE = {

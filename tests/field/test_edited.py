@@ -2,10 +2,10 @@ from dataclasses import replace
 
 import pytest
 
-from core.errors import InputError
-from core.report.clock import parse_start
-from core.report.edited import score_edited, verdict
-from core.report.exports import field_schedule, schedule_csv, workbook
+from core.base.clock import parse_start
+from core.base.errors import InputError
+from core.field.edited import score_edited, verdict
+from core.saved.exports import field_schedule, schedule_csv, workbook
 from tests.town import ONE_CREW, jobs_of, scheduled, town, typed_into, usual_plan
 
 START = parse_start("2030-09-01 06:00")

@@ -2,16 +2,17 @@ from dataclasses import replace
 
 import pytest
 
+from core.base.clock import parse_start
+from core.base.errors import InputError
+from core.base.settings import METHODS, Settings
 from core.city.folder import write_city
-from core.errors import InputError
+from core.field.changes import change_sentences, change_table
+from core.field.marks import Mark
+from core.field.replan import Update, replan
+from core.field.statuses import read_marks
 from core.planner import make_plan, random_damage
-from core.replan import Mark, Update, replan
-from core.replan.statuses import read_marks
-from core.report.changes import change_sentences, change_table
-from core.report.clock import parse_start
-from core.report.exports import field_schedule, schedule_csv
-from core.report.folder import write_plan
-from core.settings import METHODS, Settings
+from core.saved.exports import field_schedule, schedule_csv
+from core.saved.folder import write_plan
 from tests.cities import grid_city
 from tests.town import ONE_CREW, damage, jobs_of, key, usual_plan
 

@@ -1,15 +1,15 @@
 import pytest
 
+from core.base.errors import InputError
+from core.base.settings import Settings
+from core.city.facilities import facility_nodes
 from core.city.inspection import inspect
 from core.cli import main
 from core.damage.model import Repair
-from core.errors import InputError
 from core.planner import make_plan
 from core.readers.build import build_city
 from core.readers.load import load_city
 from core.readers.recipe import Facilities, File, Layer, Recipe
-from core.report.facilities import facility_nodes
-from core.settings import Settings
 from tests.cities import line_city
 from tests.readers.files import (
     POWER_LINKS,
@@ -25,7 +25,7 @@ from tests.readers.files import (
     roads,
     said,
     saved,
-)  # fmt: skip
+)
 
 HOSPITAL = Facilities(geojson([point(210, 20, NAME="Bay General", BEDS=100)], "hospitals.geojson"))
 POWER = Layer("power", File("n.csv", POWER_NODES.encode()), File("l.csv", POWER_LINKS.encode()))

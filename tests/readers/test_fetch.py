@@ -7,8 +7,8 @@ import osmnx
 import pytest
 from streamlit.testing.v1 import AppTest
 
+from core.base.errors import InputError
 from core.cli import main
-from core.errors import InputError
 from core.readers.build import build_city
 from core.readers.load import load_city
 from core.readers.recipe import Recipe

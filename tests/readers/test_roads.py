@@ -4,7 +4,7 @@ import networkx as nx
 import osmnx
 import pytest
 
-from core.errors import InputError
+from core.base.errors import InputError
 from core.readers.recipe import Facilities, File
 from tests.readers.files import at, box, geojson, graph, grid, line, pieces, point, roads, said, zipped
 

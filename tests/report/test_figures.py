@@ -4,15 +4,15 @@ from datetime import datetime
 import networkx as nx
 import pytest
 
-from core.errors import InputError
+from core.base.clock import parse_start, period_at, time_text
+from core.base.errors import InputError
+from core.base.settings import Settings
+from core.city.districts import node_districts
 from core.planner import make_plan, random_damage
 from core.report import figures
-from core.report.clock import parse_start, period_at, time_text
-from core.report.districts import node_districts
 from core.report.driving import crew_jobs, crew_table, legs
 from core.report.facilities import facility_table
 from core.report.places import node_name, place_names
-from core.settings import Settings
 from tests.cities import grid_city
 from tests.town import ONE_CREW, STREETS, damage, scheduled, town, usual_plan
 

@@ -3,7 +3,7 @@
 from concurrent.futures import Future
 from contextlib import contextmanager
 
-from core.settings import Settings
+from core.base.settings import Settings
 from core.sweep.design import Sweep
 from core.sweep.journal import Journal
 from core.sweep.outcome import perform

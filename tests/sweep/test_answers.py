@@ -7,10 +7,10 @@ import numpy as np
 import pytest
 from scipy import stats
 
+from core.base.errors import InputError
+from core.base.settings import Settings
 from core.damage.hazard import circle
-from core.errors import InputError
 from core.planner import make_plan, random_damage
-from core.settings import Settings
 from core.sweep.answers import EVERY_LAYER, Target, crew_table, fewest_crews, price_table, recovery_table
 from core.sweep.hardening import hardening_geojson, hardening_table
 from core.sweep.journal import Journal

@@ -8,9 +8,9 @@ from pathlib import Path
 import pandas as pd
 import pytest
 
+from core.base.errors import InputError
+from core.base.settings import Settings
 from core.damage.hazard import circle
-from core.errors import InputError
-from core.settings import Settings
 from core.sweep import outcome
 from core.sweep.answers import Target
 from core.sweep.journal import Journal

@@ -9,10 +9,10 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from core.base.settings import Settings
 from core.damage.model import Repair
 from core.planner import make_plan, random_damage
-from core.schedule.service import Meter
-from core.settings import Settings
+from core.service.max_flow import MaxFlowEvaluator
 from core.sweep import shares as module
 from core.sweep.shares import LossGame, sampled_shares
 from tests.cities import grid_city, line_city
@@ -22,12 +22,14 @@ SETTINGS = Settings(time_limit=0, crews=1, horizon=6)
 
 def by_definition(plan):
     """Shapley's formula over every subset, each measured afresh and period by period."""
-    count, meter = len(plan.damage), Meter(plan.city, plan.damage, plan.settings)
+    count, evaluator = len(plan.damage), MaxFlowEvaluator(plan.city, plan.damage, plan.settings)
 
     @cache
     def lost(broken):
         finish = plan.finish * np.isin(range(count), broken)
-        return sum(meter.intact - meter.value(finish <= t) for t in range(1, plan.settings.horizon + 1))
+        return sum(
+            evaluator.intact - evaluator.value(finish <= t) for t in range(1, plan.settings.horizon + 1)
+        )
 
     shares = np.zeros(count)
     for player in range(count):
@@ -93,8 +95,8 @@ def test_no_gain_is_missed_when_water_is_short_and_roads_need_it(seed):
         dependencies=pd.DataFrame(needs),
     )
     damage = random_damage(city, replace(SETTINGS, disruption=50, seed=seed))
-    game, meter = LossGame(make_plan(city, damage, SETTINGS)), Meter(city, damage, SETTINGS)
+    game, evaluator = LossGame(make_plan(city, damage, SETTINGS)), MaxFlowEvaluator(city, damage, SETTINGS)
     for _ in range(5):
         order = random.permutation(len(damage))
-        values = [meter.value(np.argsort(order) < count) for count in range(len(damage) + 1)]
+        values = [evaluator.value(np.argsort(order) < count) for count in range(len(damage) + 1)]
         assert game.gains(0, order)[order] == pytest.approx(np.diff(values), abs=1e-7)

@@ -11,7 +11,7 @@ from pathlib import Path
 import psutil
 import pytest
 
-from core.errors import InputError
+from core.base.errors import InputError
 from core.sweep.answers import Target
 from core.sweep.local import local_workers
 from core.sweep.summary import summary_files

@@ -6,18 +6,18 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from ...arrays import Bools, Floats
+from ...base.arrays import Bools, Floats
+from ...base.errors import InputError
+from ...base.names import tally
 from ...city.model import City
 from ...city.schema import WATER
-from ...errors import InputError
-from ...names import tally
-from ..text import check_size, decode, read_bytes
+from ...epanet.engine import RunError
+from ...epanet.inp import Row, parse, to_text
+from ...epanet.network import DAY, Network
+from ...epanet.simulation import Simulation
+from ...formats.text import check_size, decode, read_bytes
 from .capacities import link_capacities, supplies
-from .engine import RunError
-from .inp import Row, parse, to_text
-from .network import DAY, Network
 from .places import place
-from .simulation import Simulation
 
 LONGEST_RUN_DAYS = 7
 

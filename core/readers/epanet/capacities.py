@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from ...arrays import Floats
+from ...base.arrays import Floats
 from ...city.pipes import HEADROOM, pipe_capacity
-from .inp import is_number
-from .network import Network
+from ...epanet.inp import is_number
+from ...epanet.network import Network
 
 STORAGE_DAYS = 7  # a tank's supply is its usable volume spread over this long
 

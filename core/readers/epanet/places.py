@@ -8,11 +8,11 @@ from scipy.sparse import coo_array, csr_array, diags_array
 from scipy.sparse.csgraph import connected_components, dijkstra
 from scipy.sparse.linalg import spsolve
 
-from ...arrays import Floats
+from ...base.arrays import Floats
+from ...base.errors import InputError
 from ...city.model import EARTH_RADIUS_M, points_m
-from ...errors import InputError
-from ..crs import LON_LAT, parse_crs
-from .network import Network
+from ...epanet.network import Network
+from ...formats.crs import LON_LAT, parse_crs
 
 DEGREE_M = EARTH_RADIUS_M * np.pi / 180
 SOUTHERNMOST_TOWN = -56.0

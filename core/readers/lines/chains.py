@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 import shapely
 
-from ...arrays import Bools, Ints, grouped
+from ...base.arrays import Bools, Ints, grouped
 from ...city.validate import check_counts
 from .net import Net
 

@@ -5,7 +5,7 @@ import pandas as pd
 from scipy.cluster.hierarchy import DisjointSet
 from scipy.spatial import Delaunay, QhullError
 
-from ...arrays import Bools, Ints
+from ...base.arrays import Bools, Ints
 from .net import Net, km
 
 ASSUMED = "assumed"  # the kind of a link that is not in the file

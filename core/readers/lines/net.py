@@ -9,8 +9,8 @@ import pandas as pd
 from numpy.typing import NDArray
 from scipy.sparse import csr_array
 
-from ...arrays import Bools, Floats, Ints, components
-from ..metres import Flat
+from ...base.arrays import Bools, Floats, Ints, components
+from ...city.metres import Flat
 
 Texts = NDArray[Any]
 

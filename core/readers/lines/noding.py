@@ -7,8 +7,8 @@ import numpy as np
 import pandas as pd
 import shapely
 
-from ...arrays import Floats, Ints, components
-from ...errors import InputError
+from ...base.arrays import Floats, Ints, components
+from ...base.errors import InputError
 from .net import Net, km
 
 STRAY_M = 300_000

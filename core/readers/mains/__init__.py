@@ -11,11 +11,11 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from ...arrays import Bools, Floats
+from ...base.arrays import Bools, Floats
+from ...base.errors import InputError
 from ...city.model import City
 from ...city.schema import DEPENDENCY_COLUMNS, ROAD, WATER
-from ...errors import InputError
-from ..crs import LON_LAT
+from ...formats.crs import LON_LAT
 from ..epanet import read_epanet
 from .layout import Layout, Site, central_site, lay_mains, tank_sites
 from .model import OUTLET, PLANT, PUMPS, epanet_text, junction_ids, pipe_ids, tank_ids

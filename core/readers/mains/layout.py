@@ -9,7 +9,7 @@ from scipy.sparse import coo_array
 from scipy.sparse.csgraph import dijkstra
 from scipy.spatial import cKDTree
 
-from ...arrays import Bools, Floats, Ints, components
+from ...base.arrays import Bools, Floats, Ints, components
 from ...city.model import City, points_m
 from ...city.schema import ROAD
 

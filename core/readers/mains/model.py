@@ -6,7 +6,7 @@ import numpy as np
 import shapely
 from scipy.spatial import cKDTree
 
-from ...arrays import Floats
+from ...base.arrays import Floats
 from ...city.model import City
 from ...city.pipes import SECONDS_A_DAY
 from .layout import SHORTEST_M, Layout, Site

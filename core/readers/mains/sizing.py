@@ -4,9 +4,9 @@ import numpy as np
 from scipy.sparse import coo_array, diags_array
 from scipy.sparse.linalg import spsolve
 
-from ...arrays import Floats, Ints
-from ...errors import InputError
-from ...units import MM_AN_INCH
+from ...base.arrays import Floats, Ints
+from ...base.errors import InputError
+from ...base.units import MM_AN_INCH
 
 SIZES_MM = MM_AN_INCH * np.array([6, 8, 12, 16, 20, 24, 30, 36, 42, 48, 54, 60, 72, 84, 96, 120, 144])
 ROUGHNESS = 120  # Hazen-Williams C of a lined iron main

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 import pandas as pd
 
-from ...arrays import Floats, grouped
+from ...base.arrays import Floats, grouped
 from ..lines.net import Net
 from ..lines.noding import drawn_net, noded
 from .classes import CLOSED, FAST, road_lines

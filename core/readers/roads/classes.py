@@ -6,10 +6,10 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from ...errors import InputError
-from ...units import KM_A_MILE
-from ..cells import NO, YES
-from ..fields import IDS, NAMES, Fields
+from ...base.errors import InputError
+from ...base.units import KM_A_MILE
+from ...formats.cells import NO, YES
+from ...formats.fields import IDS, NAMES, Fields
 
 
 class RoadClass(NamedTuple):

@@ -14,9 +14,9 @@ from pathlib import Path
 from typing import Any
 from urllib.parse import urlsplit
 
-from ... import limits
-from ...cache import cache_folder
-from ...errors import InputError
+from ...base import limits
+from ...base.cache import cache_folder
+from ...base.errors import InputError
 from ..lines.net import Net
 from .graphs import graph_net
 

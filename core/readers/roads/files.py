@@ -1,11 +1,11 @@
 """A file of roads, whichever of the formats it is in."""
 
-from ...errors import InputError
-from ..archives import Archive, decompressed, is_zip
-from ..gis import read_features
+from ...base.errors import InputError
+from ...formats.archives import Archive, decompressed, is_zip
+from ...formats.gis import read_features
+from ...formats.text import decode
 from ..lines.net import Net
 from ..recipe import File
-from ..text import decode
 from .centrelines import centreline_net
 from .graphs import graphml_net
 from .markup import root_tag

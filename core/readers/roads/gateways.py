@@ -4,7 +4,7 @@ import numpy as np
 import shapely
 from scipy.sparse.csgraph import connected_components, dijkstra
 
-from ...arrays import Bools, Ints
+from ...base.arrays import Bools, Ints
 from ..lines.net import Net
 
 STANDING = {"motorway": 4, "arterial": 3, "collector": 2, "ramp": 1, "local": 1}

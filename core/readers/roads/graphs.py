@@ -7,9 +7,9 @@ import numpy as np
 import pandas as pd
 import shapely
 
-from ...arrays import Floats
-from ...errors import InputError
-from ..crs import LON_LAT, parse_crs
+from ...base.arrays import Floats
+from ...base.errors import InputError
+from ...formats.crs import LON_LAT, parse_crs
 from ..lines.net import Net
 from .classes import CLOSED, road_lines
 from .markup import elements

@@ -6,10 +6,10 @@ import numpy as np
 from scipy.sparse.csgraph import dijkstra
 from scipy.spatial import cKDTree
 
-from ...arrays import Bools, Floats, Ints
+from ...base.arrays import Bools, Floats, Ints
+from ...base.errors import InputError
 from ...city.model import City
 from ...city.schema import ROAD
-from ...errors import InputError
 from ..lines.chains import junctions, tables
 from ..lines.gaps import ASSUMED, bridged
 from ..lines.net import Net, km, without_duplicates

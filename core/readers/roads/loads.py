@@ -3,7 +3,7 @@
 import numpy as np
 from scipy.sparse.csgraph import dijkstra
 
-from ...arrays import Floats, Ints
+from ...base.arrays import Floats, Ints
 from ..lines.net import Net, km
 
 HEADROOM = 1.25

@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from ...errors import InputError
+from ...base.errors import InputError
 from ..lines.net import Net
 from .classes import CLOSED, road_lines
 from .markup import elements

@@ -7,8 +7,8 @@ import numpy as np
 import pandas as pd
 from scipy.sparse.csgraph import dijkstra
 
-from ...arrays import Bools, Floats, Ints
-from ...errors import InputError
+from ...base.arrays import Bools, Floats, Ints
+from ...base.errors import InputError
 from ..lines.chains import chains, junctions
 from ..lines.net import Net, km
 from ..population import gathered

@@ -1,1 +1,1 @@
-"""The animated map, which the dashboard shares, and the self-contained HTML briefing."""
+"""The self-contained HTML briefing."""

@@ -5,18 +5,20 @@ import re
 from collections.abc import Iterable
 from datetime import datetime
 from html import escape
+from pathlib import Path
 from string import Template
 
 import pandas as pd
 
-from ...schedule.plan import Plan
-from ..clock import TIME_FORMAT, period_days
+from ...base.clock import TIME_FORMAT, period_days
+from ...schedule.model.plan import Plan
 from ..figures import gap_sentence
-from .colours import layer_colours
+from ..map.colours import layer_colours
+from ..map.scene import WEB_FOLDER, city_json, deck_folder, layer_title, plan_scene, without_words
 from .headline import headline_html, work_sentence
-from .scene import WEB_FOLDER, city_json, deck_folder, layer_title, plan_scene, without_words
 from .sheets import district_sheet, facility_sheet, schedule_sheet
 
+OWN_FOLDER = Path(__file__).parent / "web"
 STYLES = ("map.css", "figures.css", "briefing.css")
 SCRIPTS = ("city.js", "layers.js", "panels.js", "pins.js", "map.js", "briefing.js")
 UNBROKEN = ("Crew", "Starts", "Ends", "Repair")  # columns that keep to one line
@@ -48,7 +50,7 @@ def briefing(plan: Plan, start: datetime | None = None, *, us_units: bool = True
 
 
 def _web(name: str) -> str:
-    return (WEB_FOLDER / name).read_text("utf-8")
+    return ((OWN_FOLDER if name.startswith("briefing") else WEB_FOLDER) / name).read_text("utf-8")
 
 
 def _results(plan: Plan, start: datetime | None) -> str:

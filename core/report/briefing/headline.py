@@ -2,10 +2,10 @@
 
 from html import escape
 
-from ...schedule.plan import Plan
+from ...schedule.model.plan import Plan
 from .. import figures
-from .colours import layer_colours
-from .scene import layer_title
+from ..map.colours import layer_colours
+from ..map.scene import layer_title
 
 
 def headline_html(plan: Plan) -> str:

@@ -4,11 +4,11 @@ from datetime import datetime
 
 import pandas as pd
 
-from ...schedule.plan import Plan
+from ...schedule.model.plan import Plan
 from ..facilities import facility_table
 from ..figures import district_table
+from ..map.scene import without_words
 from ..tables import schedule_table
-from .scene import without_words
 
 SCHEDULE_HEADINGS = {
     "crew": "Crew",

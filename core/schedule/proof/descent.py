@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy import sparse
 
-from ...arrays import Bools, Floats
+from ...base.arrays import Bools, Floats
 from .kernels.halpern import Side, Singles, iterate
 from .kernels.lanes import LANES
 from .matrix import Rows, stacked

@@ -4,7 +4,7 @@ import networkx as nx
 import numpy as np
 from scipy import sparse
 
-from ...arrays import Bools, Floats, packed
+from ...base.arrays import Bools, Floats, packed
 from .descent import Point
 from .period import Period
 

@@ -2,12 +2,12 @@
 
 import numpy as np
 
-from ...arrays import Floats
-from ..best import Best
+from ...base.arrays import Floats
+from ..model.incumbent import Incumbent
 
 
 class Floors:
-    def __init__(self, best: Best, single: Floats) -> None:
+    def __init__(self, best: Incumbent, single: Floats) -> None:
         self._best, self.single = best, single.copy()  # by period
         self._stretches: dict[tuple[int, int], float] = {}  # by the period before each, and its last
 

@@ -2,7 +2,7 @@
 
 import time
 
-from ..best import Best
+from ..model.incumbent import Incumbent
 from .floors import Floors
 from .kernels.lanes import LANES
 from .period import Period
@@ -12,11 +12,11 @@ from .window import Window
 NEAR = 0.02  # a bound within this share of the loss is for the MILPs to close
 
 
-def is_near(best: Best) -> bool:
+def is_near(best: Incumbent) -> bool:
     return best.bound > (1 - NEAR) * best.candidate.cost
 
 
-def branch_and_cut(period: Period, best: Best, floors: Floors, seconds: float) -> None:
+def branch_and_cut(period: Period, best: Incumbent, floors: Floors, seconds: float) -> None:
     end = time.monotonic() + seconds
     trees, spent = dict[int, Tree](), dict[int, float]()  # by the period before each
     while not best.over() and (began := time.monotonic()) < end:

@@ -12,8 +12,8 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.csgraph import dijkstra
 
-from ...arrays import Bools, Floats, Ints, components
-from ..kernels.flow import TINY, serve
+from ...base.arrays import Bools, Floats, Ints, components
+from ...service.kernels.flow import TINY, serve
 from .matrix import Rows, rows, stacked
 from .period import Period
 

@@ -3,9 +3,9 @@
 import numpy as np
 from scipy import sparse
 
-from ...arrays import Floats, Ints
-from ..highs import OPTIMAL
-from ..kernels.decode import NEVER
+from ...base.arrays import Floats, Ints
+from ..model.highs import OPTIMAL
+from ..model.kernels.decode import NEVER
 from .matrix import NO_TERMS, Rows, loaded, rows, stacked
 from .relaxation import Relaxation
 

@@ -7,7 +7,7 @@ import highspy
 import numpy as np
 from scipy import sparse
 
-from ...arrays import Floats, Ints
+from ...base.arrays import Floats, Ints
 
 Terms = tuple[Any, Any, Any]  # rows, columns and coefficients: each an array or a number
 NO_TERMS: Terms = (0, np.zeros(0), 0)

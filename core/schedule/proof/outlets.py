@@ -11,8 +11,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from ...arrays import Floats
-from ..kernels.flow import serve
+from ...base.arrays import Floats
+from ...service.kernels.flow import serve
 from .matrix import NO_TERMS, Rows, rows
 from .period import Period
 

@@ -3,9 +3,9 @@
 import networkx as nx
 import numpy as np
 
-from ...arrays import Floats, Ints, components, ints
-from ..network import SCALE, Network
-from ..problem import Problem
+from ...base.arrays import Floats, Ints, components, ints
+from ...service.network import SCALE, Network
+from ..model.problem import Problem
 from .matrix import NO_TERMS, Rows, rows, stacked
 
 
@@ -26,7 +26,7 @@ class Period:
         self.rooted = np.bincount(self.island, network.supply) > 0
         self.jobs = _jobs_that_matter(problem, network)
         self.repairs = self.jobs[self.jobs < len(problem.damage)]
-        self.free = self.repairs[problem.held[self.repairs] < 0]
+        self.free = self.repairs[problem.fixed_start[self.repairs] < 0]
         sizes = [
             len(self.jobs),
             len(network.parent_sink),
@@ -66,16 +66,19 @@ class Period:
         """Each column's least and greatest value in this period."""
         problem, low, high = self.problem, self.low.copy(), self.high.copy()
         can = problem.earliest[self.jobs] <= period
-        low[self.done], high[self.done] = can & np.isin(self.jobs, np.flatnonzero(problem.held >= 0)), can
+        low[self.done], high[self.done] = (
+            can & np.isin(self.jobs, np.flatnonzero(problem.fixed_start >= 0)),
+            can,
+        )
         return low, high
 
     def budgets(self, period: int) -> Rows:
         """The work that each pool can finish by then: in periods, and in whole blocks of 2, 3, ... of them."""
         problem, time = self.problem, max(period - self.problem.situation.now, 0)
-        spans = np.minimum(problem.held + problem.duration, period) - np.maximum(
-            problem.held, problem.situation.now
+        spans = np.minimum(problem.fixed_start + problem.duration, period) - np.maximum(
+            problem.fixed_start, problem.situation.now
         )
-        taken = spans.clip(min=0) * (problem.held >= 0)
+        taken = spans.clip(min=0) * (problem.fixed_start >= 0)
         terms, most = [NO_TERMS], list[int]()
         for pool, crews in enumerate(problem.crews.tolist()):
             own = self.free[problem.pool[self.free] == pool]
@@ -88,8 +91,13 @@ class Period:
 
     def spare_crews(self, time: int) -> Ints:
         """By pool: those that no begun or pinned work takes, from this time to the next."""
-        problem, held = self.problem, self.problem.held
-        busy = (problem.pool >= 0) & (held >= 0) & (held <= time) & (time < held + problem.duration)
+        problem, fixed_start = self.problem, self.problem.fixed_start
+        busy = (
+            (problem.pool >= 0)
+            & (fixed_start >= 0)
+            & (fixed_start <= time)
+            & (time < fixed_start + problem.duration)
+        )
         return (problem.crews - np.bincount(problem.pool[busy], minlength=len(problem.crews))).clip(min=0)
 
     def _at_most(self, small: Ints, great: Ints) -> Rows:
@@ -172,6 +180,6 @@ class Period:
 def _jobs_that_matter(problem: Problem, network: Network) -> Ints:
     """Those that open an arc, cannot move or bear a penalty, and all that they wait for."""
     jobs = {job for gate in set(network.gate.tolist()) for job in network.gates.repairs[gate]}
-    jobs |= set(np.flatnonzero((problem.held >= 0) | (problem.penalty > 0)).tolist())
+    jobs |= set(np.flatnonzero((problem.fixed_start >= 0) | (problem.penalty > 0)).tolist())
     earlier = problem.precedence.reverse(copy=False)
     return ints(sorted(job for layer in nx.bfs_layers(earlier, list(jobs)) for job in layer))

@@ -11,14 +11,14 @@ from functools import partial
 
 import numpy as np
 
-from ...arrays import Floats, Ints
-from ..best import Best, Candidate
-from ..decoder import Decoder
-from ..highs import run_milp
-from ..kernels.decode import PARKED
-from ..necks import necks
-from ..problem import Problem
-from ..reduction import Reduction
+from ...base.arrays import Floats, Ints
+from ...service.bottlenecks import bottleneck_arcs
+from ...service.contraction import ContractedNetwork
+from ..model.decoder import Decoder
+from ..model.highs import run_milp
+from ..model.incumbent import Candidate, Incumbent
+from ..model.kernels.decode import PARKED
+from ..model.problem import Problem
 from .descent import Descent
 from .floors import Floors
 from .forest import branch_and_cut, is_near
@@ -38,27 +38,27 @@ FIRST_SECONDS = 6.0  # for each kind of MILP, doubled in each round
 COLUMNS_A_SECOND = 75  # the wider a period, the longer its windows get before the MILPs have a turn
 
 
-def earliest_losses(problem: Problem, reduction: Reduction) -> Floats:
+def earliest_losses(problem: Problem, contracted: ContractedNetwork) -> Floats:
     """The loss in each period if every repair had a crew of its own."""
-    return reduction.true_losses(problem.earliest, problem.settings.horizon)
+    return contracted.true_losses(problem.earliest, problem.settings.horizon)
 
 
 class Prover:
-    def __init__(self, decoder: Decoder, best: Best, floors: Floats) -> None:
+    def __init__(self, decoder: Decoder, best: Incumbent, floors: Floats) -> None:
         self.decoder, self.problem, self.best = decoder, decoder.problem, best
         self.floors = Floors(best, floors)
         self._heads = {0: 0.0}  # by a master's length: its bound
         self._length = 2  # of the next master
         self._longest = min(self.problem.last_period, 2 * self.problem.settings.horizon)
         self._settled, self._tries = set[int](), np.zeros(len(floors))  # of single periods' MILPs
-        self.reduction = Reduction(self.problem.network, best.kept)
+        self.contracted = ContractedNetwork(self.problem.network, best.kept)
         self.relaxation = self._relaxed()
         # The search's necks about double a master. They pay only where there is much to prove.
         self._lean = self.relaxation.period.width * self._lossy() <= MODEST
 
     def run(self) -> None:
         if self._lean:
-            self.reduction = Reduction(self.problem.network)
+            self.contracted = ContractedNetwork(self.problem.network)
             self._follow()
             self._relax()
         for _ in range(5):
@@ -89,18 +89,18 @@ class Prover:
 
     def _stale(self) -> bool:
         """Whether the network has been refined since the relaxation was made."""
-        return self.relaxation.period.network is not self.reduction.network
+        return self.relaxation.period.network is not self.contracted.network
 
     def _follow(self) -> None:
         """Keep the intact arcs that the search keeps. To stay lean, only necks that limit its best plan stay."""
         if not self._lean or self.best.kept is None:
-            self.reduction.keep(self.best.kept)
+            self.contracted.keep(self.best.kept)
             return
-        self.reduction.keep(self.best.kept & ~necks(self.problem.network))
+        self.contracted.keep(self.best.kept & ~bottleneck_arcs(self.problem.network))
         before = None
-        while before is not self.reduction.network and not self.best.over():
-            before = self.reduction.network
-            self.reduction.losses(self.best.candidate.finish, self.problem.settings.horizon)
+        while before is not self.contracted.network and not self.best.over():
+            before = self.contracted.network
+            self.contracted.losses(self.best.candidate.finish, self.problem.settings.horizon)
 
     def _refine(self) -> None:
         """Put back the intact arcs without which the LP has it too easy."""
@@ -114,7 +114,7 @@ class Prover:
                 point = point if self.best.over() else descent.advance(point, steps)
             self.floors.raise_stretch(0, LANES, descent.bound(point))
             for when in times:
-                self.reduction.check_fractions(
+                self.contracted.check_fractions(
                     period.openness(point.values[:, when - 1].astype(float).round(2))
                 )
         self._follow()
@@ -125,7 +125,7 @@ class Prover:
             self.relaxation = self._relaxed()
 
     def _relaxed(self) -> Relaxation:
-        return Relaxation(Period(self.problem, self.reduction.network, self.reduction.intact))
+        return Relaxation(Period(self.problem, self.contracted.network, self.contracted.intact))
 
     def _open(self) -> list[int]:
         """The periods in which the best plan loses more than the floor."""
@@ -138,7 +138,7 @@ class Prover:
             if values is None:
                 return
             if when & (when - 1) == 0:
-                self.reduction.check_fractions(self.relaxation.period.openness(values))
+                self.contracted.check_fractions(self.relaxation.period.openness(values))
 
     def _settle_periods(self, seconds: float) -> None:
         """MILPs for single periods after the master's, those with most to gain first."""
@@ -155,7 +155,7 @@ class Prover:
                 self.floors.raise_period(when, period.loss(bound))
 
             solved = run_milp(self.relaxation.milp(when), self.best, seconds / 6, on_bound, found.append)
-            if solved and not self.reduction.check_fractions(period.openness(found[-1]).round()):
+            if solved and not self.contracted.check_fractions(period.openness(found[-1]).round()):
                 self._settled.add(when)
         self._settled |= set(range(self._length))
 
@@ -220,11 +220,13 @@ class Prover:
     def _offer(self, head: Ints, length: int) -> None:
         """Offer the plan that begins like this, and goes on like the best one."""
         decoder, horizon = self.decoder, self.problem.settings.horizon
-        self.reduction.losses(head, min(length, horizon))
+        self.contracted.losses(head, min(length, horizon))
         first, later = decoder.keys_at(head), decoder.keys_at(self.best.candidate.finish)
         keys = np.where(
             first < PARKED, first, np.where(later < PARKED, length - 0.4 + later / (4 * horizon), PARKED)
         )
         if (finish := decoder.within_horizon(keys)) is not None:
-            losses = self.reduction.losses(finish, horizon)
-            self.best.offer(Candidate(finish, losses, float(losses.sum()) + self.problem.owed(finish)))
+            losses = self.contracted.losses(finish, horizon)
+            self.best.offer(
+                Candidate(finish, losses, float(losses.sum()) + self.problem.penalty_cost(finish))
+            )

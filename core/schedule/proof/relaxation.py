@@ -6,9 +6,9 @@ from typing import Any
 import highspy
 import numpy as np
 
-from ...arrays import Floats
-from ..best import Best
-from ..highs import run_lp
+from ...base.arrays import Floats
+from ..model.highs import run_lp
+from ..model.incumbent import Incumbent
 from .inlets import Inlets
 from .matrix import Rows, add_rows, loaded, stacked
 from .outlets import Outlets
@@ -28,7 +28,9 @@ class Relaxation:
         self._cuts = self._none = fixed.taken(np.zeros(0, dtype=np.int64))
         self._tight: dict[int, Rows] = {}  # by period: the cuts that bind there
 
-    def solve(self, time: int, rounds: int, best: Best, on_bound: Callable[[float], object]) -> Floats | None:
+    def solve(
+        self, time: int, rounds: int, best: Incumbent, on_bound: Callable[[float], object]
+    ) -> Floats | None:
         """The LP's solution after at most so many rounds of cuts; None if the solve is over first."""
         highs, period, bounds = self._highs, self.period, list[float]()
         for row, most in enumerate(period.budgets(time).high.tolist()):

@@ -11,7 +11,7 @@ An intact arc is always used. Mixed-integer rounding (Marchand and Wolsey, 2001)
 
 import numpy as np
 
-from ...arrays import Bools, Floats, Ints, components, grouped
+from ...base.arrays import Bools, Floats, Ints, components, grouped
 from .kernels.sets import NONE, WHOLE, Balance, Bench, Found, rounded, search
 from .matrix import Rows, rows
 from .period import Period

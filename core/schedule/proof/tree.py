@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from ...arrays import Floats
+from ...base.arrays import Floats
 from .descent import Descent, Point
 from .doubt import Doubt
 from .inlets import Inlets

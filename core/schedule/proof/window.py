@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy import sparse
 
-from ...arrays import Floats
+from ...base.arrays import Floats
 from .kernels.lanes import LANES
 from .matrix import NO_TERMS, Terms, rows, stacked
 from .period import Period

@@ -10,10 +10,10 @@ import streamlit as st
 from core.city.folder import city_zip
 from core.city.inspection import Inspection, inspect
 from core.readers.build import Progress
-from pages.parts.background import StoppedError, Task, show_progress
-from pages.parts.delivery import download_button
-from pages.parts.state import Workspace
-from pages.parts.text import plain, show_error
+from pages.parts.shell.state import Workspace
+from pages.parts.widgets.background import StoppedError, Task, show_progress
+from pages.parts.widgets.delivery import download_button
+from pages.parts.widgets.text import plain, show_error
 
 REPORT = "city report"
 

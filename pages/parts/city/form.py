@@ -6,18 +6,18 @@ from typing import Any
 
 import streamlit as st
 
-from core import limits
+from core.base import limits
+from core.base.errors import InputError
 from core.city.inspection import Inspection, inspect
-from core.errors import InputError
+from core.formats.tables import TABLE_SUFFIXES
 from core.readers.build import Progress, build_city
 from core.readers.load import city_from_zip
 from core.readers.recipe import CROSSINGS, FARTHEST_M, MOST_PEOPLE, Facilities, File, Layer, Recipe
-from core.readers.tables import TABLE_SUFFIXES
 from core.readers.tampa import real_tampa
 from pages.parts.city import draft
-from pages.parts.state import Workspace, built_in_city
-from pages.parts.units import short_unit
-from pages.parts.uploads import file_box
+from pages.parts.shell.state import Workspace, built_in_city
+from pages.parts.widgets.units import short_unit
+from pages.parts.widgets.uploads import file_box
 
 Choices = dict[str, Any]  # fields of a `Recipe`
 

@@ -7,12 +7,12 @@ import streamlit as st
 from core.city.inspection import Inspection
 from core.city.schema import ROAD
 from core.readers.lines.gaps import ASSUMED
-from core.report.briefing.colours import BROKEN, CUT_OFF, RESTORED, layer_colours
-from core.report.briefing.scene import layer_title
+from core.report.map.colours import BROKEN, CUT_OFF, RESTORED, layer_colours
+from core.report.map.scene import layer_title
 from pages.parts.map import Marks
-from pages.parts.tables import show_table
-from pages.parts.text import plain
-from pages.parts.units import flow_unit, long_unit
+from pages.parts.widgets.tables import show_table
+from pages.parts.widgets.text import plain
+from pages.parts.widgets.units import flow_unit, long_unit
 
 
 def marks(shown: Inspection) -> list[Marks]:

@@ -4,18 +4,18 @@ import pandas as pd
 import streamlit as st
 
 from core.city.schema import ROAD
-from core.report.briefing.colours import BROKEN, INK
 from core.report.driving import crew_table, out_of_reach
 from core.report.explain import plan_waits, wait_texts
 from core.report.figures import counted
+from core.report.map.colours import BROKEN, INK
 from core.report.tables import schedule_table
-from core.schedule.plan import Plan
+from core.schedule.model.plan import Plan
 from pages.parts.field.common import NO_REPAIRS, ROOM, clock, number, repair_marks, show_columns
 from pages.parts.map import Marks, show_map
-from pages.parts.sidebar import setting
-from pages.parts.state import Workspace
-from pages.parts.text import plain
-from pages.parts.units import long_unit
+from pages.parts.shell.sidebar import setting
+from pages.parts.shell.state import Workspace
+from pages.parts.widgets.text import plain
+from pages.parts.widgets.units import long_unit
 
 BLOCKED = "Drives to a next repair that cannot be made on the roads open at the time."
 DRIVES = "From each repair to the next, by the shortest road."

@@ -6,17 +6,17 @@ from typing import Any
 import pandas as pd
 import streamlit as st
 
+from core.base.clock import moment
 from core.city.model import City
 from core.damage.model import Repair, row_of
-from core.report.changes import change_table
-from core.report.clock import moment
-from core.report.spreadsheets import excel_csv
-from core.schedule.plan import Plan
-from pages.parts.delivery import download_button
+from core.field.changes import change_table
+from core.formats.spreadsheets import excel_csv
+from core.schedule.model.plan import Plan
 from pages.parts.map import Marks
-from pages.parts.state import Workspace
-from pages.parts.tables import show_table
-from pages.parts.text import plain
+from pages.parts.shell.state import Workspace
+from pages.parts.widgets.delivery import download_button
+from pages.parts.widgets.tables import show_table
+from pages.parts.widgets.text import plain
 
 ROOM = 195  # pixels of the window that a map leaves to the menu, the title and the tabs
 NO_REPAIRS = "Nothing is damaged, so there are no repairs."

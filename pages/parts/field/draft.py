@@ -6,16 +6,16 @@ from typing import Any
 import pandas as pd
 import streamlit as st
 
-from core import limits
+from core.base import limits
 from core.damage.model import Damage
-from core.replan import Mark, Update
-from core.replan.marks import BEGUN, DONE, NOT_STARTED, PINNED, STATUSES, UNDER_WAY, planned_marks
+from core.field.marks import BEGUN, DONE, NOT_STARTED, PINNED, STATUSES, UNDER_WAY, Mark, planned_marks
+from core.field.replan import Update
 from core.report.places import crew_order, place_names
-from core.schedule.plan import Plan
-from core.schedule.situation import Key
+from core.schedule.model.plan import Plan
+from core.schedule.model.situation import Key
 from pages.parts.field.common import clock
-from pages.parts.state import Workspace
-from pages.parts.tables import ROW_PIXELS
+from pages.parts.shell.state import Workspace
+from pages.parts.widgets.tables import ROW_PIXELS
 
 DRAFT = "replan-draft"
 SPARE_PERIODS = 30  # offered beyond the plan's end

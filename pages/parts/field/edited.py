@@ -2,16 +2,16 @@
 
 import streamlit as st
 
-from core.errors import InputError
-from core.readers.tables import TABLE_SUFFIXES
-from core.report.edited import WHAT_IS_READ, score_edited, verdict
-from core.report.exports import workbook
-from core.schedule.plan import Plan
-from pages.parts.charts import comparison_chart, show_chart
-from pages.parts.delivery import download_button
+from core.base.errors import InputError
+from core.field.edited import WHAT_IS_READ, score_edited, verdict
+from core.formats.tables import TABLE_SUFFIXES
+from core.saved.exports import workbook
+from core.schedule.model.plan import Plan
 from pages.parts.field.common import NO_REPAIRS, show_changes, show_lines
-from pages.parts.state import Workspace
-from pages.parts.text import show_error
+from pages.parts.shell.state import Workspace
+from pages.parts.widgets.charts import comparison_chart, show_chart
+from pages.parts.widgets.delivery import download_button
+from pages.parts.widgets.text import show_error
 
 UPLOADS = "edited-uploads"  # counts the schedules taken, so that the uploader is emptied after each
 

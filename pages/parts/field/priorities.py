@@ -5,22 +5,23 @@ from dataclasses import replace
 import pandas as pd
 import streamlit as st
 
+from core.city.districts import node_districts
+from core.city.facilities import facility_nodes, served_from
 from core.city.model import City
-from core.jobs import Job
-from core.report.briefing.colours import INK, RESTORED
-from core.report.briefing.scene import layer_title
 from core.report.comparison import cost_sentences, district_changes, facility_changes
-from core.report.districts import node_districts
-from core.report.facilities import facility_nodes, facility_table, served_from
+from core.report.facilities import facility_table
 from core.report.figures import counted, district_table, person_days_lost, service_name
-from core.schedule.plan import Plan
+from core.report.map.colours import INK, RESTORED
+from core.report.map.scene import layer_title
+from core.schedule.model.plan import Plan
+from core.workspace.jobs import Job
 from pages.parts.field.common import ROOM, number, show_columns, show_lines
 from pages.parts.field.weights import choose_weights
 from pages.parts.map import Marks, show_map
-from pages.parts.people import choose_layer
-from pages.parts.progress import watch
-from pages.parts.state import Workspace
-from pages.parts.text import plain
+from pages.parts.map.people import choose_layer
+from pages.parts.shell.progress import watch
+from pages.parts.shell.state import Workspace
+from pages.parts.widgets.text import plain
 
 UNWEIGHTED = "plan-without-priorities"
 LOST, CHANGE = "Person-days lost", "Who gains, who pays"

@@ -5,27 +5,27 @@ from functools import partial
 
 import streamlit as st
 
-from core import limits
+from core.base import limits
+from core.base.errors import InputError
 from core.damage.durations import repairs_of
 from core.damage.lists import DAMAGE_SUFFIXES, read_damage
 from core.damage.model import Damage
-from core.errors import InputError
-from core.readers.tables import TABLE_SUFFIXES
-from core.replan import revise
-from core.replan.marks import STATUSES
-from core.replan.statuses import read_marks
-from core.report.briefing.colours import BROKEN, MUTED
-from core.report.changes import change_sentences
+from core.field.changes import change_sentences
+from core.field.marks import STATUSES
+from core.field.replan import revise
+from core.field.statuses import read_marks
+from core.formats.tables import TABLE_SUFFIXES
 from core.report.figures import counted
-from core.schedule.plan import Plan
+from core.report.map.colours import BROKEN, MUTED
+from core.schedule.model.plan import Plan
 from pages.parts.field.common import clock, repair_marks, show_changes, show_lines
 from pages.parts.field.draft import DRAFT, Draft, draft_for, edit_marks
 from pages.parts.map import map_click, show_map
-from pages.parts.people import choose_layer
-from pages.parts.sidebar import bound
-from pages.parts.state import Workspace
-from pages.parts.text import plain, show_error
-from pages.parts.uploads import file_box
+from pages.parts.map.people import choose_layer
+from pages.parts.shell.sidebar import bound
+from pages.parts.shell.state import Workspace
+from pages.parts.widgets.text import plain, show_error
+from pages.parts.widgets.uploads import file_box
 
 LAST, MAP = "replan-last", "field-replan-map"  # LAST: the draft that was sent, and what was assumed of it
 

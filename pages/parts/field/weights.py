@@ -6,8 +6,9 @@ from typing import Any
 
 import streamlit as st
 
-from core.errors import InputError
-from core.priorities import (
+from core.base.errors import InputError
+from core.city.districts import node_districts
+from core.city.priorities import (
     CDC_INDEX,
     DEFAULT_AREA_WEIGHT,
     DEFAULT_FACILITY_WEIGHT,
@@ -17,11 +18,10 @@ from core.priorities import (
     prioritised,
     vulnerable_areas,
 )
-from core.report.districts import node_districts
-from pages.parts.sidebar import bound
-from pages.parts.state import Workspace
-from pages.parts.text import plain, show_error
-from pages.parts.uploads import POLYGON_FILES, file_box
+from pages.parts.shell.sidebar import bound
+from pages.parts.shell.state import Workspace
+from pages.parts.widgets.text import plain, show_error
+from pages.parts.widgets.uploads import POLYGON_FILES, file_box
 
 CHOICES = "priority-choices"
 EVERY_AREA = "None: every area counts"
@@ -99,7 +99,7 @@ def _widget(work: Workspace, widget: Any, label: str, name: str, **more: Any) ->
 
 
 def _read(work: Workspace, name: str, data: bytes) -> None:
-    from core.readers.gis import read_features
+    from core.formats.gis import read_features
 
     features = read_features(name, "polygons", data=data)
     column = next((own for own in index_columns(features) if own.upper() == CDC_INDEX), None)

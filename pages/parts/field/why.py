@@ -3,16 +3,16 @@
 import streamlit as st
 
 from core.damage.model import row_of
-from core.report.briefing.colours import BROKEN, CUT_OFF, INK, UNDER_REPAIR
 from core.report.explain import why
+from core.report.map.colours import BROKEN, CUT_OFF, INK, UNDER_REPAIR
 from core.report.places import repair_nodes
 from core.report.tables import schedule_table
-from core.schedule.plan import Plan
+from core.schedule.model.plan import Plan
 from pages.parts.field.common import NO_REPAIRS, ROOM, repair_marks
 from pages.parts.map import Marks, map_click, show_map
-from pages.parts.sidebar import bound
-from pages.parts.state import Workspace
-from pages.parts.text import plain
+from pages.parts.shell.sidebar import bound
+from pages.parts.shell.state import Workspace
+from pages.parts.widgets.text import plain
 
 CHOSEN, MAP = "why-repair", "field-why-map"
 

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from ....compiled import compiled
+from ....base.compiled import compiled
 from .lanes import LANES, clip, fill, load, store
 
 Singles = NDArray[np.float32]

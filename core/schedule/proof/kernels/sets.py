@@ -8,8 +8,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ....arrays import Bools, Floats, Ints
-from ....compiled import compiled, inner
+from ....base.arrays import Bools, Floats, Ints
+from ....base.compiled import compiled, inner
 
 NONE, WHOLE = 1e-6, 0.999  # as uses
 HEAT = 0.01

@@ -1,0 +1,55 @@
+"""Periods as days and as times on the calendar."""
+
+import math
+import re
+from contextlib import suppress
+from datetime import datetime, timedelta
+
+from .errors import InputError
+from .settings import Settings
+
+TIME_FORMAT = "%Y-%m-%d %H:%M"
+YEARS = range(1901, 3000)  # a spreadsheet has no earlier dates
+
+
+def period_days(settings: Settings) -> float:
+    return settings.period_hours / 24
+
+
+def moment(period: int, settings: Settings, start: datetime) -> datetime:
+    """When `period` periods have passed, by the clock on the wall."""
+    return start.replace(tzinfo=None) + timedelta(minutes=round(period * settings.period_hours * 60))
+
+
+def time_text(period: int, settings: Settings, start: datetime | None = None) -> str:
+    """`2030-09-02 18:00`, or with no calendar start `Day 2, 12:00`, the event being `Day 1, 00:00`."""
+    if start is not None:
+        return moment(period, settings, start).strftime(TIME_FORMAT)
+    day, minutes = divmod(round(period * settings.period_hours * 60), 24 * 60)
+    return f"Day {day + 1}, {minutes // 60:02}:{minutes % 60:02}"
+
+
+def period_at(text: str, settings: Settings, start: datetime | None = None) -> float:
+    """The periods from the event to a time written as by `time_text`, or in ISO form. Otherwise NaN."""
+    minutes = math.nan
+    if found := re.fullmatch(r"day\s*(\d{1,6}),?\s*(\d\d?):(\d\d)", text.strip(), re.IGNORECASE):
+        day, hour, minute = map(int, found.groups())
+        minutes = ((day - 1) * 24 + hour) * 60 + minute
+    elif start is not None:
+        with suppress(InputError):
+            minutes = (parse_start(text) - start.replace(tzinfo=None)).total_seconds() / 60
+    periods = minutes / (settings.period_hours * 60)
+    if math.isfinite(periods) and abs(periods - round(periods)) * settings.period_hours * 60 < 1:
+        return round(periods)  # times are written to the minute
+    return periods
+
+
+def parse_start(text: str) -> datetime:
+    """The calendar time of the event, from `2030-09-01` or `2030-09-01 06:00`."""
+    try:
+        start = datetime.fromisoformat(text.strip())
+    except ValueError:
+        start = None
+    if start is None or start.year not in YEARS:
+        raise InputError(f"The start {text!r} is not a date and time. Write it like 2030-09-01 06:00.")
+    return start.replace(tzinfo=None)

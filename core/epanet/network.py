@@ -1,0 +1,248 @@
+"""What the rows of an .inp file mean: nodes, links, demands and controls, as EPANET 2.2 defines them."""
+
+from collections import defaultdict
+from collections.abc import Iterable, Iterator
+from functools import cached_property
+
+import numpy as np
+from scipy.sparse import coo_array, csr_array
+from scipy.sparse.csgraph import dijkstra
+
+from ..base import limits
+from ..base.arrays import Bools, Floats, Ints
+from ..base.errors import InputError
+from ..base.units import METRES_A_FOOT, MM_AN_INCH
+from .inp import Inp, Row, is_number
+
+HOUR, DAY = 3600, 86_400
+PSI_M = METRES_A_FOOT / 0.4333  # metres of water, by EPANET's own constants
+KPA_M = PSI_M / 6.895
+NODE_KINDS = {"JUNCTIONS": "junction", "RESERVOIRS": "reservoir", "TANKS": "tank"}
+LINK_KINDS = {"PIPES": "pipe", "PUMPS": "pump", "VALVES": "valve"}
+FLOW_UNITS = ("CFS", "GPM", "MGD", "IMGD", "AFD", "LPS", "LPM", "MLD", "CMH", "CMD")
+NODE_WORDS = ("NODE", "JUNC", "RESE", "TANK")
+LINK_WORDS = ("LINK", "PIPE", "PUMP", "VALV")
+
+
+class Network:
+    """Nodes and links are numbered in the order of `nodes` and `links`, which is also EPANET's."""
+
+    def __init__(self, inp: Inp) -> None:
+        from wntr.epanet.util import FlowUnits
+
+        self.inp = inp
+        self.nodes = [row for section in NODE_KINDS for row in inp.sections[section]]
+        self.node_kind = np.array([kind for name, kind in NODE_KINDS.items() for _ in inp.sections[name]])
+        rows = [(row, kind) for section, kind in LINK_KINDS.items() for row in inp.sections[section]]
+        self.loops = [row for row, _ in rows if row.fields[1] == row.fields[2]]  # EPANET refuses these
+        rows = [(row, kind) for row, kind in rows if row.fields[1] != row.fields[2]]
+        self.links = [row for row, _ in rows]
+        self.link_kind = np.array([kind for _, kind in rows])
+        self.node_at = {row.fields[0]: node for node, row in enumerate(self.nodes)}
+        self.link_at = {row.fields[0]: link for link, row in enumerate(self.links)}
+        self._check_size()
+        self._check_ids()
+        self.tail: Ints = np.array([self.node_at[row.fields[1]] for row in self.links])
+        self.head: Ints = np.array([self.node_at[row.fields[2]] for row in self.links])
+
+        self.flow_unit = inp.option("UNITS", "GPM").upper().replace("SI", "LPS")
+        if (row := inp.keyword("UNITS")) and self.flow_unit not in FLOW_UNITS:
+            raise inp.fault(row, f"the units are {row.fields[1]!r}. Use one of {', '.join(FLOW_UNITS)}.")
+        self.us_units = bool(FlowUnits[self.flow_unit].is_traditional)
+        self.m3_day = float(FlowUnits[self.flow_unit].factor) * DAY  # in one of the file's units of flow
+        self.metres = METRES_A_FOOT if self.us_units else 1.0  # in one of its units of length
+        self.millimetres = MM_AN_INCH if self.us_units else 1.0  # in one of its units of diameter
+        in_kpa = inp.option("PRESSURE", "").upper().startswith("KPA")
+        self.pressure_m = PSI_M if self.us_units else KPA_M if in_kpa else 1.0  # in its unit of pressure
+        self.pattern_step = inp.time("PATTERN TIMESTEP", HOUR)
+
+    def _check_size(self) -> None:
+        if not self.nodes or not self.links:
+            raise InputError(
+                f"{self.inp.name} has no {'pipes' if self.nodes else 'junctions'}. "
+                "Give an EPANET input file; EPANET writes one with File > Export > Network."
+            )
+        for what, count, most in (
+            ("nodes", len(self.nodes), limits.NODES),
+            ("links", len(self.links), limits.LINKS),
+        ):
+            if count > most:
+                raise InputError(f"{self.inp.name} has {count:,} {what}; the limit is {most:,}.")
+
+    def _check_ids(self) -> None:
+        sections = self.inp.sections
+        faults: list[tuple[Row, str]] = []
+        for rows, place in ((self.nodes, self.node_at), (self.links, self.link_at)):
+            for row in rows:
+                if (other := rows[place[row.fields[0]]]) is not row:
+                    faults.append(
+                        (row, f"the id {row.fields[0]!r} is also on line {other.line}. Rename one.")
+                    )
+        nodes = [(row, end) for row in self.links for end in row.fields[1:3]]
+        nodes += [(row, row.fields[0]) for row in (*self.demand_rows, *sections["EMITTERS"])]
+        links = [(row, row.fields[0]) for row in sections["STATUS"] if len(row.fields) == 2]
+        for row in (*sections["CONTROLS"], *sections["RULES"]):
+            for is_link, name in self.named_in(row):
+                (links if is_link else nodes).append((row, name))
+        known_links = {*self.link_at, *(row.fields[0] for row in self.loops)}
+        for what, named, known in (("node", nodes, set(self.node_at)), ("link", links, known_links)):
+            faults += [
+                (row, f"there is no {what} {name!r}. Add it, or correct the id.")
+                for row, name in named
+                if name not in known
+            ]
+        if faults:
+            raise self.inp.faults(faults)
+
+    @staticmethod
+    def named_in(row: Row) -> Iterator[tuple[bool, str]]:
+        """What a control, or a clause of a rule, refers to: whether it is a link, and its id."""
+        if row.word(0) in ("IF", "AND", "OR", "THEN", "ELSE"):
+            if row.word(2) and row.word(1).startswith(NODE_WORDS + LINK_WORDS):
+                yield row.word(1).startswith(LINK_WORDS), row.fields[2]
+        elif row.word(0) != "RULE" and len(row.fields) >= 6:
+            yield True, row.fields[1]
+            if row.word(3) == "IF":
+                yield False, row.fields[5]
+
+    @cached_property
+    def demand_rows(self) -> list[Row]:
+        return [row for row in self.inp.sections["DEMANDS"] if row.word(0) != "MULTIPLY"]
+
+    @cached_property
+    def patterns(self) -> dict[str, Floats]:
+        values: dict[str, list[str]] = defaultdict(list)
+        for row in self.inp.sections["PATTERNS"]:
+            values[row.fields[0]] += row.fields[1:]
+        return {name: np.array(numbers, dtype=float) for name, numbers in values.items()}
+
+    @cached_property
+    def curves(self) -> dict[str, Floats]:
+        points: dict[str, list[tuple[str, ...]]] = defaultdict(list)
+        for row in self.inp.sections["CURVES"]:
+            points[row.fields[0]].append(row.fields[1:3])
+        return {name: np.array(pairs, dtype=float) for name, pairs in points.items()}
+
+    @cached_property
+    def multiplier(self) -> float:
+        old_style = [row for row in self.inp.sections["DEMANDS"] if row.word(0) == "MULTIPLY"]
+        return self.inp.amount("DEMAND MULTIPLIER", float(old_style[-1].fields[1]) if old_style else 1.0)
+
+    @cached_property
+    def _base_demands(self) -> csr_array:
+        """[node, pattern] in m3/day. The last pattern is a constant.
+
+        A junction's rows in [DEMANDS] add up, and replace the demand in its own row.
+        """
+        place = {name: column for column, name in enumerate(self.patterns)}
+        default = place.get(self.inp.option("PATTERN", "1"), len(place))
+        listed = {row.fields[0] for row in self.demand_rows}
+        own = [(row, 2) for row in self.inp.sections["JUNCTIONS"] if row.fields[0] not in listed]
+        nodes, columns, amounts = [], [], []
+        for row, at in (*own, *((row, 1) for row in self.demand_rows)):
+            pattern = row.fields[at + 1] if row.word(at + 1) else None
+            if pattern and pattern not in place:
+                raise self.inp.fault(row, f"there is no pattern {pattern!r}. Add it, or correct the id.")
+            if self.node_kind[node := self.node_at[row.fields[0]]] == "junction":
+                nodes.append(node)
+                columns.append(place[pattern] if pattern else default)
+                amounts.append(self.inp.number(row, at, "demand") * self.multiplier * self.m3_day)
+        return csr_array((amounts, (nodes, columns)), shape=(len(self.nodes), len(place) + 1), dtype=float)
+
+    @cached_property
+    def demand(self) -> Floats:
+        """Each node's m3/day, with its patterns at their means. An inflow is negative."""
+        return np.asarray(self._base_demands @ np.array([*(p.mean() for p in self.patterns.values()), 1.0]))
+
+    def demand_at(self, seconds: int) -> Floats:
+        step = (seconds + self.inp.time("PATTERN START")) // self.pattern_step
+        factors = [pattern[step % len(pattern)] for pattern in self.patterns.values()]
+        return np.asarray(self._base_demands @ np.array([*factors, 1.0]))
+
+    @cached_property
+    def elevation(self) -> Floats:
+        """In the file's unit of length."""
+        return np.array([self.inp.number(row, 1, "elevation") for row in self.nodes])
+
+    @cached_property
+    def diameter_mm(self) -> Floats:
+        return self._link_numbers({"pipe": 4, "valve": 3}) * self.millimetres
+
+    @cached_property
+    def length_m(self) -> Floats:
+        return self._link_numbers({"pipe": 3}) * self.metres
+
+    def _link_numbers(self, place: dict[str, int]) -> Floats:
+        pairs = zip(self.links, self.link_kind.tolist(), strict=True)
+        return np.array([float(row.fields[place[kind]]) if kind in place else np.nan for row, kind in pairs])
+
+    @cached_property
+    def status(self) -> list[str]:
+        """How each link starts: OPEN, CLOSED, CV, a setting, or "" for the setting in its own row."""
+        status = [
+            next((word for word in (row.word(6), row.word(7)) if word in ("CLOSED", "CV")), "OPEN")
+            if kind == "pipe"
+            else ""
+            for row, kind in zip(self.links, self.link_kind.tolist(), strict=True)
+        ]
+        for row in self.inp.sections["STATUS"]:
+            if row.word(-1) not in ("OPEN", "CLOSED", "ACTIVE") and not is_number(row.fields[-1]):
+                raise self.inp.fault(row, f"the status is {row.fields[-1]!r}. Use OPEN, CLOSED or a setting.")
+            for link in self._links_between(row.fields[0], row.fields[-2]):
+                if status[link] != "CV" and not (self.link_kind[link] == "pipe" and is_number(row.word(-1))):
+                    status[link] = row.word(-1).replace("ACTIVE", "")
+        return status
+
+    def _links_between(self, first: str, last: str) -> Iterable[int]:
+        """[STATUS] may give a range of ids: by number if both are numbers, or else as text."""
+        if first == last:
+            return [self.link_at[first]] if first in self.link_at else []
+        if is_number(first) and is_number(last):
+            numbered = ((float(name), link) for name, link in self.link_at.items() if is_number(name))
+            return [link for number, link in numbered if float(first) <= number <= float(last)]
+        return [link for name, link in self.link_at.items() if first <= name <= last]
+
+    def pump_value(self, link: int, keyword: str) -> str:
+        """What follows HEAD, POWER, SPEED or PATTERN in a pump's row, or ""."""
+        fields = self.links[link].fields
+        pairs = zip(fields[3::2], fields[4::2], strict=False)
+        return next((value for word, value in pairs if word.upper().startswith(keyword[:4])), "")
+
+    @cached_property
+    def controlled(self) -> Bools:
+        """The links that a control, a rule or a speed pattern sets."""
+        names = {row.fields[1] for row in self.inp.sections["CONTROLS"]}
+        acting = False
+        for row in self.inp.sections["RULES"]:
+            acting = row.word(0) in ("THEN", "ELSE") or (acting and row.word(0) == "AND")
+            names |= {name for _, name in self.named_in(row) if acting}
+        controlled = np.array([row.fields[0] in names for row in self.links])
+        for pump in np.flatnonzero(self.link_kind == "pump").tolist():
+            controlled[pump] |= bool(self.pump_value(pump, "PATTERN"))
+        return controlled
+
+    @cached_property
+    def shut(self) -> Bools:
+        """The links that start closed, and that nothing opens."""
+        shut = np.array(self.status) == "CLOSED"
+        for pump in np.flatnonzero(self.link_kind == "pump").tolist():
+            speed = self.status[pump] or self.pump_value(pump, "SPEED")
+            shut[pump] |= is_number(speed) and float(speed) == 0
+        return np.asarray(shut & ~self.controlled)
+
+    @cached_property
+    def one_way(self) -> Bools:
+        """Pumps, check valves, and pressure valves unless they are fixed open."""
+        status = np.array(self.status)
+        regulating = (self.link_kind == "valve") & [row.word(4) in ("PRV", "PSV") for row in self.links]
+        regulating &= (status != "OPEN") | self.controlled
+        return np.asarray((self.link_kind == "pump") | (status == "CV") | regulating)
+
+    def reached(self, sources: Bools, is_open: Bools, *, either_way: bool = False) -> Bools:
+        """The nodes to which water could run from `sources` through the open links."""
+        if not sources.any():
+            return sources
+        back = is_open & (~self.one_way | either_way)
+        tails, heads = np.r_[self.tail[is_open], self.head[back]], np.r_[self.head[is_open], self.tail[back]]
+        graph = coo_array((np.ones(len(tails)), (tails, heads)), shape=(len(self.nodes),) * 2).tocsr()
+        return np.asarray(np.isfinite(dijkstra(graph, indices=np.flatnonzero(sources), min_only=True)))

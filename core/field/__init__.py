@@ -1,0 +1,1 @@
+"""What happens once crews are out: replanning and edited schedules."""

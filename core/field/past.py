@@ -1,0 +1,111 @@
+"""Who did what and when, from the planner's marks and the old plan."""
+
+import itertools
+from collections import defaultdict
+from collections.abc import Iterator, Mapping
+from typing import NamedTuple
+
+from ..base.errors import InputError
+from ..base.settings import Settings
+from ..game.ranks import repairs_under
+from ..report.explain import plan_waits
+from ..report.figures import some
+from ..schedule.model.plan import Plan
+from ..schedule.model.situation import Key
+from .lookup import crew_number
+from .marks import BEGUN, Mark
+
+
+class Work(NamedTuple):
+    start: int
+    finish: int
+    crew: str
+
+
+def past_work(
+    old: Plan,
+    settings: Settings,
+    stated: Mapping[Key, Mark],
+    planned: Mapping[Key, Mark],
+    notes: list[str],
+) -> dict[Key, Work]:
+    """Who did what and when. The planner's word comes first, then the old plan where it is still possible."""
+    diary = _Diary()
+    said = {key: _as_work(mark) for key, mark in stated.items() if mark.status in BEGUN}
+    assumed = {
+        key: _as_work(mark)
+        for key, mark in sorted(planned.items(), key=lambda item: item[1].start or 0)
+        if mark.status in BEGUN and key not in stated
+    }
+    problems = []
+    for key, work in said.items():
+        if work.crew and not diary.book(key, work):
+            problems.append(
+                f"{' '.join(key)} and {' '.join(diary.clash(work) or ())} have crew {work.crew} at the same "
+                "time. Change a crew or a period."
+            )
+    if problems:
+        raise InputError.listing(problems)
+    for key, work in said.items():
+        if not work.crew and planned[key].crew:
+            diary.book(key, work._replace(crew=planned[key].crew))
+
+    needs = _forerunners(old)
+    finishes = {key: work.finish for key, work in said.items()}
+    for key, work in assumed.items():
+        ready = all(finishes.get(other, work.start + 1) <= work.start for other in needs[key])
+        if (ready or key in old.situation.begun) and diary.book(key, work):
+            finishes[key] = work.finish
+    if held_up := [" ".join(key) for key in assumed if key not in diary.work]:
+        notes.append(f"Held up by the work that you marked, and so taken as not started: {some(held_up)}.")
+
+    helped = []
+    for key, work in said.items():
+        if key not in diary.work:
+            crew = next(crew for crew in _crews(key[0]) if diary.book(key, work._replace(crew=crew)))
+            if crew_number(crew) > max(old.settings.crews_of(key[0]), settings.crews_of(key[0])):
+                helped.append(f"{' '.join(key)} ({crew})")
+    if helped:
+        notes.append(
+            f"No crew was free for {some(helped)}, so that work is put down to outside help, which leaves "
+            "afterwards. If one of your crews did it, name the crew."
+        )
+    return diary.work
+
+
+class _Diary:
+    """The work that has begun, with no crew in two places at once."""
+
+    def __init__(self) -> None:
+        self.work: dict[Key, Work] = {}
+        self._jobs: dict[str, list[Key]] = defaultdict(list)
+
+    def clash(self, new: Work) -> Key | None:
+        booked = ((key, self.work[key]) for key in self._jobs[new.crew])
+        return next((key for key, old in booked if old.start < new.finish and new.start < old.finish), None)
+
+    def book(self, key: Key, work: Work) -> bool:
+        if self.clash(work):
+            return False
+        self.work[key] = work
+        self._jobs[work.crew].append(key)
+        return True
+
+
+def _forerunners(plan: Plan) -> dict[Key, set[Key]]:
+    """For each repair, those without which it cannot have begun: beneath it, or on the way to it."""
+    needs: dict[Key, set[Key]] = defaultdict(set)
+    for lower, upper in repairs_under(plan.city, plan.damage):
+        needs[plan.damage[upper].key].add(plan.damage[lower].key)
+    for repair, wait in zip(plan.damage, plan_waits(plan), strict=True):
+        if wait and wait.reason == "access":
+            needs[repair.key].update(plan.damage[other].key for other in wait.on)
+    return needs
+
+
+def _as_work(mark: Mark) -> Work:
+    return Work(mark.start or 0, mark.finish or 0, mark.crew)
+
+
+def _crews(layer: str) -> Iterator[str]:
+    return (f"{layer}-{number}" for number in itertools.count(1))

@@ -1,0 +1,96 @@
+"""Reading marks from a table: the schedule with a status column added, or a short list."""
+
+import math
+from datetime import datetime
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from ..base.errors import InputError
+from ..damage.model import Damage
+from ..formats.columns import Column
+from ..formats.tables import read_table
+from ..saved.exports import SCHEDULE_SHEET
+from ..schedule.model.plan import Plan
+from ..schedule.model.situation import Key
+from .lookup import REPAIR_COLUMNS, Finder, crew_name
+from .marks import BEGUN, DONE, NOT_STARTED, STATUSES, UNDER_WAY, Mark, scheduled_marks
+from .times import read_times, redated
+
+COLUMNS = (
+    *REPAIR_COLUMNS,
+    Column("status", str, None, ", ".join(STATUSES)),
+    Column("start", float, math.nan, "the period in which it began, or to which it is pinned or postponed"),
+    Column("finish", float, math.nan, "the period at which it ended, or is expected to"),
+    Column("start_time", str, "", "start, as a time"),
+    Column("finish_time", str, "", "finish, as a time"),
+    Column("crew", str, "", "who made it"),
+)
+WORDS = {  # without their spaces
+    **{status.replace(" ", ""): status for status in STATUSES},
+    **dict.fromkeys(["complete", "completed", "finished", "repaired"], DONE),
+    **dict.fromkeys(["inprogress", "started", "ongoing"], UNDER_WAY),
+}
+
+
+def read_marks(
+    path: str | Path,
+    old: Plan,
+    damage: Damage,
+    *,
+    data: bytes | None = None,
+    event: datetime | None = None,
+    notes: list[str] | None = None,
+) -> dict[Key, Mark]:
+    """The marks in a table of `COLUMNS`, for the repairs of `damage`. Rows with no status are passed over.
+
+    With `data`, `path` only names the file. `event` is the event's calendar time.
+    """
+    table = read_table(path, COLUMNS, data=data, blanks={"status": ""}, sheet=SCHEDULE_SHEET, notes=notes)
+    file, problems, notes = Path(path).name, list[str](), [] if notes is None else notes
+    table = table.assign(**{column.name: column.default for column in COLUMNS if column.name not in table})
+    marked = table[table["status"] != ""]
+    if marked.empty:
+        raise InputError(f"{file} gives no repair a status. Fill in some with: {', '.join(STATUSES)}.")
+    repairs = {row: damage[place] for place, row in Finder(damage).rows(marked, file, problems).items()}
+    schedule = scheduled_marks(old)
+    scheduled = {row: schedule.get(repair.key, Mark(NOT_STARTED)) for row, repair in repairs.items()}
+    for name in ("start", "finish"):
+        column, written = f"{name}_time", table[name].to_numpy()
+        near = np.where(np.isnan(written), old.situation.now, written)
+        timed = read_times(table[column], near, old.settings, event, file, problems, notes)
+        is_whole = len(table) >= len(old.damage)
+        table[column] = redated(timed, written, old.settings, column, notes) if is_whole else timed
+    marks = {}
+    for row, repair in repairs.items():
+        try:
+            marks[repair.key] = _mark(table.loc[row], scheduled[row], repair.layer)
+        except InputError as error:
+            problems.append(f"{file}, row {row}: {error}")
+    if problems:
+        raise InputError.listing(problems)
+    return marks
+
+
+def _mark(cells: pd.Series, scheduled: Mark, layer: str) -> Mark:
+    status = WORDS.get("".join(filter(str.isalpha, cells["status"].lower())))
+    if status is None:
+        raise InputError(f"{cells['status']!r} is not a status. Choose one of: {', '.join(STATUSES)}.")
+    # Work fills every period that it touches, and what is held back starts in the next whole one.
+    start = _period(cells, "start", scheduled.start, up=status not in BEGUN)
+    finish = _period(cells, "finish", scheduled.finish, up=True)
+    return Mark(status, start, finish, crew_name(cells["crew"], layer))
+
+
+def _period(cells: pd.Series, name: str, scheduled: int | None, *, up: bool) -> int | None:
+    """The period in a row, from its number or its time, whichever is not just the schedule's."""
+    number, time = float(cells[name]), float(cells[f"{name}_time"])
+    if not math.isnan(number) and (not 0 <= number < math.inf or number % 1):
+        raise InputError(f"{name} is {number:g}. Give a whole number of periods from the event, 0 or more.")
+    if time < 0:
+        raise InputError(f"{name}_time is before the event. Correct it, or clear it.")
+    given = {math.ceil(value) if up else int(value) for value in (number, time) if not math.isnan(value)}
+    if len(given - {scheduled}) > 1:
+        raise InputError(f"{name} and {name}_time are in different periods. Make them agree, or clear one.")
+    return min(given - {scheduled} or given, default=None)

@@ -1,0 +1,1 @@
+"""Bytes, tables and GIS files, read and written with no knowledge of cities."""

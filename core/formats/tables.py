@@ -1,0 +1,243 @@
+"""The one reader for tables, which takes them as people save them."""
+
+import difflib
+from collections.abc import Callable, Mapping, Sequence
+from contextlib import suppress
+from functools import partial
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from ..base.arrays import Floats
+from ..base.errors import InputError
+from ..base.names import heading
+from . import cells
+from .archives import is_zip
+from .cells import Cell
+from .columns import Column
+from .sheets import SEPARATORS, Row, text_rows, workbook_rows
+from .text import check_size, decode, read_bytes
+
+TABLE_SUFFIXES = (".csv", ".tsv", ".txt", ".xlsx")
+HEADER_WITHIN = 50  # rows
+ALIASES = {"longitude": "lon", "long": "lon", "lng": "lon", "latitude": "lat"}
+
+
+class Header(NamedTuple):
+    place: int  # among the rows
+    names: list[str]  # a known column's own name; any other as it is written
+    known: int
+
+
+def read_table(
+    path: str | Path,
+    columns: Sequence[Column],
+    *,
+    data: bytes | None = None,
+    aliases: Mapping[str, str] | None = None,
+    blanks: Mapping[str, float | str] | None = None,
+    sheet: str = "",
+    notes: list[str] | None = None,
+) -> pd.DataFrame:
+    """The table in a CSV, TSV or xlsx file, indexed by the row numbers that a spreadsheet shows.
+
+    With `data`, that is the content and `path` only names it. Those of `columns` that the file has come
+    typed, with defaults in their blank cells; a required column has none, unless `blanks` gives it one.
+    Other columns follow as text. `aliases` maps further headings, spelled as by `heading`, to columns.
+    `sheet` is the one to take if several fit. Guesses are told to `notes`.
+    """
+    name = Path(path).name
+    data = read_bytes(path) if data is None else data
+    check_size(name, len(data))
+    find = partial(_find_header, columns=columns, aliases=ALIASES | dict(aliases or {}))
+    separator = ""
+    if is_zip(data):
+        sheets = workbook_rows(data, name)
+        rows = _best_sheet(sheets, find, columns, name, sheet)
+    else:
+        text = decode(data, name, notes)
+        if data.startswith(b"\xd0\xcf\x11\xe0") or "\x00" in text:
+            raise InputError(
+                f"{name} is not text, or is an old or locked Excel file. Save it as .xlsx or CSV."
+            )
+        separator = max(SEPARATORS, key=lambda mark: find(text_rows(text, mark, name, HEADER_WITHIN)).known)
+        rows = text_rows(text, separator, name)
+    header = find(rows)
+    _check_header(header, rows, columns, name)
+    numbers, found = _body(rows, header, name, separator)
+    return _typed(numbers, found, columns, blanks or {}, name, separator)
+
+
+def _find_header(rows: list[Row], columns: Sequence[Column], aliases: Mapping[str, str]) -> Header:
+    """The row that names the most columns. Titles and notes may come before it."""
+    known = {column.name.replace("_", ""): column.name for column in columns}
+    best = Header(0, [], 0)
+    for place, (_, row) in enumerate(rows[:HEADER_WITHIN]):
+        headings = [heading(cell) for cell in row]
+        names = [known.get(word.replace("_", "")) for word in headings]
+        for at, word in enumerate(headings):
+            meant = aliases.get(word)
+            if names[at] is None and meant in known.values() and meant not in names:
+                names[at] = meant
+        count = len(set(names) - {None})
+        if count > best.known:
+            best = Header(
+                place, [own or cells.text(cell) for own, cell in zip(names, row, strict=True)], count
+            )
+    return best
+
+
+def _missing(header: Header, columns: Sequence[Column]) -> list[str]:
+    return [column.name for column in columns if column.default is None and column.name not in header.names]
+
+
+def _best_sheet(
+    sheets: dict[str, list[Row]],
+    find: Callable[[list[Row]], Header],
+    columns: Sequence[Column],
+    name: str,
+    wanted: str,
+) -> list[Row]:
+    headers = {title: find(rows) for title, rows in sheets.items()}
+    fitting = [title for title, header in headers.items() if header.known and not _missing(header, columns)]
+    fitting = [
+        title for title in fitting if headers[title].known > 1 or "id" in headers[title].names
+    ] or fitting
+    fitting = [title for title in fitting if title.lower() == wanted.lower()] or fitting
+    if len(fitting) > 1:
+        cure = f"Name the one to read {wanted!r}, or keep only that one." if wanted else "Keep only one."
+        raise InputError(f"{name} has several sheets with these columns: {', '.join(fitting)}. {cure}")
+    if fitting:
+        return sheets[fitting[0]]
+    return sheets[max(headers, key=lambda title: headers[title].known)] if sheets else []
+
+
+def _check_header(header: Header, rows: list[Row], columns: Sequence[Column], name: str) -> None:
+    if not header.known:
+        wanted = _missing(header, columns) or [column.name for column in columns]
+        cause = "has no header row" if any(any(row) for _, row in rows) else "is empty"
+        raise InputError(f"{name} {cause}. Start it with a row that names the columns: {', '.join(wanted)}.")
+    where = f"{name}, row {rows[header.place][0]}"
+    others = [heading for heading in header.names if heading not in {column.name for column in columns}]
+    problems = []
+    for missing in _missing(header, columns):
+        near = difflib.get_close_matches(missing, others, 1)
+        cure = f"Rename {near[0]!r} if that is it" if near else "Add it"
+        problems.append(f"{where}: there is no column {missing!r}. {cure}.")
+    problems += [
+        f"{where}: there are two columns {column.name!r}. Remove or rename one."
+        for column in columns
+        if header.names.count(column.name) > 1
+    ]
+    if problems:
+        raise InputError.listing(problems)
+
+
+def _body(
+    rows: list[Row], header: Header, name: str, separator: str
+) -> tuple[list[int], dict[str, Sequence[Cell]]]:
+    """The numbers of the rows that hold data, and the cells of each named column."""
+    titles = rows[header.place][1]
+    width = max(at for at, heading in enumerate(header.names) if heading) + 1
+    numbers, body, problems = [], [], []
+    for number, row in rows[header.place + 1 :]:
+        first = str(row[0]).strip() if row else ""
+        if not first or first[0] == "#":
+            if not any(str(cell).strip() for cell in row[1:]):
+                continue
+        elif row == titles:
+            continue
+        if separator and any(str(cell).strip() for cell in row[len(titles) :]):
+            problems.append(
+                f"{name}, row {number}: it has {len(row)} cells, and the header has {len(titles)}. "
+                f"Put quotation marks around any value that holds {separator!r}."
+            )
+        numbers.append(number)
+        body.append(row if len(row) == width else (row + [""] * width)[:width])
+    if problems:
+        raise InputError.listing(problems)
+    found = list(zip(*body, strict=True)) or [()] * width
+    return numbers, {heading: column for heading, column in zip(header.names, found, strict=False) if heading}
+
+
+def _typed(
+    numbers: list[int],
+    found: dict[str, Sequence[Cell]],
+    columns: Sequence[Column],
+    blanks: Mapping[str, float | str],
+    name: str,
+    separator: str,
+) -> pd.DataFrame:
+    present = [column for column in columns if column.name in found]
+    figures = {column.name: found[column.name] for column in present if column.type is float}
+    plain = _plain_numbers(figures) if separator == "," else None
+    marks = {} if plain else _decimal_marks(figures, separator)
+    table, problems = {}, []
+    for column in present:
+        raw = found[column.name]
+        if column.type is str:
+            values = np.array([cells.text(cell) for cell in raw], dtype=object)
+            blank = values == ""
+        else:
+            read = (
+                cells.flag
+                if column.type is bool
+                else partial(cells.number, decimal_mark=marks.get(column.name))
+            )
+            values, faults = (plain[column.name], {}) if plain and column.type is float else _each(raw, read)
+            blank = np.isnan(values)
+            problems += [(at, f"{column.name} is {raw[at]!r}, {fault}") for at, fault in faults.items()]
+        default = blanks.get(column.name, column.default)
+        if default is None:
+            problems += [
+                (at, f"{column.name} is blank. Fill it in, or remove the row")
+                for at in np.flatnonzero(blank).tolist()
+            ]
+        else:
+            values[blank] = default
+        table[column.name] = pd.Series(values, index=numbers).astype(column.type)
+    if problems:
+        raise InputError.listing(
+            [f"{name}, row {numbers[at]}: {problem}." for at, problem in sorted(problems)]
+        )
+    for other in [other for other in found if other not in table]:
+        table[other] = pd.Series([cells.text(cell) for cell in found[other]], index=numbers, dtype=str)
+    return pd.DataFrame(table, index=pd.Index(numbers, dtype=int))
+
+
+def _plain_numbers(figures: Mapping[str, Sequence[Cell]]) -> dict[str, Floats] | None:
+    """The columns as numbers if every cell is spelled as a program writes it, which is the usual case."""
+    with suppress(ValueError):
+        return {
+            name: np.array([float(cell) if cell else np.nan for cell in raw], dtype=float)
+            for name, raw in figures.items()
+        }
+    return None
+
+
+def _decimal_marks(figures: Mapping[str, Sequence[Cell]], separator: str) -> dict[str, str | None]:
+    """Each column's decimal mark: by its own cells, else by the whole file's. None if nothing tells."""
+    own = {name: cells.decimal_marks(set(raw)) for name, raw in figures.items()}
+    anywhere = set().union(*own.values())
+    marks: dict[str, str | None] = {}
+    for name, raw in figures.items():
+        evidence = own[name] or anywhere
+        if not evidence and separator != ";" and not any("," in str(cell) for cell in raw):
+            evidence = {"."}
+        marks[name] = min(evidence) if len(evidence) == 1 else None
+    return marks
+
+
+def _each(raw: Sequence[Cell], read: Callable[[Cell], float]) -> tuple[Floats, dict[int, str]]:
+    """The cells' values, and what is wrong with those that have none."""
+    values: dict[Cell, float] = {}
+    faults: dict[Cell, str] = {}
+    for cell in set(raw):
+        try:
+            values[cell] = read(cell)
+        except ValueError as error:
+            values[cell], faults[cell] = 0.0, str(error)
+    wrong = {at: faults[cell] for at, cell in enumerate(raw) if cell in faults}
+    return np.array([values[cell] for cell in raw], dtype=float), wrong

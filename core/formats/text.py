@@ -1,0 +1,138 @@
+"""Bytes to text, in whichever encoding a file was saved."""
+
+import codecs
+import json
+import re
+from contextlib import suppress
+from pathlib import Path
+from typing import Any
+
+from ..base import limits
+from ..base.errors import InputError
+
+MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+# Code pages for the Latin alphabet, likeliest first, each with the characters that its users type.
+WESTERN = "áàâãäåæçéèêëíìîïñóòôõöøœúùûüß°ºª²³µ€£§–—‘’“”…«»¿¡·½¼¾\xa0"
+LATIN_PAGES = {
+    "cp1252": WESTERN,
+    "cp1250": "áäâăąčćçďéěęíîĺľłňńóôöőřšśşťţúůüűýžźż°–—„“”\xa0",
+    "cp1254": "âçğıİîöşûü°–—’“”\xa0",
+    "mac_roman": WESTERN,
+    "cp850": WESTERN,
+}
+OTHER_PAGES = ["gb18030", "cp932", "cp949", "big5", "euc_jp", "cp1251", "cp1253", "cp1255", "cp1256", "cp874"]
+SAMPLE_BYTES = 2**16
+STRAY = re.compile(r"[\udc80-\udcff]")  # bytes that are not UTF-8
+
+
+def read_bytes(path: str | Path) -> bytes:
+    """The content of a file that exists and is within the limit."""
+    path = Path(path)
+    if not path.is_file():
+        raise InputError(
+            f"{path} is a folder; give a file." if path.is_dir() else f"There is no file {path}."
+        )
+    check_size(path.name, path.stat().st_size)
+    return path.read_bytes()
+
+
+def check_size(name: str, size: int) -> None:
+    if size > limits.FILE_BYTES:
+        raise InputError(
+            f"{name} is {size / 2**20:,.0f} MB; the limit is {limits.FILE_BYTES / 2**20:,.0f} MB. "
+            "Cut it down to the area that you plan for."
+        )
+
+
+def decode(data: bytes, name: str = "The file", notes: list[str] | None = None) -> str:
+    """The text of a file. If it does not mark its encoding and is not UTF-8, `notes` is told the guess."""
+    encoding = _wide_encoding(data)
+    if encoding is None:
+        data = data.removeprefix(codecs.BOM_UTF8)
+        with suppress(UnicodeDecodeError):
+            return _trimmed(data.decode("utf-8"))
+        if _mostly_utf8(data):
+            mixed = data.decode("utf-8", errors="surrogateescape")
+            stray = len(STRAY.findall(mixed))
+            if notes is not None:  # as when a line is pasted in from another program
+                notes.append(f"{name} is UTF-8 but for some bytes, which were read as cp1252: {stray:,}.")
+            return _trimmed(STRAY.sub(_as_western, mixed))
+        encoding = _code_page(data)
+        if notes is not None:
+            word = re.search(r"\w*[^\x00-\x7f]\w*", data.decode(encoding, errors="replace"))
+            notes.append(
+                f"{name} is not UTF-8, and was read as {encoding}, which gives {word[0] if word else ''!r}. "
+                "If that looks wrong, save it as UTF-8."
+            )
+    return _trimmed(data.decode(encoding, errors="replace"))
+
+
+def parse_json(data: bytes, name: str, notes: list[str] | None = None) -> Any:
+    try:
+        return json.loads(decode(data, name, notes))
+    except json.JSONDecodeError as error:
+        raise InputError(
+            f"{name}, line {error.lineno}: this is not valid JSON ({error.msg}). Mend it, or export it again."
+        ) from error
+    except (RecursionError, ValueError) as error:
+        raise InputError(f"{name} is not usable JSON. Export it again.") from error
+
+
+def _foreign_words(data: bytes) -> bytes:
+    return b" ".join(word for word in data.split() if not word.isascii())[:SAMPLE_BYTES]
+
+
+def _mostly_utf8(data: bytes) -> bool:
+    """A run of bytes in a code page is seldom valid UTF-8 by chance, and then seldom a Latin letter."""
+    runs = re.findall(r"[^\x00-\x7f]+", _foreign_words(data).decode("utf-8", errors="surrogateescape"))
+    return 2 * sum(map(_is_sound, runs)) >= len(runs)
+
+
+def _is_sound(run: str) -> bool:
+    if STRAY.search(run):  # a quote or a dash pasted in beside an accented letter
+        return bool(re.fullmatch(r"[à-ÿ][\udc91-\udc97]|[\udc91-\udc97][À-ÿ]", run))
+    return len(run) > 1 or not "\u0180" <= run < "\u2000"
+
+
+def _as_western(found: re.Match[str]) -> str:
+    return found[0].encode(errors="surrogateescape").decode("cp1252", errors="replace")
+
+
+def _trimmed(text: str) -> str:
+    return text.lstrip("\ufeff").rstrip("\x00\x1a")  # a second mark; padding, or DOS's end of file
+
+
+def _wide_encoding(data: bytes) -> str | None:
+    for mark, encoding in MARKS:
+        if data.startswith(mark):
+            return encoding
+    start = data[:1000]
+    even, odd = start[0::2].count(0), start[1::2].count(0)
+    if max(even, odd) > len(start) / 4 and min(even, odd) < len(start) / 20:
+        return "utf-16-be" if even > odd else "utf-16-le"
+    return None
+
+
+def _code_page(data: bytes) -> str:
+    sample = _foreign_words(data)
+    runs = [len(run) for run in re.findall(rb"[\x80-\xff]+", sample)]
+    if sum(run for run in runs if run > 2) > sum(runs) / 2:  # whole words, not a letter here and there
+        from charset_normalizer import from_bytes
+
+        words = b" ".join(re.findall(rb"(?:[\x80-\xff][\x40-\x7e]?)+", sample))
+        if best := from_bytes(words, cp_isolation=OTHER_PAGES).best():
+            return best.encoding
+    return max(LATIN_PAGES, key=lambda page: _likeness(sample.decode(page, errors="replace"), page))
+
+
+def _likeness(text: str, page: str) -> int:
+    """How much `text` looks like something typed: usual letters, and nothing odd inside a word."""
+    usual = set(LATIN_PAGES[page] + LATIN_PAGES[page].upper())
+    found = sum(character in usual for character in text if not character.isascii())
+    inside = re.findall(r"(?<=[a-z])[^\x00-\x7f]|(?<=[A-Z])[^\x00-\x7f](?=[a-z])", text)
+    return found - sum(not character.islower() and character not in "’”»²³ºª\xa0" for character in inside)

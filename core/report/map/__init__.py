@@ -1,0 +1,1 @@
+"""The animated map, which the dashboard and the briefing share."""

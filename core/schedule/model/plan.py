@@ -1,0 +1,61 @@
+"""A finished plan: the schedule, the service that it gives, and how near the best it is."""
+
+from dataclasses import dataclass, field
+
+from ...base.arrays import Ints, ints
+from ...base.settings import Settings
+from ...city.model import City
+from ...damage.model import Damage
+from ...game.coalitions import Coalition
+from ...service.model import Service
+from .situation import Situation
+
+
+@dataclass(frozen=True, eq=False)
+class Plan:
+    """`start`, `crew`, `coalition` and `rank` have an entry for each repair of `damage`, in its order."""
+
+    city: City
+    damage: Damage
+    settings: Settings
+    coalitions: tuple[Coalition, ...]
+    start: Ints
+    crew: tuple[str, ...]  # "water-1", "local-road:17"
+    coalition: Ints  # a place in `coalitions`, or -1
+    rank: Ints  # from 1, as kept; 0 outside coalitions
+    service: Service
+    lost_bound: float | None = None  # proven: no plan under the same rules loses less
+    status: str = "feasible"  # "optimal" only if that is proven
+    penalty: float = 0.0  # the feedback penalty, apart from `lost`
+    seconds: float = 0.0
+    notes: tuple[str, ...] = ()  # sentences for the planner: ranks relaxed, sites out of reach
+    situation: Situation = field(default_factory=Situation)
+
+    @property
+    def finish(self) -> Ints:
+        return self.start + ints(repair.duration for repair in self.damage)
+
+    @property
+    def served(self) -> float:
+        return float(self.service.value[1 : self.settings.horizon + 1].sum())
+
+    @property
+    def lost(self) -> float:
+        short = self.service.intact - self.service.value[1 : self.settings.horizon + 1]
+        return float(short.clip(min=0).sum())
+
+    @property
+    def gap(self) -> float | None:
+        """The thesis's measure: how much more service the best plan could give, as a share of it."""
+        if self.lost_bound is None:
+            return None
+        slack = max(self.lost - self.lost_bound, 0.0)
+        return slack and slack / (self.served + slack)
+
+    @property
+    def loss_gap(self) -> float | None:
+        """The stricter measure: the share of this plan's loss that the best plan might avoid."""
+        if self.lost_bound is None:
+            return None
+        slack = max(self.lost - self.lost_bound, 0.0)
+        return slack and slack / self.lost

@@ -1,0 +1,49 @@
+"""What each repair has to wait for, apart from a crew."""
+
+from itertools import pairwise
+from typing import NamedTuple
+
+import numpy as np
+
+from ...game.ranks import Ranks
+from .plan import Plan
+from .problem import build_problem
+
+
+class Wait(NamedTuple):
+    reason: str  # "under", "rank", "access", "pinned" or "postponed"
+    on: tuple[int, ...]  # the repairs waited for
+    until: int  # the first period in which this rule lets it start
+
+
+def waits(plan: Plan) -> list[Wait | None]:
+    """For each repair the rule that holds it longest; None if it could start at once."""
+    ranks = Ranks(plan.coalition, plan.rank, plan.settings.order_scope)
+    problem = build_problem(plan.city, plan.damage, plan.settings, plan.situation, plan.coalitions, ranks)
+    finish, access, now = plan.finish, problem.access, plan.situation.now
+    found: list[list[Wait]] = [[] for _ in plan.damage]
+    for lower, upper in problem.under:
+        found[upper].append(Wait("under", (lower,), int(finish[lower])))
+    reach, via = access.ways(access.closers.opening(finish).astype(float), max)
+    for repair, sites in enumerate(access.sites):
+        if sites:
+            site = min(sites, key=reach.__getitem__)
+            way = sorted(
+                (other for other in access.on_the_way(via, site) if finish[other] > now),
+                key=finish.__getitem__,
+            )
+            found[repair].append(Wait("access", tuple(way[::-1]), int(reach[site])))
+    for tiers in problem.tiers:
+        for earlier, later in pairwise(tiers):
+            end = int(finish[earlier].max())
+            last = tuple(repair for repair in earlier if finish[repair] == end)
+            for repair in later:
+                found[repair].append(Wait("rank", last, end - plan.damage[repair].duration))
+    for repair in np.flatnonzero(problem.release > now).tolist():
+        reason = "pinned" if problem.fixed_start[repair] >= 0 else "postponed"
+        found[repair].insert(0, Wait(reason, (), int(problem.release[repair])))
+    longest = (max(each, key=lambda wait: wait.until, default=None) for each in found)
+    return [
+        wait if wait and wait.until > now and not begun else None
+        for wait, begun in zip(longest, problem.begun, strict=True)
+    ]

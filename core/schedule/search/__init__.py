@@ -1,0 +1,1 @@
+"""Heuristics that find good schedules: greedy dispatch and simulated annealing."""

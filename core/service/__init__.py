@@ -1,0 +1,1 @@
+"""The demand that is met, given a set of finished repairs."""

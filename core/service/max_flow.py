@@ -1,0 +1,156 @@
+"""How much is served, with any set of repairs done."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from ..base.arrays import Bools, Floats, Ints
+from ..base.settings import Settings
+from ..city.model import City
+from ..damage.model import Damage
+from .kernels.flow import TINY, Flows, Graph, joined, serve
+from .model import Service
+from .network import Network, customers, share_per_unit, whole_network
+
+MOST_BRANCHES = 200  # for one choice of which parents to serve; beyond it, the best found stands
+CLOSE = 1e-9  # relative
+
+
+class MaxFlowSolver:
+    """The best flows on a network. Each measurement continues from the last, so use it from one thread."""
+
+    def __init__(self, network: Network) -> None:
+        self.network = network
+        self.flows = network.no_flows(1)
+        self._labels: list[Ints] = []  # of each solve in the last measurement
+        self._graphs: dict[bytes, Graph] = {}  # by the parents that are served first
+        self.close = CLOSE * float(network.demand @ network.worth)
+
+    @property
+    def binding(self) -> Bools:
+        """The arcs in the last measurement's min cuts."""
+        labels, (tail, head) = np.array(self._labels), self.network.ends.T
+        return np.asarray((labels[:, tail] != labels[:, head]).any(axis=0))
+
+    def measure(self, gate_open: Bools) -> Floats:
+        """Each layer's value, where `gate_open` tells which gates have all their repairs done."""
+        network = self.network
+        self._labels.clear()
+        off = np.zeros(len(network.parent_sink), dtype=bool)
+        values, short = self._solve(self.flows, gate_open, ~off, off)  # with the parents served first
+        hopeless = self._cut_off_parents(gate_open) if short.any() else off.copy()
+        while (short & ~off).any():  # give up on those cut off, then on those that still go short
+            off |= hopeless if (hopeless & ~off).any() else short
+            values, short = self._solve(self.flows, gate_open, ~off, off)
+        if hopeless.all() or (not (off ^ hopeless).any() and self._serving_parents_is_free(values)):
+            return values
+
+        # Serving a parent can cost more than its child gains, and parents can compete: branch and bound.
+        trial = _copied(self.flows)
+        branches = [(np.zeros(len(network.parent_sink), dtype=bool), hopeless)]
+        for _ in range(MOST_BRANCHES):
+            if not branches:
+                break
+            on, off = branches.pop()
+            most, short = self._solve(trial, gate_open, on, off)
+            if (short & on).any() or most.sum() <= values.sum() + self.close:
+                continue
+            if not (short & ~off).any():
+                values, self.flows = most, _copied(trial)
+                continue
+            parent = np.arange(len(off)) == np.argmax(short & ~off)
+            branches += [(on, off | parent), (on | parent, off)]
+        return values
+
+    def timeline(self, finish: Ints, periods: range, intact: float) -> Iterator[Floats]:
+        """Each layer's value, period by period."""
+        opening = self.network.gates.opening(finish)
+        changes, values = set(opening.tolist()), None
+        for period in periods:
+            if values is None or (period in changes and values.sum() < intact - self.close):
+                values = self.measure(opening <= period)
+            yield values
+
+    def without_each_parent(self) -> Floats:
+        """The value of the repaired network when one parent fails, for each in turn."""
+        everything, parents = (
+            np.ones(len(self.network.gates.repairs), dtype=bool),
+            np.arange(len(self.network.parent_sink)),
+        )
+        return np.array(
+            [self._solve(self.flows, everything, parents < 0, parents == off)[0].sum() for off in parents]
+        )
+
+    def _solve(self, flows: Flows, gate_open: Bools, first: Bools, off: Bools) -> tuple[Floats, Bools]:
+        """Each layer's value and the parents that go short, if `first` are served first and `off` fail."""
+        network = self.network
+        wanted = (gate_open & ~network.gates.shut_by(off) if off.any() else gate_open)[network.gate]
+        values = np.zeros(network.layer_count)
+        if (key := first.tobytes()) not in self._graphs:
+            if len(self._graphs) > MOST_BRANCHES:
+                self._graphs.clear()
+            self._graphs[key] = network.favouring(first)
+        serve(self._graphs[key], flows, wanted, values)
+        self._labels.append(flows.label[0].copy())
+        return values, flows.got[0, network.parent_sink] < network.demand[network.parent_sink] - 10 * TINY
+
+    def _cut_off_parents(self, gate_open: Bools) -> Bools:
+        network, supplied = self.network, self.network.supply > 0
+        joined(network.graph, self.flows, gate_open[network.gate], supplied)
+        return ~supplied[network.sink_node[network.parent_sink]]
+
+    def _serving_parents_is_free(self, values: Floats) -> bool:
+        """Whether no sink that goes short is worth more than a parent served in its layer."""
+        network, got = self.network, self.flows.got[0]
+        wanting = np.zeros(len(values))
+        short = got < network.demand - TINY
+        np.maximum.at(wanting, network.sink_layer[short], network.worth[short])
+        served = network.parent_sink[got[network.parent_sink] > 0]
+        return bool((network.worth[served] >= wanting[network.sink_layer[served]]).all())
+
+
+class MaxFlowEvaluator:
+    """The service of a damaged city, measured on its whole network. Use it from one thread."""
+
+    def __init__(
+        self, city: City, damage: Damage, settings: Settings, network: Network | None = None
+    ) -> None:
+        self.city, self.horizon = city, settings.horizon
+        self.network = network or whole_network(city, damage, settings)
+        self._solver = MaxFlowSolver(self.network)
+        self._rows = customers(city)
+        self._unit = city.nodes["demand"].to_numpy()[self._rows] / self.network.demand
+        self.intact = self.value(np.ones(len(damage), dtype=bool))
+
+    def value(self, done: Bools) -> float:
+        """The objective for one period, with these repairs done."""
+        return float(self._solver.measure(self.network.gates.opening(~done * 1) == 0).sum())
+
+    def met(self, done: Bools) -> Floats:
+        """Each node's demand met, with these repairs done."""
+        self.value(done)
+        return self._met(self._solver)
+
+    def service(self, finish: Ints) -> Service:
+        """Period by period, to the horizon or on to full service. The same input gives the same flows."""
+        solver, values, met = MaxFlowSolver(self.network), [], []
+        periods = range(max(self.horizon, int(finish.max(initial=0))) + 1)
+        for period, layers in enumerate(solver.timeline(finish, periods, self.intact)):
+            whole = layers.sum() >= self.intact - solver.close
+            values.append(self.intact if whole else layers.sum())
+            met.append(self._met(solver))
+            if whole and period >= self.horizon:
+                break
+        city, worth = self.city, share_per_unit(self.city)
+        share = np.array([np.bincount(city.node_layer, row * worth) for row in met], float).round(12)
+        return Service(share, np.array(met), np.array(values), self.intact)
+
+    def _met(self, solver: MaxFlowSolver) -> Floats:
+        got, demand = solver.flows.got[0], self.network.demand
+        met, wanted = np.zeros(len(self.city.nodes)), self.city.nodes["demand"].to_numpy()[self._rows]
+        met[self._rows] = np.where(got >= demand - 10 * TINY, wanted, got * (got > 10 * TINY) * self._unit)
+        return met
+
+
+def _copied(flows: Flows) -> Flows:
+    return Flows(*(array.copy() for array in flows))  # type: ignore[arg-type]

@@ -1,0 +1,1 @@
+"""One person's work, and the solves that run for it."""

@@ -1,0 +1,26 @@
+"""Damage as marks on the map."""
+
+from core.city.schema import ROAD
+from core.damage.model import row_of
+from core.report.figures import counted
+from core.report.map.colours import BROKEN, layer_colours
+from pages.parts.map import Marks
+from pages.parts.shell.state import Workspace
+
+
+def damage_marks(work: Workspace, only_layer: str | None = None) -> list[Marks]:
+    """Roads first and wider, so that a broken main shows on top of its broken street."""
+    city, foremost, marks = work.city, only_layer or ROAD, []
+    colours = layer_colours(city.layers) | {foremost: BROKEN}
+    for layer in [only_layer] if only_layer else sorted(city.layers, key=lambda layer: layer != ROAD):
+        for kind, size in (("link", 4 if layer == foremost else 2.8), ("node", 6)):
+            own = [repair for repair in work.damage if (repair.layer, repair.type) == (layer, kind)]
+            notes = [
+                f"Broken: {counted(one.duration * work.settings.period_hours, 'hour')} to repair"
+                for one in own
+            ]
+            rows, label = [row_of(city, repair) for repair in own], f"Broken {layer} {kind}s"
+            marks.append(
+                Marks("links" if kind == "link" else "nodes", rows, label, colours[layer], notes, size)
+            )
+    return marks

@@ -1,0 +1,90 @@
+"""What every page has around it: the menu, the title, the sidebar and the address bar."""
+
+from collections.abc import Sequence
+from pathlib import Path
+
+import streamlit as st
+from streamlit.delta_generator import DeltaGenerator
+
+from core.report.map.scene import WEB_FOLDER
+from pages.parts.shell import address
+from pages.parts.shell.sidebar import show_sidebar
+from pages.parts.shell.state import Workspace, workspace
+from pages.parts.widgets.delivery import deliver
+from pages.parts.widgets.text import plain
+
+HERE = Path(__file__).parent
+PAGES = (  # file and address, title, icon
+    ("plan", "Plan", "map"),
+    ("damage", "Damage", "cyclone"),
+    ("coalitions", "Coalitions", "hub"),
+    ("compare", "Compare", "balance"),
+    ("field", "In the field", "engineering"),
+    ("stress", "Stress test", "monitoring"),
+    ("city", "City", "location_city"),
+)
+STYLE = "".join(path.read_text("utf-8") for path in (HERE / "style.css", WEB_FOLDER / "figures.css"))
+
+
+def navigation() -> st.Page:
+    """Draw the menu, and return the page that was asked for."""
+    st.set_page_config(
+        page_title="Mendmap", page_icon=str(HERE / "icon.svg"), layout="wide", initial_sidebar_state=270
+    )
+    st.session_state["has-menu"] = True
+    home, *others = (
+        st.Page(
+            HERE.parents[1] / f"{name}.py",
+            title=title,
+            icon=f":material/{icon}:",
+            url_path="home" if name == "plan" else name,
+            default=name == "plan",
+        )
+        for name, title, icon in PAGES
+    )
+    # The default page answers only at /, so /plan is a hidden page that leads there.
+    alias = st.Page(
+        lambda: st.switch_page(home, query_params=st.query_params.to_dict()),
+        title="Plan",
+        url_path="plan",
+        visibility="hidden",
+    )
+    return st.navigation([home, *others, alias], position="top")
+
+
+def open_page(title: str | None, lead: str = "", *, sidebar: bool = True) -> Workspace:
+    """Every page's first call. With no `title` it draws its own; `sidebar=False` hides the settings."""
+    if "has-menu" not in st.session_state:
+        # A fresh server runs a deep link's page without app.py, until `st.navigation` has been called once.
+        navigation()
+        st.rerun()
+    st.html(f"<style>{STYLE}</style>")
+    st.logo(str(HERE / "logo.svg"), size="large", icon_image=str(HERE / "icon.svg"))
+    deliver()
+    is_new = "workspace" not in st.session_state
+    work = workspace()
+    if is_new:
+        for problem in address.read(work):
+            st.toast(plain(problem), icon=":material/link_off:", duration="long")
+    work.cancel_outdated()
+    show_sidebar(work, settings=sidebar)
+    address.write(work)
+    if title:
+        st.set_page_config(page_title=f"{title} · Mendmap")
+        page_title(title, lead)
+    return work
+
+
+def page_title(title: str, lead: str = "") -> None:
+    with st.container(gap="xxsmall"):
+        st.title(plain(title))
+        if lead:
+            st.caption(plain(lead))
+
+
+def open_tab(labels: Sequence[str], key: str) -> tuple[str, DeltaGenerator]:
+    """Draw tabs and return the open one, so that only its content is computed."""
+    tabs = st.tabs(labels, key=key, on_change="rerun")
+    return next(
+        ((label, tab) for label, tab in zip(labels, tabs, strict=True) if tab.open), (labels[0], tabs[0])
+    )

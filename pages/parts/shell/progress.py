@@ -1,0 +1,155 @@
+"""Background solves on the page: their progress, a Stop button, and a rerun when there is something new."""
+
+import time
+from collections.abc import Iterable
+from dataclasses import replace
+from typing import NoReturn
+
+import streamlit as st
+
+from core.base.errors import InputError
+from core.report.figures import gap_sentence
+from core.schedule.model.plan import Plan
+from core.workspace.jobs import Job
+from pages.parts.shell.state import POOL, Workspace
+from pages.parts.widgets.text import plain, show_error
+
+PATIENCE_SECONDS = 2.0  # for a first plan, before the page is drawn without it
+SLOW_SECONDS = 6.0  # after which the wait for a first plan is explained
+REDRAW_SECONDS = 4.0  # between two redraws for better plans
+
+
+def current_plan(work: Workspace) -> Plan:
+    """The newest plan, with a line on how its solve stands. Ends the run with a sentence if there is none.
+
+    While the plan for changed settings is on its way, the old one is returned and marked as out of date.
+    """
+    plan = newest_plan(work)
+    if plan is None:
+        st.stop()
+    return plan
+
+
+def newest_plan(work: Workspace, *, waits: bool = True) -> Plan | None:
+    """`current_plan`, for a page that can go on without one. It `waits` a moment for a first plan."""
+    with st.container(key="status", gap="xxsmall", vertical_alignment="center"):
+        try:
+            job = work.solve()
+        except InputError as error:
+            show_error(error)
+            return None
+        job.wait(PATIENCE_SECONDS if waits else 0)
+        if job.error and job.plan is None:
+            show_error(job.error)
+            return None
+        drawn = _Drawn([job])
+        plan = work.plan
+        st.fragment(_show_status, run_every=drawn.interval)(work, job, drawn)
+    return plan
+
+
+def stop_until_planned(work: Workspace) -> NoReturn:
+    """End a page that was drawn without a plan. If one comes soon, draw it again at once."""
+    if work.job and not work.job.error and work.job.wait(PATIENCE_SECONDS) and work.job.plan:
+        st.rerun()
+    st.stop()
+
+
+def watch(jobs: Iterable[Job], key: str = "extra") -> None:
+    """Show the progress of extra solves, and rerun as their plans arrive. Call it before reading them."""
+    drawn = _Drawn(list(jobs))
+    with st.container():
+        for error in dict.fromkeys(job.error for job in drawn.jobs if job.error):
+            show_error(error)
+        if drawn.interval:
+            st.fragment(_show_extras, run_every=drawn.interval)(drawn, key)
+        elif stopped := [job for job in drawn.jobs if job.stopped]:
+            with st.container(horizontal=True, vertical_alignment="center"):
+                st.caption("Stopped early, so these plans have not all had the same time.")
+                if st.button("Go on", icon=":material/play_arrow:", key=f"go-on-{key}"):
+                    for job in stopped:
+                        POOL.restart(job)
+                    st.rerun()
+
+
+class _Drawn:
+    """How some jobs stood when the page was last drawn in full."""
+
+    def __init__(self, jobs: list[Job]) -> None:
+        self.jobs, self.at = jobs, time.monotonic()
+        self.stages, self.schedules = self._stages(), self._schedules()
+        self.plans = [job.plan for job in jobs]
+        self._ticks = 0
+
+    @property
+    def interval(self) -> float | None:
+        if all(done for done, _ in self.stages):
+            return None
+        return 1.0 if all(planned for _, planned in self.stages) else 0.5
+
+    def _stages(self) -> list[tuple[bool, bool]]:
+        return [(job.done, job.plan is not None) for job in self.jobs]
+
+    def _schedules(self) -> list[bytes | None]:
+        return [job.plan.start.tobytes() if job.plan else None for job in self.jobs]
+
+    def tick(self) -> None:
+        for job in self.jobs:
+            POOL.resume(job)
+        self._ticks += 1
+        if self._ticks == 1:  # the page is still being drawn, and a rerun now would lose a click
+            return
+        is_due = time.monotonic() - self.at > REDRAW_SECONDS
+        if self._stages() != self.stages or (is_due and self._schedules() != self.schedules):
+            st.rerun()
+
+
+def _show_status(work: Workspace, job: Job, drawn: _Drawn) -> None:
+    drawn.tick()
+    done, planned = drawn.stages[0]
+    with st.container(horizontal=True, vertical_alignment="center", wrap=False):
+        if not planned or job.plan is None:
+            with st.container(key="out-of-date"):
+                old = " What you see is out of date." if work.plan else ""
+                with st.container(key="stopped" if done else "pending", gap=None):
+                    st.markdown(f":orange[**{'Stopped.' if done else 'Planning…'}{old}**]")
+                    if not done and job.seconds > SLOW_SECONDS:
+                        st.caption("A large city takes a while, and so does the first plan after installing.")
+        elif done:
+            ending = "Stopped. " if job.stopped else f"{job.error} " if job.error else ""
+            st.caption(plain(ending + gap_sentence(job.plan)), width="stretch")
+        else:
+            with st.container(gap="xxsmall"):
+                doing = "Improving" if job.running or job.seconds < PATIENCE_SECONDS else "Waiting for a turn"
+                shown = replace(drawn.plans[0] or job.plan, lost_bound=job.plan.lost_bound)
+                st.caption(f"**{doing}.** {plain(gap_sentence(shown))}")
+                st.progress(job.progress)
+        if not done:
+            st.button("Stop", icon=":material/stop_circle:", on_click=job.stop, key="stop")
+        elif job.plan is None or _could_improve(job.plan):
+            label = "Keep improving" if job.plan else "Plan again"
+            if st.button(label, key="again", icon=":material/refresh:"):
+                work.solve_again()
+                st.rerun()
+
+
+def _could_improve(plan: Plan) -> bool:
+    searches = plan.settings.method not in ("betweenness", "random")
+    return searches and plan.status != "optimal" and plan.settings.time_limit > 0
+
+
+def _show_extras(drawn: _Drawn, key: str) -> None:
+    drawn.tick()
+    jobs = drawn.jobs
+    ready = sum(job.plan is not None or job.done for job in jobs)
+    with st.container(horizontal=True, vertical_alignment="center"):
+        if any(stage == (False, False) for stage in drawn.stages):
+            with st.container(key=f"pending-{key}"):
+                st.progress(ready / len(jobs), f"Planning: {ready} of {len(jobs)} ready.")
+        else:
+            progress = sum(job.progress for job in jobs) / len(jobs)
+            st.progress(progress, "Still improving, so these figures may change.")
+        if st.button("Stop", icon=":material/stop_circle:", key=f"stop-{key}"):
+            for job in jobs:
+                job.stop()
+            st.rerun()

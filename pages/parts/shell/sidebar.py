@@ -1,0 +1,196 @@
+"""The settings of a plan. Labels, ranges and help come from `core.settings`."""
+
+import math
+from collections.abc import Callable
+from typing import Any
+
+import streamlit as st
+
+from core.base.clock import period_days
+from core.base.settings import METHODS, SPECS
+from core.city.betweenness import node_betweenness
+from core.city.schema import ROAD
+from core.report.figures import counted
+from core.report.map.scene import layer_title
+from pages.parts.shell.saved import show_opener
+from pages.parts.shell.state import Workspace
+from pages.parts.widgets.text import plain
+
+METHOD_TITLES = {
+    "coalition": "Coalitions",
+    "central": "One decision maker",
+    "independent": "Each utility alone",
+    "betweenness": "Busiest links first",
+    "random": "Any order",
+    "exact": "Exact (slow)",
+}
+ADVANCED = (
+    "access",
+    "time_limit",
+    "period_hours",
+    "local_work",
+    "weighting",
+    "order_scope",
+    "valve_degree",
+    "coalition_share",
+    "penalty",
+    "objective",
+)
+STEPS = {"time_limit": 5.0, "coalition_share": 0.1}
+
+
+def show_sidebar(work: Workspace, *, settings: bool) -> None:
+    with st.sidebar:
+        if settings:
+            _damage(work)
+            threshold_slider(work, "sidebar-betweenness")
+            _crews(work)
+            horizon = counted(work.settings.horizon * period_days(work.settings), "day")
+            setting(work, "horizon", label=f"{SPECS['horizon'].label}: {horizon}, in periods")
+            _method(work)
+            with st.expander("Advanced settings"):
+                _advanced(work)
+        bound(
+            st.segmented_control,
+            "Units",
+            "US" if work.us_units else "Metric",
+            lambda units: setattr(work, "us_units", units == "US"),
+            key="units",
+            options=("US", "Metric"),
+            required=True,
+            label_visibility="collapsed",
+            width="stretch",
+        )
+        with st.expander("Open a scenario"):
+            show_opener(work, "sidebar-scenario", label_visibility="collapsed")
+        _about(work)
+
+
+def bound(
+    widget: Callable[..., Any],
+    label: str,
+    value: Any,
+    on_change: Callable[[Any], None],
+    key: str,
+    **more: Any,
+) -> None:
+    """A widget that shows `value`, whoever changed it last and on whichever page."""
+    if key in st.session_state and st.session_state[key] != value:
+        st.session_state[key] = value
+    if widget in (st.selectbox, st.radio):
+        more["index"] = list(more["options"]).index(value)
+    else:
+        more["default" if widget in (st.segmented_control, st.multiselect) else "value"] = value
+    widget(label, key=key, on_change=lambda: on_change(st.session_state[key]), **more)
+
+
+def setting(
+    work: Workspace, name: str, widget: Callable[..., Any] | None = None, key: str = "", **more: Any
+) -> None:
+    """The widget for one setting."""
+    spec, value = SPECS[name], getattr(work.settings, name)
+    options: dict[str, Any] = {"help": spec.help}
+    if spec.choices:
+        widget, options["options"] = st.selectbox, spec.choices
+    elif isinstance(value, bool):
+        widget = st.toggle
+    else:
+        kind = type(value)
+        options |= {
+            "min_value": kind(spec.low),
+            "max_value": kind(spec.high),
+            "step": STEPS.get(name, kind(1)),
+        }
+        options["format"] = "%d" if kind is int else "%g"
+    label = more.pop("label", spec.label)
+    key = key or f"sidebar-{name}"
+    bound(
+        widget or st.number_input, label, value, lambda new: work.change(**{name: new}), key, **options | more
+    )
+
+
+def disruption_slider(work: Workspace, key: str) -> None:
+    """It ends at 50%, so that the usual values are easy to hit, unless a link or a file asks for more."""
+    top = 50.0 if work.settings.disruption <= 50 else 100.0
+    setting(work, "disruption", st.slider, key, max_value=top, format="%g%%")
+
+
+def threshold_slider(work: Workspace, key: str) -> None:
+    if ROAD in work.city.layers:
+        setting(work, "betweenness", st.slider, key, max_value=threshold_top(work), step=0.005, format="%.3f")
+
+
+def threshold_top(work: Workspace) -> float:
+    """The slider ends just above the busiest junction, since nothing changes beyond that."""
+    busiest = math.floor(float(node_betweenness(work.base_city).max()) * 20 + 1) / 20
+    return min(max(busiest, work.settings.betweenness), 1.0)
+
+
+def _damage(work: Workspace) -> None:
+    if work.fixed_damage is None and work.hazard is None:
+        disruption_slider(work, "sidebar-disruption")
+    else:
+        st.markdown(f"Damage: **{plain(work.damage_name.strip())}**")
+        st.button("Go back to random damage", on_click=work.use_random_damage, width="stretch")
+    if work.fixed_damage is None:
+        setting(work, "seed")
+
+
+def _crews(work: Workspace) -> None:
+    layers, spec = work.city.layers, SPECS["crews"]
+
+    def changer(layer: str) -> Callable[[int], None]:
+        return lambda new: work.change(
+            crews={name: new if name == layer else work.settings.crews_of(name) for name in layers}
+        )
+
+    for layer in layers:
+        bound(
+            st.number_input,
+            plain(f"{layer[:1].upper()}{layer[1:]} crews"),
+            work.settings.crews_of(layer),
+            changer(layer),
+            f"sidebar-crews-{layer}",
+            min_value=int(spec.low or 0),
+            max_value=int(spec.high or 0),
+            help=spec.help,
+        )
+
+
+def _method(work: Workspace) -> None:
+    choices = "\n".join(f"- **{METHOD_TITLES[name]}** (`{name}`): {words}" for name, words in METHODS.items())
+    setting(work, "method", format_func=METHOD_TITLES.get, help=f"{SPECS['method'].help}\n{choices}")
+
+
+def _advanced(work: Workspace) -> None:
+    for name in ("ranks", *ADVANCED) if work.settings.method == "exact" else ADVANCED:
+        with st.container(gap="xxsmall"):
+            setting(work, name, help=None)
+            st.caption(SPECS[name].help)
+    spec = SPECS["layer_weights"]
+
+    def changer(layer: str) -> Callable[[float], None]:
+        return lambda new: work.change(layer_weights={**work.settings.layer_weights, layer: new})
+
+    for layer in work.city.layers:
+        bound(
+            st.number_input,
+            plain(f"Weight of {layer_title(layer).lower()}"),
+            work.settings.layer_weights.get(layer, 1.0),
+            changer(layer),
+            f"sidebar-weight-{layer}",
+            min_value=float(spec.low or 0),
+            max_value=float(spec.high or 0),
+            step=0.5,
+            format="%g",
+        )
+    st.caption(spec.help)
+
+
+def _about(work: Workspace) -> None:
+    city = work.city
+    with st.expander("What is real here?"):
+        st.markdown(f"**{plain(city.name.strip())}**")
+        st.caption(plain(city.about or "This city comes from your own files."))
+        for source in city.sources:
+            st.caption(plain(source))

@@ -1,0 +1,165 @@
+"""The pages without a browser: empty cases, odd cities and links."""
+
+from dataclasses import replace
+from pathlib import Path
+
+import pytest
+from streamlit.testing.v1 import AppTest
+
+from core.base.settings import Settings
+from core.planner import make_plan, random_damage
+from pages.parts.shell.state import Workspace
+from tests.cities import grid_city, line_city
+
+ROOT = Path(__file__).parents[2]
+PATIENCE = 120
+TABS = {
+    "plan": ("plan-tab", ["Schedule", "Crews", "Who waits", "Save and share"]),
+    "damage": ("damage-source", ["Random", "Ready", "Hazard", "By hand", "Upload"]),
+    "coalitions": ("none", [""]),
+    "compare": ("compare-tab", ["Methods", "One more crew", "Kept scenarios", "The thesis's four scenarios"]),
+}
+
+
+def workspace(city, **settings):
+    work = Workspace(city)
+    work.change(**{"time_limit": 0, "disruption": 40} | settings)
+    return work
+
+
+def run(page, work=None, *, state=(), link=()):
+    """The page once its solves have an answer."""
+    app = AppTest.from_file(str(ROOT / "app.py"), default_timeout=PATIENCE)
+    for key, value in (({"workspace": work} if work else {}) | dict(state)).items():
+        app.session_state[key] = value
+    app.switch_page(f"pages/{page}.py").query_params.update(link)
+    app.run()
+    work = app.session_state["workspace"]
+    extras = [job for group in work._extras.values() for job in group.values()]
+    if extras or (work.job and not app.get("plotly_chart")):
+        assert all(job.wait(PATIENCE) for job in [work.job, *extras] if job)
+        app.run()
+    assert [error.value for error in app.exception] == []
+    return app
+
+
+def words(app):
+    texts = (item.value for kind in (app.main.info, app.main.error, app.main.caption) for item in kind)
+    return " ".join(texts).replace("\\", "")
+
+
+@pytest.mark.parametrize(
+    ("page", "settings", "sentence"),
+    [
+        ("plan", {"disruption": 0}, "Nothing is damaged"),
+        ("compare", {"disruption": 0}, "Nothing is damaged"),
+        ("plan", {"crews": 0}, "Give at least one crew"),
+        ("compare", {"crews": {"water": 0}}, "There are no water crews"),
+        ("coalitions", {"betweenness": 1, "valve_degree": 9, "remove_keys": ["water:0-0"]}, "no key nodes"),
+    ],
+)
+def test_an_empty_case_gets_a_sentence(page, settings, sentence):
+    assert sentence in words(run(page, workspace(grid_city(3), **settings)))
+
+
+def with_power(city):
+    """A third layer in place of the roads, with no people counted anywhere and no place on Earth."""
+    nodes, links, ties = (
+        table.replace("road", "<b>power") for table in (city.nodes, city.links, city.dependencies)
+    )
+    return replace(city, nodes=nodes.drop(columns="population"), links=links, dependencies=ties, placed=False)
+
+
+@pytest.mark.parametrize("page", TABS)
+@pytest.mark.parametrize(
+    "work",
+    [
+        lambda: workspace(line_city([10, 20, 30])),
+        lambda: workspace(with_power(grid_city(3)), local_work=2),
+        lambda: workspace(grid_city(3), disruption=0, crews=0),
+    ],
+    ids=["water alone", "another layer", "no damage or crews"],
+)
+def test_every_tab_draws_for_an_unusual_city(page, work):
+    (key, labels), work = TABS[page], work()
+    for label in labels:
+        app = run(page, work, state={key: label})
+        assert (len(app.title), len(app.main.error)) == (1, 0)
+
+
+def test_a_link_sets_the_settings_and_names_what_it_leaves_out():
+    link = {"disruption": "0", "crews": "water:2,road:3", "horizon": "soon", "units": "metric", "access": "1"}
+    app = run("compare", link=link | {"add_keys": "road:nowhere", "scenario": "locusts"})
+    work = app.session_state["workspace"]
+    assert work.settings == Settings(disruption=0, crews={"water": 2, "road": 3}, access=True)
+    assert not work.us_units
+    toasts = [toast.value for toast in app.toast]
+    assert [any(name in toast for toast in toasts) for name in ("soon", "nowhere", "surge")] == [True] * 3
+    again = run("compare", link=app.query_params).session_state["workspace"]
+    assert (again.settings, again.us_units) == (work.settings, False)
+
+
+def test_another_city_stays_out_of_the_link():
+    assert run("damage", workspace(grid_city(3), seed=5)).query_params == {}
+
+
+def test_held_damage_stays_while_the_threshold_moves():
+    work = workspace(grid_city(5), disruption=10, valve_degree=9, coalition_share=1)
+    damage, app = work.damage, run("coalitions", work)
+    app.main.toggle(key="hold-damage").set_value(True).run()
+    app.main.slider[0].set_value(0.12).run()
+    assert (work.settings.betweenness, work.damage) == (0.12, damage)
+    assert app.sidebar.slider[0].value == 0.12
+    app.main.toggle(key="hold-damage").set_value(False).run()
+    assert work.damage == random_damage(work.city, work.settings) != damage
+
+
+def test_an_old_plan_says_that_it_is_out_of_date_and_cannot_be_downloaded(monkeypatch):
+    work = workspace(grid_city(3))
+    run("plan", work)
+    old = work.job
+    work.change(crews=1)
+    monkeypatch.setattr("pages.parts.shell.state.POOL.resume", lambda job: None)  # a busy server
+    monkeypatch.setattr("pages.parts.shell.progress.PATIENCE_SECONDS", 0)
+    app = run("plan", work)
+    assert (work.plan, work.stale) == (old.plan, True)
+    assert any("out of date" in text.value for text in app.markdown)
+    assert app.button(key="schedule-csv").disabled
+
+
+def test_a_changed_setting_cancels_the_old_solve_but_more_time_keeps_its_plan():
+    work = workspace(grid_city(3))
+    first = work.solve()
+    assert first.wait(PATIENCE)
+    work.change(time_limit=600)
+    longer = work.solve()
+    assert longer.problem.previous is first.plan
+    work.change(seed=2, time_limit=0)
+    assert work.solve().problem.previous is None
+    assert longer.done
+
+
+def test_undo_takes_back_a_ready_scenario_s_settings_but_not_the_planner_s_own():
+    work = workspace(grid_city(3))
+    damage = work.damage
+    work.set_damage(damage[:1])
+    work.change(crews=2)
+    work.use_ready("hurricane")
+    assert work.settings.crews == 10
+    work.undo_damage()
+    assert (work.damage, work.settings.crews) == (damage[:1], 2)
+    work.undo_damage()
+    assert (work.damage, work.settings.crews, work.can_undo) == (damage, 2, False)
+
+
+def test_two_people_share_nothing_of_their_work():
+    city = grid_city(3)
+    one, other = workspace(city), workspace(city)
+    one.set_damage(one.damage[:1])
+    one.kept["mine"] = make_plan(city, one.damage, one.settings)
+    assert all(work.solve().wait(PATIENCE) for work in (one, other))
+    assert (len(one.plan.damage), other.plan.damage, other.kept) == (
+        1,
+        random_damage(city, other.settings),
+        {},
+    )
