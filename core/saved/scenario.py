@@ -5,7 +5,7 @@ import json
 import math
 import zipfile
 import zlib
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, fields, replace
 from datetime import datetime
 from pathlib import Path
@@ -21,6 +21,7 @@ from ..base.errors import InputError
 from ..base.settings import Settings
 from ..city.model import City
 from ..city.validate import check_city
+from ..damage.durations import DurationRule, repairs_of
 from ..damage.model import Repair, check_damage
 from ..game.coalitions import Coalition, Member
 from ..planner import score_schedule
@@ -43,11 +44,17 @@ class Scenario:
     start: datetime | None = None  # the calendar time of the event
     name: str = ""
     extras: Mapping[str, Any] = field(default_factory=dict)  # JSON that a caller saved with the plan
+    durations: tuple[DurationRule, ...] | None = None  # the repair-time rules, if usable ones were saved
 
 
 def save_scenario(
-    plan: Plan, start: datetime | None = None, name: str = "", extras: Mapping[str, Any] | None = None
+    plan: Plan,
+    start: datetime | None = None,
+    name: str = "",
+    extras: Mapping[str, Any] | None = None,
+    durations: Sequence[DurationRule] | None = None,
 ) -> bytes:
+    rules = {} if durations is None else {"durations": [list(rule) for rule in durations]}
     document = {
         "format": FORMAT,
         "name": name,
@@ -60,7 +67,7 @@ def save_scenario(
         "coalitions": [vars(item) | {"members": list(map(vars, item.members))} for item in plan.coalitions],
         "service": _service_json(plan.service),
         "city": _city_json(plan.city),
-        "extras": dict(extras or {}),
+        "extras": {**rules, **(extras or {})},
     }
     text = json.dumps(document, separators=(",", ":"), allow_nan=False, default=_plain)
     file = io.BytesIO()
@@ -76,7 +83,9 @@ def open_scenario(data: bytes, name: str = "The scenario file") -> Scenario:
     try:
         document = _document(data)
         start = parse_start(document["start"]) if document["start"] else None
-        return Scenario(_plan(document), start, str(document["name"]), dict(document["extras"]))
+        plan, extras = _plan(document), dict(document["extras"])
+        durations = _durations(extras.pop("durations", None), plan.city)
+        return Scenario(plan, start, str(document["name"]), extras, durations)
     except InputError as error:
         raise InputError(f"{name}: {error}") from error
     except MALFORMED as error:
@@ -149,6 +158,16 @@ def _plan(document: Mapping[str, Any]) -> Plan:
     ):
         raise InputError("its bound or its status cannot be true of its schedule. Make the plan again.")
     return plan
+
+
+def _durations(saved: Any, city: City) -> tuple[DurationRule, ...] | None:
+    """Return the rules, or None if they are unusable. The plan has its own durations, so it still opens."""
+    try:
+        rules = tuple(DurationRule(*row) for row in saved)
+        repairs_of(city, range(min(len(city.links), 1)), durations=rules)
+    except (TypeError, ValueError):
+        return None
+    return rules
 
 
 def _plain(value: Any) -> Any:

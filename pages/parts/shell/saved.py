@@ -1,11 +1,9 @@
 """Scenario files: the workspace's plan saved to one, and one opened in its place."""
 
 from collections.abc import Callable
-from contextlib import suppress
 from functools import partial
 from typing import Any
 
-from core.damage.durations import DurationRule, repairs_of
 from core.saved.scenario import open_scenario, save_scenario
 from core.schedule.model.plan import Plan
 from pages.parts.shell.state import Workspace
@@ -14,7 +12,7 @@ from pages.parts.widgets.uploads import file_box
 
 def saver(work: Workspace, plan: Plan, name: str = "") -> Callable[[], bytes]:
     """What a download button calls to make the file."""
-    return partial(save_scenario, plan, work.start, name, extras={"durations": work.durations})
+    return partial(save_scenario, plan, work.start, name, durations=work.durations)
 
 
 def show_opener(work: Workspace, key: str, **look: Any) -> None:
@@ -25,8 +23,5 @@ def _open(work: Workspace, name: str, data: bytes) -> None:
     scenario = open_scenario(data, name)
     work.adopt(scenario.plan, scenario.name or name)
     work.start = scenario.start or work.start
-    # The plan has its own durations, so it stands without a usable table of repair times.
-    with suppress(KeyError, TypeError, ValueError):
-        rules = tuple(DurationRule(*rule) for rule in scenario.extras["durations"])
-        repairs_of(work.city, range(min(len(work.city.links), 1)), durations=rules)
-        work.durations = rules
+    if scenario.durations is not None:
+        work.durations = scenario.durations
