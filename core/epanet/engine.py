@@ -1,4 +1,4 @@
-"""Runs the EPANET 2.2 library that wntr ships.
+"""Run the EPANET 2.2 library that wntr ships.
 
 Each run is a process of its own in a temporary folder. The library writes scratch files into the working
 folder, its reader is not safe in threads, and a model that crashes or hangs it must not take a server down.
@@ -78,7 +78,7 @@ def run(inp: Inp, sections: Sections) -> Results:
 
 
 def _plain_text(sections: Sections) -> tuple[str, dict[str, str]]:
-    """The file for EPANET, with an alias for each id that it could not hold, and the ids by alias."""
+    """Return the text for EPANET, with an alias for each id that it cannot hold, and the ids by alias."""
     alias: dict[str, str] = {}
 
     def plain(word: str) -> str:
@@ -97,7 +97,7 @@ def _plain_text(sections: Sections) -> tuple[str, dict[str, str]]:
 
 
 def _error(inp: Inp, report: str) -> InputError:
-    """EPANET's complaints, at the lines of the user's own file."""
+    """Return EPANET's errors as one exception that names the lines of the user's own file."""
     cure = "Correct it in EPANET or a text editor."
     rows = {row.line: row for rows in inp.sections.values() for row in rows}
     faults: list[tuple[Row, str]] = [

@@ -1,4 +1,4 @@
-"""The text of an EPANET .inp file, as rows that know their line.
+"""Parse and write the text of an EPANET .inp file. Each row keeps its line number, for messages.
 
 Only the sections and options that hydraulics need are kept. EPANET is never given a file as it came, only
 these rows written out again, so nothing in a file can name another file to read or write.
@@ -75,7 +75,7 @@ class Row(NamedTuple):
     line: int = 0
 
     def word(self, place: int) -> str:
-        """A field in capitals, or "" if the row is shorter."""
+        """Return a field in capitals, or "" if the row is shorter."""
         return self.fields[place].upper() if -len(self.fields) <= place < len(self.fields) else ""
 
     def with_field(self, place: int, value: object) -> "Row":
@@ -108,7 +108,7 @@ class Inp:
         return float(row.fields[place])
 
     def keyword(self, name: str) -> Row | None:
-        """An option's or a time's row. Its first field is the whole name."""
+        """Return the last row that sets this option or time. Its first field is the whole name."""
         rows = (*self.sections["OPTIONS"], *self.sections["TIMES"])
         return next((row for row in reversed(rows) if row.fields[0] == name), None)
 
@@ -125,7 +125,7 @@ class Inp:
         return (self.seconds(row, 1) if row else 0) or default
 
     def seconds(self, row: Row, place: int) -> int:
-        """A time as EPANET writes it: 1.5, 1:30, 90 MIN or 1:30 PM."""
+        """Return the seconds in a time as EPANET writes it: 1.5, 1:30, 90 MIN or 1:30 PM."""
         parts, unit = row.word(place).split(":"), row.word(place + 1)[:3]
         known = unit in (*TIME_UNITS, "", "AM", "PM")
         if not known or len(parts) > 3 or not all(is_number(p) and 0 <= float(p) < 1e9 for p in parts):
@@ -198,12 +198,12 @@ def _kept(section: str, fields: tuple[str, ...]) -> list[tuple[str, ...]]:
 
 
 def words_of(section: str, row: Row) -> list[str]:
-    """A row's fields, with a keyword of two words as two."""
+    """Return a row's fields, with a two-word keyword split in two."""
     return [*row.fields[0].split(), *row.fields[1:]] if section in KEYWORDS else list(row.fields)
 
 
 def to_text(sections: Sections) -> str:
-    """An .inp file that `parse` reads back to the same rows."""
+    """Return the text of an .inp file that `parse` reads back to the same rows."""
 
     def written(words: Iterable[str]) -> str:
         return " ".join(f'"{word}"' if re.search(r"^\[|\s", word) else word for word in words)

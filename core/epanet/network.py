@@ -1,4 +1,4 @@
-"""What the rows of an .inp file mean: nodes, links, demands and controls, as EPANET 2.2 defines them."""
+"""Interpret the rows of an .inp file as nodes, links, demands and controls, the way EPANET does."""
 
 from collections import defaultdict
 from collections.abc import Iterable, Iterator
@@ -96,7 +96,7 @@ class Network:
 
     @staticmethod
     def named_in(row: Row) -> Iterator[tuple[bool, str]]:
-        """What a control, or a clause of a rule, refers to: whether it is a link, and its id."""
+        """Yield (is a link, id) for each object that a control, or a clause of a rule, names."""
         if row.word(0) in ("IF", "AND", "OR", "THEN", "ELSE"):
             if row.word(2) and row.word(1).startswith(NODE_WORDS + LINK_WORDS):
                 yield row.word(1).startswith(LINK_WORDS), row.fields[2]
@@ -130,7 +130,7 @@ class Network:
 
     @cached_property
     def _base_demands(self) -> csr_array:
-        """[node, pattern] in m3/day. The last pattern is a constant.
+        """Return base demands in m3/day, by [node, pattern]. The last pattern is a constant.
 
         A junction's rows in [DEMANDS] add up, and replace the demand in its own row.
         """
@@ -151,7 +151,7 @@ class Network:
 
     @cached_property
     def demand(self) -> Floats:
-        """Each node's m3/day, with its patterns at their means. An inflow is negative."""
+        """Return each node's demand in m3/day, with its patterns at their means. An inflow is negative."""
         return np.asarray(self._base_demands @ np.array([*(p.mean() for p in self.patterns.values()), 1.0]))
 
     def demand_at(self, seconds: int) -> Floats:
@@ -161,7 +161,7 @@ class Network:
 
     @cached_property
     def elevation(self) -> Floats:
-        """In the file's unit of length."""
+        """Return each node's elevation, in the file's unit of length."""
         return np.array([self.inp.number(row, 1, "elevation") for row in self.nodes])
 
     @cached_property
@@ -178,7 +178,7 @@ class Network:
 
     @cached_property
     def status(self) -> list[str]:
-        """How each link starts: OPEN, CLOSED, CV, a setting, or "" for the setting in its own row."""
+        """Return each link's initial status: OPEN, CLOSED, CV, a setting, or "" for the setting in its own row."""
         status = [
             next((word for word in (row.word(6), row.word(7)) if word in ("CLOSED", "CV")), "OPEN")
             if kind == "pipe"
@@ -194,7 +194,7 @@ class Network:
         return status
 
     def _links_between(self, first: str, last: str) -> Iterable[int]:
-        """[STATUS] may give a range of ids: by number if both are numbers, or else as text."""
+        """Return the links in a [STATUS] range of ids, compared as numbers if both are, or else as text."""
         if first == last:
             return [self.link_at[first]] if first in self.link_at else []
         if is_number(first) and is_number(last):
@@ -203,14 +203,14 @@ class Network:
         return [link for name, link in self.link_at.items() if first <= name <= last]
 
     def pump_value(self, link: int, keyword: str) -> str:
-        """What follows HEAD, POWER, SPEED or PATTERN in a pump's row, or ""."""
+        """Return the value after HEAD, POWER, SPEED or PATTERN in a pump's row, or ""."""
         fields = self.links[link].fields
         pairs = zip(fields[3::2], fields[4::2], strict=False)
         return next((value for word, value in pairs if word.upper().startswith(keyword[:4])), "")
 
     @cached_property
     def controlled(self) -> Bools:
-        """The links that a control, a rule or a speed pattern sets."""
+        """Return a mask of the links that a control, a rule or a speed pattern sets."""
         names = {row.fields[1] for row in self.inp.sections["CONTROLS"]}
         acting = False
         for row in self.inp.sections["RULES"]:
@@ -223,7 +223,7 @@ class Network:
 
     @cached_property
     def shut(self) -> Bools:
-        """The links that start closed, and that nothing opens."""
+        """Return a mask of the links that start closed, and that nothing opens."""
         shut = np.array(self.status) == "CLOSED"
         for pump in np.flatnonzero(self.link_kind == "pump").tolist():
             speed = self.status[pump] or self.pump_value(pump, "SPEED")
@@ -232,14 +232,14 @@ class Network:
 
     @cached_property
     def one_way(self) -> Bools:
-        """Pumps, check valves, and pressure valves unless they are fixed open."""
+        """Return a mask of pumps, check valves, and pressure valves that are not fixed open."""
         status = np.array(self.status)
         regulating = (self.link_kind == "valve") & [row.word(4) in ("PRV", "PSV") for row in self.links]
         regulating &= (status != "OPEN") | self.controlled
         return np.asarray((self.link_kind == "pump") | (status == "CV") | regulating)
 
     def reached(self, sources: Bools, is_open: Bools, *, either_way: bool = False) -> Bools:
-        """The nodes to which water could run from `sources` through the open links."""
+        """Return a mask of the nodes to which water could run from `sources` through the open links."""
         if not sources.any():
             return sources
         back = is_open & (~self.one_way | either_way)

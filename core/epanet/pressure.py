@@ -1,4 +1,4 @@
-"""What customers get when their demand depends on pressure, as it does in a damaged network."""
+"""Pressure-driven demand: in a damaged network, customers get less as their pressure falls."""
 
 from typing import NamedTuple
 
@@ -16,7 +16,7 @@ LEAST_RANGE = 0.11  # EPANET wants 0.1 of the file's unit between the minimum an
 
 
 class Delivery(NamedTuple):
-    """One stretch of time, by node."""
+    """What each node received over one interval of time."""
 
     fraction: Floats  # of the volume that it wanted
     pressure_m: Floats  # the lowest; NaN if no source reaches it

@@ -55,7 +55,7 @@ def _with_outlets(network: Network, sections: dict[str, list[Row]]) -> dict[str,
 
 
 def _straight_curves(network: Network) -> list[Row]:
-    """The model's curves, with each power law that EPANET fits to a pump cut into short straight pieces.
+    """Return the model's curves, with each power law that EPANET fits to a pump cut into short straight pieces.
 
     At no flow such a law's slope is zero or infinite, so a pump against a broken main stalls the solver.
     """

@@ -1,4 +1,4 @@
-"""A water layer from an EPANET input file."""
+"""Read a water layer from an EPANET input file."""
 
 from collections.abc import Sequence
 from pathlib import Path
@@ -25,7 +25,7 @@ LONGEST_RUN_DAYS = 7
 def read_epanet(
     path: str | Path, crs: str | None = None, *, data: bytes | None = None
 ) -> tuple[City, list[str]]:
-    """A city of one water layer in m3/day, and sentences on what was assumed, mended or dropped.
+    """Return a city of one water layer in m3/day, and notes on what was assumed, mended or dropped.
 
     With `data`, that is the file's content and `path` only names it.
     """
@@ -73,7 +73,7 @@ def read_epanet(
 
 
 def _ordinary_flows(network: Network) -> tuple[Floats, Floats, list[str]]:
-    """Each link's mean and greatest flow, in whichever direction, and notes on the run."""
+    """Return each link's mean and peak flow in m3/day, in either direction, and notes on the run."""
     days = min(max(network.inp.time("DURATION") // DAY, 1), LONGEST_RUN_DAYS)
     unknown = np.full(len(network.links), np.nan), np.zeros(len(network.links))
     instead = "Flows are estimated from shortest routes instead."
@@ -122,5 +122,5 @@ def _notes(network: Network, reached: Bools) -> list[str]:
 
 
 def _some(rows: Sequence[Row], chosen: Bools | None = None) -> str:
-    """How many, with the first few ids."""
+    """Return the number of chosen rows, with the first few ids, as text."""
     return tally([row.fields[0] for at, row in enumerate(rows) if chosen is None or chosen[at]])

@@ -1,4 +1,4 @@
-"""What each link can carry and each source can give, in m3/day: the flow model's view of the hydraulics."""
+"""Derive the flow model's link capacities and supplies, in m3/day, from an EPANET model."""
 
 import numpy as np
 
@@ -11,7 +11,7 @@ STORAGE_DAYS = 7  # a tank's supply is its usable volume spread over this long
 
 
 def link_capacities(network: Network, flow: Floats, peak: Floats) -> Floats:
-    """`flow` and `peak` are each link's mean and greatest flow on ordinary days."""
+    """Return each link's capacity, given its mean `flow` and its `peak` flow on ordinary days."""
     capacity = np.nan_to_num(pipe_capacity(network.diameter_mm, flow))
     for link in np.flatnonzero(network.link_kind == "valve").tolist():
         row = network.links[link]
@@ -31,7 +31,7 @@ def link_capacities(network: Network, flow: Floats, peak: Floats) -> Floats:
 
 
 def supplies(network: Network, capacity: Floats) -> Floats:
-    """A reservoir gives what its links carry away, and a junction its inflow.
+    """Return each node's supply: what a reservoir's links can carry away, or a junction's inflow.
 
     A tank only stores water, and soon runs dry when it is cut off. It counts as a reservoir only where
     nothing else can fill it.

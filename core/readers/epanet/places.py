@@ -1,4 +1,4 @@
-"""Where a network's nodes and the bends of its pipes lie, in longitude and latitude."""
+"""Place a network's nodes and the vertices of its pipes in longitude and latitude."""
 
 from collections import defaultdict
 from dataclasses import dataclass
@@ -99,7 +99,7 @@ def _projected(network: Network, points: Floats, crs: str, notes: list[str]) -> 
 
 
 def _as_degrees(network: Network, points: Floats, notes: list[str]) -> Floats | None:
-    """The points as longitude and latitude, if the pipes then have about their stated lengths."""
+    """Return the points as longitude and latitude, if the pipes then have about their stated lengths."""
     for swapped in (False, True):
         lon, lat = points.T[::-1] if swapped else points.T
         possible = (np.abs(lon) <= 180).all() and ((lat >= SOUTHERNMOST_TOWN) & (lat <= 90)).all()
@@ -111,14 +111,14 @@ def _as_degrees(network: Network, points: Floats, notes: list[str]) -> Floats | 
 
 
 def _scale(network: Network, points: Floats) -> float:
-    """A typical pipe's drawn length over its stated length in metres."""
+    """Return the median ratio of a pipe's drawn length to its stated length in metres."""
     drawn = np.linalg.norm(points[network.tail] - points[network.head], axis=1)
     told = (drawn > 0) & (network.length_m > 0)
     return float(np.median(drawn[told] / network.length_m[told])) if told.any() else 1.0
 
 
 def _on_blank_map(network: Network, points: Floats) -> Floats:
-    """A drawing at about its true size, around (0, 0) and within a degree of it."""
+    """Return the drawing at about its true size, around (0, 0) and within a degree of it."""
     centred = points - (points.min(axis=0) + points.max(axis=0)) / 2
     return np.asarray(centred / max(_scale(network, points) * DEGREE_M, np.abs(centred).max()))
 
@@ -129,7 +129,7 @@ def _graph(network: Network) -> csr_array:
 
 
 def _filled(network: Network, nodes: Floats) -> Floats:
-    """Each node that has no place, at the mean of its neighbours. A loose piece falls in the middle."""
+    """Put each node without coordinates at the mean of its neighbours, or mid-map if none is placed."""
     graph, missing = _graph(network), np.isnan(nodes[:, 0])
     centre = nodes[~missing].mean(axis=0)
     laplacian = diags_array(graph.sum(axis=1)[missing] + 1e-9) - graph[missing][:, missing]
@@ -141,7 +141,7 @@ def _filled(network: Network, nodes: Floats) -> Floats:
 
 
 def _sketch(network: Network) -> Floats:
-    """A layout from the number of pipes between each node and a few others (pivot MDS)."""
+    """Return a layout from the number of pipes between each node and a few others (pivot MDS)."""
     graph = _graph(network)
     _, piece = connected_components(graph)
     firsts = np.unique(piece, return_index=True)[1]
