@@ -3,8 +3,9 @@
 import threading
 import time
 from collections.abc import Callable, Sequence
-from dataclasses import replace
+from dataclasses import dataclass, field, replace
 from difflib import get_close_matches
+from typing import Any
 
 import numpy as np
 
@@ -14,6 +15,7 @@ from .base.errors import InputError
 from .base.settings import Settings
 from .city.model import City
 from .damage.durations import DEFAULT_DURATIONS, DurationRule, repairs_of
+from .damage.hazard import Hazard, hazard_damage
 from .damage.model import Damage, check_damage
 from .damage.random import random_links
 from .game.coalitions import Coalition, form_coalitions
@@ -37,7 +39,7 @@ def make_plan(
     on_plan: Callable[[Plan], object] | None = None,
     stop: threading.Event | None = None,
 ) -> Plan:
-    """The best plan found within `settings.time_limit`, or until `stop` is set. There is always one.
+    """Return the best plan found within `settings.time_limit`, or until `stop` is set. There is always one.
 
     `on_plan` is given the first plan and each better one. The search also starts from a `previous` plan;
     with a `situation` too, it leaves that plan only where this pays.
@@ -50,6 +52,25 @@ def make_plan(
     return schedule(problem, began, former.finish if former else None, on_plan, stop)
 
 
+@dataclass(frozen=True)
+class PlanRequest:
+    """All that a plan is made from, to solve now or in the background."""
+
+    city: City
+    damage: Damage
+    settings: Settings
+    situation: Situation = field(default_factory=Situation)
+    previous: Plan | None = field(default=None, compare=False)
+    assumptions: tuple[str, ...] = field(default=(), compare=False)  # of a replan, for the plan's notes
+
+    @classmethod
+    def of(cls, plan: Plan) -> "PlanRequest":
+        return cls(plan.city, plan.damage, plan.settings, plan.situation)
+
+    def with_settings(self, **changes: Any) -> "PlanRequest":
+        return replace(self, settings=replace(self.settings, **changes))
+
+
 def master_problem(
     city: City,
     damage: Damage,
@@ -57,11 +78,12 @@ def master_problem(
     situation: Situation | None = None,
     coalitions: tuple[Coalition, ...] | None = None,
 ) -> Problem:
+    """Return the scheduling problem: key nodes give coalitions, whose Shapley orders give ranks."""
     damage = tuple(damage)
     check_damage(city, damage)
     _check_layers(city, settings)
     if coalitions is None:
-        coalitions = form_coalitions(city, settings)  # key nodes, their members, and Shapley orders
+        coalitions = form_coalitions(city, settings)
     ranks = rank_repairs(city, damage, coalitions, settings.order_scope)
     return build_problem(city, damage, settings, situation or Situation(), coalitions, ranks)
 
@@ -76,11 +98,9 @@ def score_schedule(
     situation: Situation | None = None,
     coalitions: tuple[Coalition, ...] | None = None,
 ) -> Plan:
-    """The plan that has this start and crew for each repair. `InputError` lists any rules that it breaks."""
-    problem, starts = (
-        master_problem(city, damage, settings, situation, coalitions),
-        np.array(start, dtype=np.int64),
-    )
+    """Return the plan with this start and crew for each repair. `InputError` lists any rules that it breaks."""
+    problem = master_problem(city, damage, settings, situation, coalitions)
+    starts = np.array(start, dtype=np.int64)
     if not len(starts) == len(crew) == len(damage):
         raise InputError(f"Give a start and a crew for each of the {len(damage):,} repairs.")
     if starts.max(initial=0) > limits.HORIZON * limits.DURATION:
@@ -93,12 +113,21 @@ def score_schedule(
 def random_damage(
     city: City, settings: Settings | None = None, durations: Sequence[DurationRule] = DEFAULT_DURATIONS
 ) -> Damage:
-    """`settings.disruption` percent of all links, drawn by `settings.seed`."""
+    """Return the repairs of `settings.disruption` percent of all links, drawn by `settings.seed`."""
     settings = settings or Settings()
     inside = np.zeros(len(city.links), dtype=bool)
     inside[[row for kind, row in claims(city, form_coalitions(city, settings)) if kind == "link"]] = True
     links = random_links(inside, settings.disruption, settings.seed, settings.coalition_share)
     return repairs_of(city, links.tolist(), period_hours=settings.period_hours, durations=durations)
+
+
+def draw_damage(
+    city: City, settings: Settings, hazard: Hazard | None, durations: Sequence[DurationRule]
+) -> Damage:
+    """Return the damage that `settings.seed` draws from the hazard or, with none, at random."""
+    if hazard:
+        return hazard_damage(city, hazard, settings, durations)
+    return random_damage(city, settings, durations)
 
 
 def _former(plan: Plan, damage: Damage) -> Former:

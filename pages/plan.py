@@ -10,6 +10,7 @@ from pages.parts.plan import chosen, schedule
 from pages.parts.plan.downloads import schedule_button, show_downloads
 from pages.parts.shell.frame import open_page, open_tab, page_title
 from pages.parts.shell.progress import newest_plan, stop_until_planned
+from pages.parts.shell.state import view
 from pages.parts.widgets.charts import service_chart, show_chart
 
 work = open_page(None)
@@ -28,15 +29,17 @@ with left:
         if not work.stale:
             right.info("Raise the disruption, or choose what is broken on the Damage page.")
         st.stop()
-    repair = chosen.chosen_repair(work, plan, "plan")
+    repair = chosen.chosen_repair(plan, "plan")
     marks = chosen.repair_marks(plan, repair)
-    show_map(plan, marks, key="plan", hint="Click a repair to see why", room=146, focus=chosen.focus(work))
+    show_map(
+        plan, marks, key="plan", hint="Click a repair to see why", room=146, focus=view(chosen.PlanView).focus
+    )
 with right, st.container(key="results", gap="xsmall"):
     st.html(headline_html(plan))
     if repair is None:
         with st.container(key="curve", height=185, border=False):
             show_chart(service_chart(plan, work.us_units), key="service", height="stretch")
-        chosen.show_first_repairs(work, plan)
+        chosen.show_first_repairs(plan)
     else:
         chosen.show_reason(work, plan, repair, key="reason")
     schedule_button(work, plan, type="primary", width="stretch", key="schedule-csv")

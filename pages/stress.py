@@ -14,4 +14,4 @@ sweep = choose_sweep(work)
 found = sweep_results(work, sweep)
 if found is None:
     st.stop()
-show_findings(work, *found)
+show_findings(*found)

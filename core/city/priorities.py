@@ -1,7 +1,7 @@
 """Who comes first: more weight for the demand of facilities and of vulnerable neighbourhoods."""
 
 from collections.abc import Collection, Mapping
-from dataclasses import replace
+from dataclasses import dataclass, field, replace
 from numbers import Real
 from typing import Any
 
@@ -27,19 +27,30 @@ MISSING = -999  # CDC's mark for a tract with no index; lower numbers are such m
 TOP_QUARTER = 0.75
 
 
-def prioritised(
-    city: City,
-    *,
-    facilities: Mapping[str, float] | None = None,
-    districts: Mapping[str, float] | None = None,
-    areas: Any = None,
-    area_weight: float = DEFAULT_AREA_WEIGHT,
-    notes: list[str] | None = None,
-) -> City:
-    """`city` with its node weights multiplied, or `city` itself if none changes.
+@dataclass(frozen=True, eq=False)
+class Areas:
+    """Polygons of vulnerable neighbourhoods, and which of them count. See `vulnerable_areas`."""
 
-    `facilities` has weights by kind and `districts` by name; `areas` is a shape in lon/lat. A node that
-    several of them name takes the greatest weight.
+    name: str
+    features: pd.DataFrame
+    column: str | None = None
+    at_least: float | None = None
+
+
+@dataclass(frozen=True)
+class Priorities:
+    """How many times as much some demand counts as anyone else's."""
+
+    facilities: Mapping[str, float] = field(default_factory=dict)  # by kind
+    districts: Mapping[str, float] = field(default_factory=dict)  # by name
+    areas: Areas | None = None
+    area_weight: float = DEFAULT_AREA_WEIGHT
+
+
+def apply_priorities(city: City, priorities: Priorities, notes: list[str] | None = None) -> City:
+    """Return `city` with its node weights multiplied, or `city` itself if none changes.
+
+    A node that several priorities name takes the greatest of them. `notes` gains whom each one favours.
     """
     factor, notes = np.full(len(city.nodes), np.nan), [] if notes is None else notes
     customers = (city.nodes["demand"] > 0).to_numpy()
@@ -53,14 +64,15 @@ def prioritised(
         factor[nodes] = np.fmax(factor[nodes], weight)
         notes.append(f"Weight {weight:g} for {what}: {_extent(city, nodes)}.")
 
-    for kind, weight in (facilities or {}).items():
+    for kind, weight in priorities.facilities.items():
         kind = _one_of(kind, facility_kinds(city), "facility of the kind", city)
         weigh(kind, _serving(city, kind), weight)
-    for name, weight in (districts or {}).items():
+    for name, weight in priorities.districts.items():
         name = _one_of(name, node_districts(city).unique().tolist(), "district", city)
         weigh(name, np.flatnonzero(node_districts(city) == name), weight)
-    if areas is not None:
-        weigh("the vulnerable areas", _inside(city, areas), area_weight)
+    if areas := priorities.areas:
+        shape = vulnerable_areas(areas.features, areas.column, areas.at_least, notes)
+        weigh("the vulnerable areas", _inside(city, shape), priorities.area_weight)
     factor = np.nan_to_num(factor, nan=1.0)
     if (factor == 1).all():
         return city
@@ -68,7 +80,7 @@ def prioritised(
 
 
 def facility_kinds(city: City) -> dict[str, int]:
-    """How many facilities the city has of each kind."""
+    """Return how many facilities the city has of each kind."""
     return dict(city.nodes["kind"].iloc[facility_nodes(city)].value_counts().items())
 
 
@@ -78,13 +90,13 @@ def vulnerable_areas(
     at_least: float | None = None,
     notes: list[str] | None = None,
 ) -> Any:
-    """One shape from the polygons of `read_features` whose index in `column` is at least `at_least`.
+    """Return one shape made of the polygons of `read_features` whose index in `column` is at least `at_least`.
 
-    With no `column` it is CDC's overall index if the layer has that; otherwise every polygon counts.
+    With no `column` it is CDC's overall index if the layer has that; otherwise, or with a blank one, all count.
     With no `at_least` it is 0.75 for an index from 0 to 1, and the top quarter of the values for any other.
     """
     notes, choices = [] if notes is None else notes, index_columns(features)
-    column = meant(CDC_INDEX, list(map(str, features))) if column is None else column
+    column = meant(CDC_INDEX, list(map(str, features))) if column is None else column or None
     found = None if column is None else meant(column, choices)
     if column is None and at_least is None:
         notes.append(f"No index column was chosen, so all {len(features):,} polygons count as vulnerable.")
@@ -106,7 +118,7 @@ def vulnerable_areas(
 
 
 def index_columns(features: pd.DataFrame) -> list[str]:
-    """The columns of numbers: CDC's index first, then others that run from 0 to 1."""
+    """Return the columns of numbers: CDC's index first, then others that run from 0 to 1."""
     values = {str(name): _numbers(column) for name, column in features.items() if name != "geometry"}
     known = {name: own[~np.isnan(own)] for name, own in values.items() if not np.isnan(own).all()}
     return sorted(
@@ -115,7 +127,7 @@ def index_columns(features: pd.DataFrame) -> list[str]:
 
 
 def _numbers(column: pd.Series) -> Floats:
-    """The column's numbers, also those held as text, or 1 and 0 for yes and no. NaN where there is none."""
+    """Return the column's numbers, also those held as text, with 1 and 0 for yes and no, and NaN for none."""
     if not pd.api.types.is_numeric_dtype(column):
         texts = column.astype(str).fillna("")
         distinct = texts.unique().tolist()
@@ -137,7 +149,7 @@ def _number(text: str, decimal_mark: str) -> float:
 
 
 def _top_quarter(index: Floats) -> float:
-    """The upper quartile, or the next value up if most areas share the lowest."""
+    """Return the upper quartile, or the next value up if most areas share the lowest."""
     higher = index[index > np.nanmin(index)]
     quartile = float(np.nanquantile(index, TOP_QUARTER, method="higher"))
     return max(quartile, float(higher.min())) if len(higher) else quartile
@@ -152,7 +164,7 @@ def _one_of(name: str, choices: Collection[str], what: str, city: City) -> str:
 
 
 def _serving(city: City, kind: str) -> Ints:
-    """The node in every layer by which each facility of this kind is served."""
+    """Return the node in every layer by which each facility of this kind is served."""
     nodes = facility_nodes(city)
     nodes = nodes[city.nodes["kind"].to_numpy()[nodes] == kind]
     return np.concatenate([served_from(city, nodes, layer) for layer in range(len(city.layers))])
@@ -170,7 +182,7 @@ def _inside(city: City, areas: Any) -> Ints:
 
 
 def _extent(city: City, nodes: Ints) -> str:
-    """What these nodes hold of each layer's demand."""
+    """Return, in words, the share of each layer's demand that these nodes hold."""
     demand, layers = city.nodes["demand"].to_numpy(), len(city.layers)
     own, whole = (
         np.bincount(city.node_layer[nodes], demand[nodes], layers),

@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from ..base.errors import InputError
+from ..base.pairs import parse_number, parse_pairs
 
 if TYPE_CHECKING:
     from ..damage.hazard import Chance, Hazard
@@ -45,7 +46,7 @@ def add_options(parser: argparse.ArgumentParser) -> None:
 
 
 def hazard_from(options: argparse.Namespace) -> "Hazard | None":
-    """The hazard that the flags describe, if any. What was assumed is told on standard error."""
+    """Return the hazard that the flags describe, if any. What was assumed is told on standard error."""
     if options.zone_column and not options.hazard:
         raise InputError("--zone-column needs --hazard FILE.")
     if not options.hazard and not options.hazard_circle:
@@ -87,13 +88,12 @@ def _footprint(options: argparse.Namespace, notes: list[str]) -> "Hazard":
 
 
 def _chance(text: str, flag: str, notes: list[str]) -> "Chance":
-    pairs = [part.rpartition("=") for part in text.split(",")]
-    try:
-        chances = {layer.strip(): float(number.strip().removesuffix("%")) for layer, _, number in pairs}
-    except ValueError:
-        chances = {}
-    if len(chances) != len(pairs) or ("" in chances and len(pairs) > 1):
-        raise InputError(f"{flag} is {text!r}; give a percentage such as 30, or water=20,road=50.")
+    parts, cure = text.split(","), "give a percentage such as 30, or water=20,road=50"
+    chances = (
+        parse_pairs(parts, flag, cure, unit="%") if "=" in text else {"": parse_number(text, flag, cure, "%")}
+    )
+    if len(chances) != len(parts):
+        raise InputError(f"{flag} is {text!r}, which names a layer twice; {cure}.")
     if "%" not in text and 0 < max(chances.values()) < 1:
         notes.append(f"{flag} is in percent, so {text} is under 1%. Write 30 for three in ten.")
     return chances.get("", chances)

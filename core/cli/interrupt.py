@@ -8,7 +8,7 @@ from contextlib import contextmanager
 
 @contextmanager
 def stopped_by_ctrl_c() -> Iterator[threading.Event]:
-    """The first Ctrl-C sets the event; the second does what it usually does."""
+    """Yield an event that the first Ctrl-C sets. The second does what it usually does."""
     stop = threading.Event()
     if threading.current_thread() is not threading.main_thread():
         yield stop

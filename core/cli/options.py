@@ -1,11 +1,11 @@
-"""A flag for each setting, made from `core.settings`."""
+"""A flag for each setting, made from `core.base.settings`."""
 
 import argparse
 from collections.abc import Collection
 from dataclasses import replace
 from typing import Any
 
-from ..base.errors import InputError
+from ..base.pairs import parse_number, parse_pairs
 from ..base.settings import SPECS, Settings
 
 FORMS = {
@@ -37,12 +37,14 @@ def add_settings(parser: argparse.ArgumentParser, skip: Collection[str] = ()) ->
 
 
 def settings_from(options: argparse.Namespace, base: Settings | None = None) -> Settings:
-    """`base`, changed by the flags that were given."""
-    base, changes = base or Settings(), {}
+    """Return `base`, changed by the flags that were given."""
+    base, changes = base or Settings(), dict[str, Any]()
     for name, spec in SPECS.items():
         value = getattr(options, f"setting_{name}", None)
-        if isinstance(value, str) and not spec.choices:
-            value = _by_layer(value, name) if "=" in value else _number(value, name)
+        if isinstance(value, str) and "=" in value:
+            value = parse_pairs(value.split(","), _flag(name), "name a layer for each, as in water=6,road=4")
+        elif isinstance(value, str) and not spec.choices:
+            value = parse_number(value, _flag(name), unit="%" if name == "disruption" else "")
         if value is not None:
             changes[name] = value
     if isinstance(changes.get("crews"), dict) and not isinstance(base.crews, int):
@@ -52,18 +54,3 @@ def settings_from(options: argparse.Namespace, base: Settings | None = None) -> 
 
 def _flag(name: str) -> str:
     return "--" + name.replace("_", "-")
-
-
-def _by_layer(text: str, name: str) -> dict[str, float]:
-    pairs = [part.rpartition("=") for part in text.split(",")]
-    if not all(layer.strip() for layer, _, _ in pairs):
-        raise InputError(f"{_flag(name)} is {text!r}; name a layer for each number, as in water=6,road=4.")
-    return {layer.strip(): _number(number, name) for layer, _, number in pairs}
-
-
-def _number(text: str, name: str) -> float:
-    try:
-        number = float(text.strip().removesuffix("%") if name == "disruption" else text)
-    except ValueError:
-        raise InputError(f"{_flag(name)} has {text!r}, which is not a number.") from None
-    return int(number) if number.is_integer() else number

@@ -63,20 +63,14 @@ def run(options: argparse.Namespace) -> None:
 
 
 def _damage(city: "City", settings: Settings, options: argparse.Namespace, notes: list[str]) -> "Damage":
-    from ..damage.hazard import hazard_damage
-    from ..planner import random_damage
+    from ..planner import draw_damage
 
     footprint = hazard.hazard_from(options)
     if sum(source is not None for source in (options.damage, options.setting_disruption, footprint)) != 1:
         raise InputError("Say what is broken in one way: --damage FILE, --disruption PERCENT, or a hazard.")
     if options.damage is not None:
         return listed_damage(city, options, settings.period_hours, notes)
-    durations = durations_from(city, options, notes)
-    return (
-        hazard_damage(city, footprint, settings, durations)
-        if footprint
-        else random_damage(city, settings, durations)
-    )
+    return draw_damage(city, settings, footprint, durations_from(city, options, notes))
 
 
 def _show(plan: "Plan") -> None:

@@ -5,6 +5,7 @@ import sys
 from typing import TYPE_CHECKING
 
 from ..base.errors import InputError
+from ..base.pairs import parse_pairs
 
 if TYPE_CHECKING:
     from ..city.model import City
@@ -48,7 +49,7 @@ def add_options(parser: argparse.ArgumentParser) -> None:
 
 
 def with_priorities(city: "City", options: argparse.Namespace) -> "City":
-    """`city` weighted as the flags say. Whom that favours is told on standard error."""
+    """Return `city` weighted as the flags say. Whom that favours is told on standard error."""
     details = options.vulnerable_column, options.vulnerable_from, options.vulnerable_weight
     if not options.vulnerable and any(detail is not None for detail in details):
         raise InputError(
@@ -56,35 +57,26 @@ def with_priorities(city: "City", options: argparse.Namespace) -> "City":
         )
     if not (options.priority or options.priority_district or options.vulnerable):
         return city
-    from ..city.priorities import DEFAULT_AREA_WEIGHT, DEFAULT_FACILITY_WEIGHT, prioritised, vulnerable_areas
+    from ..city.priorities import (
+        DEFAULT_AREA_WEIGHT,
+        DEFAULT_FACILITY_WEIGHT,
+        Areas,
+        Priorities,
+        apply_priorities,
+    )
     from ..formats.gis import read_features
 
-    notes: list[str] = []
-    areas = None
+    notes, areas, cure = list[str](), None, "give a number after the = sign"
     if options.vulnerable:
         features = read_features(options.vulnerable, "polygons", notes=notes)
-        areas = vulnerable_areas(features, options.vulnerable_column, options.vulnerable_from, notes)
+        areas = Areas(options.vulnerable, features, options.vulnerable_column, options.vulnerable_from)
     kinds = [part for text in options.priority for part in text.split(",")]
-    city = prioritised(
-        city,
-        facilities=_weights(kinds, "--priority", DEFAULT_FACILITY_WEIGHT),
-        districts=_weights(options.priority_district, "--priority-district", DEFAULT_AREA_WEIGHT),
-        areas=areas,
-        area_weight=DEFAULT_AREA_WEIGHT if options.vulnerable_weight is None else options.vulnerable_weight,
-        notes=notes,
+    priorities = Priorities(
+        parse_pairs(kinds, "--priority", cure, default=DEFAULT_FACILITY_WEIGHT),
+        parse_pairs(options.priority_district, "--priority-district", cure, default=DEFAULT_AREA_WEIGHT),
+        areas,
+        DEFAULT_AREA_WEIGHT if options.vulnerable_weight is None else options.vulnerable_weight,
     )
+    city = apply_priorities(city, priorities, notes)
     print(*notes, sep="\n", file=sys.stderr)
     return city
-
-
-def _weights(texts: list[str], flag: str, default: float) -> dict[str, float]:
-    weights = {}
-    for text in texts:
-        name, equals, number = text.rpartition("=")
-        try:
-            weights[name if equals else text] = float(number) if equals else default
-        except ValueError:
-            raise InputError(
-                f"{flag} is {text!r}; give a number after the = sign, such as {default:g}."
-            ) from None
-    return weights

@@ -83,7 +83,7 @@ def _found(options: argparse.Namespace, old: "Plan", notes: list[str]) -> "Damag
 def _marks(
     options: argparse.Namespace, scenario: "Scenario", damage: "Damage", notes: list[str]
 ) -> "dict[Key, Mark]":
-    """The marks of the file, overruled by those of the flags."""
+    """Return the marks of the file, overruled by those of the flags."""
     from ..field.lookup import Finder
     from ..field.marks import Mark
     from ..field.statuses import read_marks
@@ -106,7 +106,7 @@ def _marks(
 
 
 def _period(text: str, flag: str, scenario: "Scenario") -> int:
-    """A period's number, or the first period that starts at or after a time."""
+    """Return a period's number, or the first period that starts at or after a time."""
     from ..base.clock import period_at, time_text
 
     if text.isascii() and text.isdecimal() and len(text) < 8:

@@ -7,12 +7,13 @@ from functools import partial
 from typing import TYPE_CHECKING, Any
 
 from ..base.errors import InputError
+from ..base.pairs import parse_number, parse_pairs
 from ..base.settings import DEFAULT_CREWS, METHODS, Settings
 from . import hazard, priorities
 from .options import add_settings, settings_from
 
 if TYPE_CHECKING:
-    from ..sweep.design import Crews, Sweep
+    from ..sweep.design import Sweep
     from ..sweep.workers import Hire, Progress
 
 LOG_SECONDS = 10.0  # between lines of progress, where they cannot overwrite each other
@@ -121,9 +122,11 @@ def _sweep(options: argparse.Namespace) -> "Sweep":
     return Sweep(
         settings=settings_from(options, Settings(time_limit=options.time_limit)),
         seeds=options.seeds,
-        disruptions=tuple(_number(item.rstrip("%"), "--disruption") for item in _items(options.disruptions)),
+        disruptions=tuple(
+            parse_number(item, "--disruption", unit="%") for item in _items(options.disruptions)
+        ),
         crews=tuple(crews for text in options.crew_lists for crews in _crews(text)),
-        thresholds=tuple(_number(item, "--betweenness") for item in _items(options.thresholds)),
+        thresholds=tuple(parse_number(item, "--betweenness") for item in _items(options.thresholds)),
         methods=tuple(_items(options.methods)),
         hazard=hazard.hazard_from(options),
     )
@@ -145,22 +148,11 @@ def _items(texts: list[str]) -> list[str]:
     return [item.strip() for text in texts for item in text.split(",") if item.strip()]
 
 
-def _number(text: str, flag: str) -> Any:
-    try:
-        return int(text) if text.strip().isdigit() else float(text)
-    except ValueError:
-        raise InputError(f"{flag} has {text!r}. Give numbers, with commas between them.") from None
-
-
-def _crews(text: str) -> list["Crews"]:
-    if "=" not in text:
-        return [_number(item, "--crews") for item in _items([text])]
-    pairs = [item.partition("=") for item in _items([text])]
-    if not all(sign for _, sign, _ in pairs):
-        raise InputError(
-            f"--crews is {text!r}. Give counts, as 4,6,8, or one for each layer, as water=6,road=4."
-        )
-    return [{layer.strip(): _number(count, "--crews") for layer, _, count in pairs}]
+def _crews(text: str) -> list[Any]:
+    cure = "give counts, as 4,6,8, or one for each layer, as water=6,road=4"
+    if "=" in text:
+        return [parse_pairs(_items([text]), "--crews", cure)]
+    return [parse_number(item, "--crews", cure) for item in _items([text])]
 
 
 class _Display:

@@ -8,7 +8,7 @@ from ..base import limits
 from ..base.errors import InputError
 from ..base.settings import Settings
 from ..damage.model import Damage, check_damage
-from ..planner import make_plan
+from ..planner import PlanRequest, make_plan
 from ..report.figures import counted
 from ..schedule.model.plan import Plan
 from ..schedule.model.situation import Begun, Key, Situation
@@ -25,34 +25,24 @@ class Update:
     new_damage: Damage = ()
 
     def damage_after(self, old: Plan) -> Damage:
-        """The old plan's repairs, then the new ones that are not among them."""
+        """Return the old plan's repairs, then the new ones that are not among them."""
         known = {repair.key for repair in old.damage}
         return (*old.damage, *(repair for repair in self.new_damage if repair.key not in known))
-
-
-@dataclass(frozen=True)
-class Revision:
-    """What to plan next."""
-
-    damage: Damage
-    settings: Settings
-    situation: Situation
-    notes: tuple[str, ...]  # what was assumed
 
 
 def replan(
     old: Plan, update: Update, settings: Settings | None = None, *, stop: threading.Event | None = None
 ) -> Plan:
-    """The plan from `update.now` on. `settings`, such as other crews, replace the old plan's."""
-    revision = revise(old, update, settings)
+    """Return the plan from `update.now` on. `settings`, such as other crews, replace the old plan's."""
+    request = prepare_replan(old, update, settings)
     plan = make_plan(
-        old.city, revision.damage, revision.settings, situation=revision.situation, previous=old, stop=stop
+        old.city, request.damage, request.settings, situation=request.situation, previous=old, stop=stop
     )
-    return replace(plan, notes=(*revision.notes, *plan.notes))
+    return replace(plan, notes=(*request.assumptions, *plan.notes))
 
 
-def revise(old: Plan, update: Update, settings: Settings | None = None) -> Revision:
-    """The damage and the situation that follow from the news. Nothing is solved."""
+def prepare_replan(old: Plan, update: Update, settings: Settings | None = None) -> PlanRequest:
+    """Return the damage, settings and situation that follow from the news. Nothing is solved."""
     now, settings, notes = update.now, settings or old.settings, []
     if not old.situation.now <= now < limits.HORIZON:
         raise InputError(
@@ -79,10 +69,11 @@ def revise(old: Plan, update: Update, settings: Settings | None = None) -> Revis
     work = past_work(old, settings, stated, planned, notes)
     marks = planned | stated
 
-    def held(status: str) -> dict[Key, int]:
+    def starts(status: str) -> dict[Key, int]:
         return {key: mark.start or 0 for key, mark in marks.items() if mark.status == status}
 
     durations = {key: each.finish - each.start for key, each in work.items()}
     damage = tuple(repair._replace(duration=durations.get(repair.key, repair.duration)) for repair in damage)
     begun = {key: Begun(each.start, each.crew) for key, each in work.items()}
-    return Revision(damage, settings, Situation(now, begun, held(PINNED), held(POSTPONED)), tuple(notes))
+    situation = Situation(now, begun, starts(PINNED), starts(POSTPONED))
+    return PlanRequest(old.city, damage, settings, situation, old, tuple(notes))

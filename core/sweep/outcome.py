@@ -7,9 +7,8 @@ import numpy as np
 
 from ..base.errors import InputError
 from ..city.model import City
-from ..damage.hazard import hazard_damage
 from ..damage.model import Damage, row_of
-from ..planner import make_plan, master_problem, random_damage
+from ..planner import draw_damage, make_plan, master_problem
 from .design import Sweep
 from .shares import sampled_shares
 
@@ -54,9 +53,7 @@ def perform(city: City, sweep: Sweep, number: int) -> Outcome:
 @lru_cache(maxsize=2)
 def storm_damage(city: City, sweep: Sweep, disruption: float, seed: int) -> Damage:
     settings = replace(sweep.settings, disruption=disruption, seed=seed, betweenness=sweep.thresholds[0])
-    if sweep.hazard:
-        return hazard_damage(city, sweep.hazard, settings, sweep.durations)
-    return random_damage(city, settings, sweep.durations)
+    return draw_damage(city, settings, sweep.hazard, sweep.durations)
 
 
 def _planned(city: City, sweep: Sweep, number: int) -> Outcome:

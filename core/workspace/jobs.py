@@ -9,18 +9,13 @@ import logging
 import threading
 import time
 from collections.abc import Callable
-from dataclasses import dataclass, field, replace
-from typing import Any
+from dataclasses import replace
 from weakref import WeakSet
 
 from ..base.cores import usable_cores
 from ..base.errors import InputError
-from ..base.settings import Settings
-from ..city.model import City
-from ..damage.model import Damage
-from ..planner import make_plan
+from ..planner import PlanRequest, make_plan
 from ..schedule.model.plan import Plan
-from ..schedule.model.situation import Situation
 
 TURN_SECONDS = 10.0  # an improvement gives way after this long, if another is waiting
 QUIET_SECONDS = 2.5  # after a first plan, the cores are left free for drawing it
@@ -29,24 +24,6 @@ SHORTEST_TURN_SECONDS = 0.5
 TOLERANCE = 1e-9
 
 _log = logging.getLogger(__name__)
-
-
-@dataclass(frozen=True)
-class PlanRequest:
-    """What to plan. `previous` is only where the search starts, so equality ignores it."""
-
-    city: City
-    damage: Damage
-    settings: Settings
-    situation: Situation = field(default_factory=Situation)
-    previous: Plan | None = field(default=None, compare=False)
-
-    @classmethod
-    def of(cls, plan: Plan) -> "PlanRequest":
-        return cls(plan.city, plan.damage, plan.settings, plan.situation)
-
-    def with_settings(self, **changes: Any) -> "PlanRequest":
-        return replace(self, settings=replace(self.settings, **changes))
 
 
 class Job:
@@ -74,13 +51,13 @@ class Job:
 
     @property
     def seconds(self) -> float:
-        """How long it has been worked on."""
+        """Return how long it has been worked on."""
         began = self._turn_began
         return self._spent + (0.0 if began is None else time.monotonic() - began)
 
     @property
     def progress(self) -> float:
-        """The share of its time limit that is used, from 0 to 1."""
+        """Return the share of its time limit that is used, from 0 to 1."""
         limit = self.problem.settings.time_limit
         return 1.0 if self.done else min(self.seconds / limit, 1.0) if limit else 0.0
 

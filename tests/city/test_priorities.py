@@ -6,7 +6,14 @@ import shapely
 
 from core.base.errors import InputError
 from core.base.settings import Settings
-from core.city.priorities import facility_kinds, index_columns, prioritised, vulnerable_areas
+from core.city.priorities import (
+    Areas,
+    Priorities,
+    apply_priorities,
+    facility_kinds,
+    index_columns,
+    vulnerable_areas,
+)
 from core.cli import priorities as flags
 from core.damage.model import Repair
 from core.formats.gis import read_features
@@ -105,12 +112,15 @@ def test_an_index_with_no_values_does_not_make_everyone_vulnerable():
 
 def test_areas_elsewhere_are_refused():
     with pytest.raises(InputError, match="No vulnerable area lies in Town"):
-        prioritised(town(), areas=shapely.box(0, 0, 1, 1))
+        apply_priorities(town(), Priorities(areas=Areas("far", squares(name=list("abc")))))
 
 
 def test_a_citys_own_weights_are_multiplied_and_left_as_they_were():
     city = replace(town(), nodes=town().nodes.assign(weight=2.0))
-    assert prioritised(city, facilities={"hospital": 10}).nodes["weight"].tolist() == [2, 2, 2, 20] * 2
+    assert (
+        apply_priorities(city, Priorities(facilities={"hospital": 10})).nodes["weight"].tolist()
+        == [2, 2, 2, 20] * 2
+    )
     assert set(city.nodes["weight"]) == {2}
 
 
@@ -124,7 +134,7 @@ def test_weight_puts_the_hospital_before_a_larger_neighbourhood(method, weight, 
     forked = replace(
         town(), links=links.assign(**{"from": links["from"].replace("b", "a")}), dependencies=None
     )
-    city = prioritised(forked, facilities={"hospital": weight})
+    city = apply_priorities(forked, Priorities(facilities={"hospital": weight}))
     damage = (Repair("water", "link", "p2", 2), Repair("water", "link", "p3", 2))
     plan = make_plan(city, damage, Settings(method=method, crews=1, horizon=6, time_limit=0))
     assert plan.damage[plan.start.argmin()].id == first
@@ -133,14 +143,14 @@ def test_weight_puts_the_hospital_before_a_larger_neighbourhood(method, weight, 
 
 
 def test_tampas_hospitals_are_weighted_in_both_layers(tampa):
-    nodes = prioritised(tampa, facilities={"hospital": 10}).nodes
+    nodes = apply_priorities(tampa, Priorities(facilities={"hospital": 10})).nodes
     assert facility_kinds(tampa) == {"hospital": 8}
     assert (nodes["weight"] == 10).equals(nodes["kind"] == "hospital")
 
 
 def test_cdcs_index_favours_east_tampa_and_not_davis_islands(shared, tampa):
     features = read_features(shared / "data" / "tampa" / "vulnerability.geojson", "polygons")
-    nodes = prioritised(tampa, areas=vulnerable_areas(features)).nodes.query("demand > 0")
+    nodes = apply_priorities(tampa, Priorities(areas=Areas("svi", features))).nodes.query("demand > 0")
     favoured = (nodes["weight"] == 3).groupby(nodes["district"]).mean()
     assert index_columns(features)[0] == "RPL_THEMES"
     assert favoured[["East Tampa", "Sulphur Springs"]].min() > 0.8

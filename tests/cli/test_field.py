@@ -2,7 +2,7 @@ import pandas as pd
 import pytest
 
 from core.base.clock import parse_start
-from core.city.priorities import prioritised
+from core.city.priorities import Priorities, apply_priorities
 from core.cli import main
 from core.planner import make_plan
 from core.saved.folder import write_plan
@@ -102,7 +102,9 @@ def test_why(capsys):
 def test_what_a_priority_costs_everyone_else(capsys):
     city, repairs = town_of_own_mains(), damage(p1=2, p3=2)
     write_plan(make_plan(city, repairs, ONE_CREW), "plain")
-    write_plan(make_plan(prioritised(city, facilities={"hospital": 10}), repairs, ONE_CREW), "first")
+    write_plan(
+        make_plan(apply_priorities(city, Priorities(facilities={"hospital": 10})), repairs, ONE_CREW), "first"
+    )
     assert main(["compare", "plain", "first", "--out", "cost"]) == 0
     assert "General gets water back 1 day sooner." in capsys.readouterr().out
     cost = pd.read_csv("cost/district-changes.csv").query("layer == 'water'").set_index("district")

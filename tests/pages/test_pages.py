@@ -8,7 +8,8 @@ from streamlit.testing.v1 import AppTest
 
 from core.base.settings import Settings
 from core.planner import make_plan, random_damage
-from pages.parts.shell.state import Workspace
+from core.workspace.workspace import Workspace
+from pages.parts.shell.state import POOL
 from tests.cities import grid_city, line_city
 
 ROOT = Path(__file__).parents[2]
@@ -22,7 +23,7 @@ TABS = {
 
 
 def workspace(city, **settings):
-    work = Workspace(city)
+    work = Workspace(city, POOL)
     work.change(**{"time_limit": 0, "disruption": 40} | settings)
     return work
 

@@ -6,9 +6,9 @@ import pytest
 
 from core.base.errors import InputError
 from core.base.settings import Settings
-from core.planner import make_plan, random_damage
+from core.planner import PlanRequest, make_plan, random_damage
 from core.workspace import jobs
-from core.workspace.jobs import Job, PlanRequest, Pool
+from core.workspace.jobs import Job, Pool
 from tests.cities import grid_city
 from tests.town import scheduled, usual_plan
 

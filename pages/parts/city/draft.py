@@ -10,12 +10,16 @@ import streamlit as st
 from core.city.folder import city_zip
 from core.city.inspection import Inspection, inspect
 from core.readers.build import Progress
-from pages.parts.shell.state import Workspace
+from core.workspace.workspace import Workspace
+from pages.parts.shell.state import view
 from pages.parts.widgets.background import StoppedError, Task, show_progress
 from pages.parts.widgets.delivery import download_button
 from pages.parts.widgets.text import plain, show_error
 
-REPORT = "city report"
+
+@dataclass
+class CityView:
+    report: Inspection | None = None  # on the city in use
 
 
 @dataclass
@@ -56,9 +60,8 @@ def start(make: Callable[[Progress], Inspection]) -> None:
 def show_card(work: Workspace) -> Inspection:
     """Say which city is on the map, and return the report on it."""
     draft = current()
-    if REPORT not in work.notes:
-        work.notes[REPORT] = inspect(work.base_city)
-    shown: Inspection = draft.built or work.notes[REPORT]
+    view(CityView).report = in_use = view(CityView).report or inspect(work.base_city)
+    shown = draft.built or in_use
     with st.container(border=True, gap="xsmall", key="city-card"):
         st.subheader(plain(shown.city.name))
         if draft.built:
@@ -91,4 +94,4 @@ def _accept(work: Workspace) -> None:
     draft = current()
     if draft.built:
         work.set_city(draft.built.city)
-        work.notes[REPORT], draft.built, draft.error = draft.built, None, ""
+        view(CityView).report, draft.built, draft.error = draft.built, None, ""

@@ -14,8 +14,8 @@ from core.readers.build import Progress, build_city
 from core.readers.load import city_from_zip
 from core.readers.recipe import CROSSINGS, FARTHEST_M, MOST_PEOPLE, Facilities, File, Layer, Recipe
 from core.readers.tampa import real_tampa
+from core.workspace.workspace import Workspace, built_in_city
 from pages.parts.city import draft
-from pages.parts.shell.state import Workspace, built_in_city
 from pages.parts.widgets.units import short_unit
 from pages.parts.widgets.uploads import file_box
 
@@ -74,7 +74,7 @@ def _open(name: str, data: bytes) -> None:
 
 
 def _file(label: str, key: str, types: Sequence[str] | None = None, **more: Any) -> File | None:
-    """With no `types` any file is let in, since its reader explains a wrong one better than the box does."""
+    """Return an uploaded file. With no `types` any is let in, since its reader explains a wrong one best."""
     upload = st.file_uploader(label, types, key=f"city-{key}", **more)
     return File(upload.name, upload.getvalue()) if upload else None
 

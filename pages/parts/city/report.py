@@ -16,7 +16,7 @@ from pages.parts.widgets.units import flow_unit, long_unit
 
 
 def marks(shown: Inspection) -> list[Marks]:
-    """What a planner should check: what was made up, where each layer is fed, and who is cut off."""
+    """Return what to check on the map: what was made up, where each layer is fed, and who is cut off."""
     city = shown.city
     colours = layer_colours(city.layers) | {ROAD: RESTORED}
     found = [

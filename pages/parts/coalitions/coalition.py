@@ -10,8 +10,8 @@ from core.city.model import City
 from core.city.schema import ROAD
 from core.game.coalitions import Coalition
 from core.report.places import node_name
+from core.workspace.workspace import Workspace
 from pages.parts.shell.progress import current_plan
-from pages.parts.shell.state import Workspace
 from pages.parts.widgets.charts import show_gantt
 from pages.parts.widgets.tables import show_table
 from pages.parts.widgets.text import plain
@@ -44,7 +44,7 @@ def show_members(work: Workspace, coalition: Coalition) -> None:
 
 
 def _unit(work: Workspace, coalition: Coalition) -> Unit:
-    """Roads without counts have betweenness for their flow."""
+    """Return the unit of the coalition's flows. Roads without counts have betweenness for their flow."""
     city = work.city
     layer = city.layers[city.node_layer[coalition.key]]
     if layer != ROAD:

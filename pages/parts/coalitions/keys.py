@@ -1,7 +1,7 @@
 """Choosing key nodes: by the threshold, and one by one."""
 
 from collections.abc import Sequence
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
@@ -19,28 +19,33 @@ from core.report.figures import counted
 from core.report.map.colours import BROKEN, COALITION, INK, MUTED, layer_colours
 from core.report.map.scene import layer_title
 from core.report.places import node_name
+from core.workspace.workspace import Workspace
 from pages.parts.map import Marks, map_click
 from pages.parts.shell.sidebar import bound, threshold_slider, threshold_top
-from pages.parts.shell.state import Workspace
+from pages.parts.shell.state import view
 from pages.parts.widgets.charts import show_chart
 from pages.parts.widgets.tables import selected_row, show_table
 from pages.parts.widgets.text import plain
 
-CHOSEN = "chosen node"
 HELD = "Held fixed"
 BARS = 50
 
 
+@dataclass
+class CoalitionView:
+    node: int | None = None  # the one last clicked
+
+
 def chosen_node(work: Workspace, map_key: str) -> int | None:
-    """The node last clicked, or the nearer end of the link. A click on open ground lets go of it."""
+    """Return the node last clicked, or the nearer end of the link. A click on open ground lets go of it."""
     if click := map_click(map_key):
         city, node = work.city, click.row if click.type == "node" else None
         if click.type == "link":
             ends = np.array([city.tail[click.row], city.head[click.row]])
             offsets = city.points[ends] - points_m(np.array([click.lon]), np.array([click.lat]))
             node = int(ends[np.linalg.norm(offsets, axis=1).argmin()])
-        work.notes[CHOSEN] = node
-    return work.notes.get(CHOSEN)
+        view(CoalitionView).node = node
+    return view(CoalitionView).node
 
 
 def coalition_marks(
@@ -97,7 +102,7 @@ def show_threshold(work: Workspace, coalitions: Sequence[Coalition]) -> None:
 
 
 def _betweenness_chart(work: Workspace) -> go.Figure:
-    """How many junctions have each betweenness, on the same scale as the slider."""
+    """Return how many junctions have each betweenness, on the same scale as the slider."""
     values = node_betweenness(work.base_city)[work.city.nodes["layer"] == ROAD]
     threshold, top = work.settings.betweenness, threshold_top(work)
     edges = np.linspace(0, top, BARS + 1)
@@ -158,7 +163,7 @@ def show_list(work: Workspace, coalitions: Sequence[Coalition], damage: Damage) 
 
     def choose() -> None:
         if (row := selected_row("coalition-list")) is not None:
-            work.notes[CHOSEN] = int(table.index[row])
+            view(CoalitionView).node = int(table.index[row])
 
     show_table(
         table, rows=9, key="coalition-list", on_select=choose, selection_mode="single-cell", wide="Key node"
@@ -166,7 +171,7 @@ def show_list(work: Workspace, coalitions: Sequence[Coalition], damage: Damage) 
 
 
 def show_choice(work: Workspace, node: int, coalition: Coalition | None) -> None:
-    """What was clicked, with the button that makes it a key node or an ordinary one."""
+    """Show what was clicked, with the button that makes it a key node or an ordinary one."""
     city, is_key = work.city, coalition is not None and coalition.key == node
     with st.container(gap="xxsmall"):
         st.subheader(plain(node_name(city, node)))
@@ -178,7 +183,12 @@ def show_choice(work: Workspace, node: int, coalition: Coalition | None) -> None
         with st.container(horizontal=True):
             label, icon = ("Remove key node", "remove") if is_key else ("Make it a key node", "add")
             st.button(label, icon=f":material/{icon}:", on_click=_set_key, args=(work, node, not is_key))
-            st.button("All coalitions", icon=":material/list:", on_click=lambda: work.notes.pop(CHOSEN, None))
+            st.button(
+                "All coalitions",
+                icon=":material/list:",
+                on_click=setattr,
+                args=(view(CoalitionView), "node", None),
+            )
 
 
 def _set_key(work: Workspace, node: int, is_key: bool) -> None:

@@ -1,23 +1,24 @@
 """Comparisons that need solves of their own: methods, one more crew, and the thesis's four scenarios."""
 
 from collections.abc import Mapping
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 import pandas as pd
 import plotly.graph_objects as go
 import streamlit as st
 
 from core.base import limits
-from core.planner import random_damage
+from core.base.settings import Settings
+from core.planner import PlanRequest, random_damage
 from core.report import figures
 from core.report.comparison import extra_loss
 from core.report.map.colours import SERIES
 from core.report.map.scene import without_words
 from core.schedule.model.plan import Plan
-from core.workspace.jobs import PlanRequest
+from core.workspace.workspace import Workspace
 from pages.parts.shell.progress import watch
 from pages.parts.shell.sidebar import METHOD_TITLES
-from pages.parts.shell.state import Workspace
+from pages.parts.shell.state import view
 from pages.parts.widgets.charts import comparison_chart, show_chart
 from pages.parts.widgets.tables import show_table, table_button
 from pages.parts.widgets.text import chart_text, plain
@@ -32,8 +33,13 @@ LOST_COLUMN = st.column_config.NumberColumn(format="%.2f", help=LOST_HELP)
 Plans = Mapping[str, Plan | None]
 
 
+@dataclass
+class CompareView:
+    thesis: Settings | None = None  # those for which the four scenarios were asked
+
+
 def _solved(work: Workspace, group: str, problems: Mapping[str, PlanRequest]) -> Plans:
-    """The best plans so far. Each search gets the same time."""
+    """Return the best plans so far. Each search gets the same time."""
     limit = min(work.settings.time_limit, MOST_SECONDS)
     jobs = work.solve_extra(
         group, {name: each.with_settings(time_limit=limit) for name, each in problems.items()}
@@ -43,7 +49,7 @@ def _solved(work: Workspace, group: str, problems: Mapping[str, PlanRequest]) ->
 
 
 def _present(work: Workspace) -> PlanRequest:
-    """The present problem. Its variants all start from the known plan, so that luck counts for less."""
+    """Return the present problem. Its variants all start from the known plan, so that luck counts for less."""
     return replace(work.problem, previous=work.plan) if work.plan and not work.stale else work.problem
 
 
@@ -131,7 +137,7 @@ def _people_sentence(now: Plan, then: Plan) -> str:
 
 
 def show_plans(plans: Plans, heading: str, key: str) -> None:
-    """A chart for each layer, over a row for each plan."""
+    """Show a chart for each layer, over a row for each plan."""
     ready = {name: plan for name, plan in plans.items() if plan}
     layers = list(dict.fromkeys(layer for plan in ready.values() for layer in plan.city.layers))
     if not ready:
@@ -160,9 +166,9 @@ def show_thesis(work: Workspace) -> None:
         "one decision maker. This does the same on your city, seed and crews. The thesis's own data is not "
         "public, so its figures will differ."
     )
-    if not (work.notes.get("thesis") == work.settings or st.button("Run the four scenarios", type="primary")):
+    if not (view(CompareView).thesis == work.settings or st.button("Run the four scenarios", type="primary")):
         return
-    work.notes["thesis"] = work.settings
+    view(CompareView).thesis = work.settings
     problems: dict[str, PlanRequest] = {}
     for percent in DISRUPTIONS:
         settings = replace(work.settings, disruption=percent)

@@ -10,11 +10,11 @@ from core.report.comparison import cost_sentences, same_city
 from core.report.figures import counted
 from core.saved.scenario import open_scenario
 from core.schedule.model.plan import Plan
+from core.workspace.workspace import Workspace
 from pages.parts.compare.comparisons import show_plans
 from pages.parts.shell.progress import newest_plan
 from pages.parts.shell.saved import saver
 from pages.parts.shell.sidebar import METHOD_TITLES
-from pages.parts.shell.state import Workspace
 from pages.parts.widgets.delivery import download_button
 from pages.parts.widgets.tables import show_table
 from pages.parts.widgets.text import plain
@@ -69,7 +69,7 @@ def _keep_file(work: Workspace, name: str, data: bytes) -> None:
 
 
 def _keep(work: Workspace, name: str, plan: Plan) -> None:
-    """A name that is taken gets a number, so that no scenario is lost."""
+    """Keep a plan. A name that is taken gets a number, so that no scenario is lost."""
     names = (name, *(f"{name} ({copy})" for copy in range(2, MOST_KEPT + 2)))
     work.kept[next(free for free in names if free not in work.kept)] = plan
 
@@ -93,7 +93,7 @@ def _show_pair(kept: dict[str, Plan]) -> None:
 
 
 def _facts(plan: Plan) -> dict[str, str]:
-    """A plan's inputs, as text."""
+    """Return a plan's inputs, as text."""
     values = plan.settings.as_dict() | {
         "crews": {layer: plan.settings.crews_of(layer) for layer in plan.city.layers}
     }

@@ -1,7 +1,7 @@
 """Damage from a hazard: a circle on the map, or the polygons of a file."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import partial
 from typing import Any
 
@@ -13,10 +13,11 @@ from core.damage.hazard import DEFAULT_CHANCE, Hazard, circle, footprint, zone_c
 from core.formats.gis import read_features
 from core.report.map.colours import CUT_OFF
 from core.report.map.scene import layer_title
+from core.workspace.workspace import Workspace
 from pages.parts.damage.sources import MAP
 from pages.parts.map import Marks, map_click
 from pages.parts.shell.sidebar import bound
-from pages.parts.shell.state import Workspace
+from pages.parts.shell.state import view
 from pages.parts.widgets.text import plain, show_error, show_notes
 from pages.parts.widgets.units import long_unit
 from pages.parts.widgets.uploads import POLYGON_FILES, file_box
@@ -37,6 +38,12 @@ class _Choices:
     made: Hazard | None = None  # the hazard that these choices gave
 
 
+@dataclass
+class HazardView:
+    choices: _Choices = field(default_factory=_Choices)
+    error: str = ""
+
+
 def hazard_marks(work: Workspace) -> list[Marks]:
     zones, layers = work.hazard.zones if work.hazard else (), work.city.layers
     notes = [
@@ -49,7 +56,8 @@ def hazard_marks(work: Workspace) -> list[Marks]:
 
 
 def from_hazard(work: Workspace) -> dict[str, Any]:
-    kept: _Choices = work.notes.get("hazard", _Choices())
+    shown = view(HazardView)
+    kept = shown.choices
     choices = kept if kept.made is work.hazard else _Choices(radius_km=kept.radius_km)
     shapes = ("Circle", "Footprint file")
     shape = st.segmented_control(
@@ -58,8 +66,9 @@ def from_hazard(work: Workspace) -> dict[str, Any]:
     if click := map_click(MAP):
         _make(work, _Choices((click.lon, click.lat), choices.radius_km))
         st.rerun()
-    if error := work.notes.pop("hazard error", ""):
-        show_error(error)
+    if shown.error:
+        show_error(shown.error)
+        shown.error = ""
     (_show_circle if shape == "Circle" else _show_footprint)(work, choices)
     if work.hazard:
         _show_chances(work, work.hazard, choices)
@@ -86,9 +95,9 @@ def _use(work: Workspace, choices: _Choices, make: Callable[[], Hazard]) -> None
     try:
         work.use_hazard(make())
     except InputError as error:
-        work.notes["hazard error"] = str(error)
+        view(HazardView).error = str(error)
     else:
-        work.notes["hazard"] = replace(choices, made=work.hazard)
+        view(HazardView).choices = replace(choices, made=work.hazard)
 
 
 def _show_circle(work: Workspace, choices: _Choices) -> None:

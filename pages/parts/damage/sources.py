@@ -1,6 +1,7 @@
 """Ways to choose the damage. One that wants clicks returns what to ask of the map."""
 
 from collections import Counter
+from dataclasses import dataclass, field
 from functools import partial
 from typing import Any
 
@@ -8,20 +9,27 @@ import streamlit as st
 
 from core.damage.durations import repairs_of
 from core.damage.lists import DAMAGE_SUFFIXES, WITHIN_M, damage_template, read_damage
+from core.damage.model import Damage
 from core.damage.ready import ready_scenarios
 from core.report.figures import counted
 from core.schedule.model.situation import Situation
+from core.workspace.workspace import Workspace
 from pages.parts.map import map_click
 from pages.parts.map.people import choose_layer
 from pages.parts.shell.sidebar import disruption_slider, setting
-from pages.parts.shell.state import Workspace
+from pages.parts.shell.state import view
 from pages.parts.widgets.delivery import download_button
 from pages.parts.widgets.text import plain, show_notes
 from pages.parts.widgets.units import short_unit
 from pages.parts.widgets.uploads import file_box
 
 MAP = "damage"
-UPLOAD_NOTES = "damage upload"
+
+
+@dataclass
+class UploadView:
+    damage: Damage = ()
+    notes: list[str] = field(default_factory=list)  # on reading that damage
 
 
 def show_summary(work: Workspace) -> None:
@@ -43,7 +51,7 @@ def show_summary(work: Workspace) -> None:
 
 
 def present_source(work: Workspace) -> str:
-    """The tab that the page opens on."""
+    """Return the tab that the page opens on."""
     if work.fixed_damage is not None:
         return "By hand"
     return "Ready" if work.ready else "Hazard" if work.hazard else "Random"
@@ -96,7 +104,7 @@ def by_hand(work: Workspace) -> dict[str, Any]:
 
 
 def uploaded(work: Workspace) -> None:
-    unit, box = short_unit(work.us_units), st.container()
+    unit, box, last = short_unit(work.us_units), st.container(), view(UploadView)
     with st.container(horizontal=True, vertical_alignment="bottom"):
         within = st.number_input(
             f"Snap points within ({unit.name})",
@@ -122,12 +130,11 @@ def uploaded(work: Workspace) -> None:
         if is_added:
             damage = tuple({repair.key: repair for repair in (*work.damage, *damage)}.values())
         work.set_damage(damage, "Your list" if is_added else name)
-        work.notes[UPLOAD_NOTES] = damage, notes
+        last.damage, last.notes = damage, notes
 
     with box:
         label = "A table of ids or of lon and lat, or a GIS file"
         file_box(label, "damage-file", DAMAGE_SUFFIXES, use, retry_on=within)
-    damage, notes = work.notes.get(UPLOAD_NOTES, (None, []))
-    if damage is work.fixed_damage:
-        show_notes(notes)
+    if last.damage is work.fixed_damage:
+        show_notes(last.notes)
     download_button("Template (CSV)", partial(damage_template, work.city), "damage.csv")

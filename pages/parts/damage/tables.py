@@ -12,7 +12,7 @@ from core.damage.lists import read_damage
 from core.damage.model import Repair, row_of
 from core.formats.cells import escaped
 from core.report.places import place_names
-from pages.parts.shell.state import Workspace
+from core.workspace.workspace import Workspace
 from pages.parts.widgets.tables import table_button
 from pages.parts.widgets.text import errors_shown
 from pages.parts.widgets.units import diameter_unit, long_unit

@@ -10,10 +10,10 @@ from core.report.figures import counted
 from core.report.map.colours import BROKEN, INK
 from core.report.tables import schedule_table
 from core.schedule.model.plan import Plan
+from core.workspace.workspace import Workspace
 from pages.parts.field.common import NO_REPAIRS, ROOM, clock, number, repair_marks, show_columns
 from pages.parts.map import Marks, show_map
 from pages.parts.shell.sidebar import setting
-from pages.parts.shell.state import Workspace
 from pages.parts.widgets.text import plain
 from pages.parts.widgets.units import long_unit
 
@@ -36,7 +36,7 @@ def show_access(work: Workspace, plan: Plan) -> None:
 
 
 def _road_waits(plan: Plan) -> dict[int, tuple[int, ...]]:
-    """For each repair that waits for a road, those that open the way."""
+    """Return, for each repair that waits for a road, those that open the way."""
     return {at: wait.on for at, wait in enumerate(plan_waits(plan)) if wait and wait.reason == "access"}
 
 

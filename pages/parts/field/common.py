@@ -12,8 +12,8 @@ from core.damage.model import Repair, row_of
 from core.field.changes import change_table
 from core.formats.spreadsheets import excel_csv
 from core.schedule.model.plan import Plan
+from core.workspace.workspace import Workspace
 from pages.parts.map import Marks
-from pages.parts.shell.state import Workspace
 from pages.parts.widgets.delivery import download_button
 from pages.parts.widgets.tables import show_table
 from pages.parts.widgets.text import plain
@@ -23,7 +23,7 @@ NO_REPAIRS = "Nothing is damaged, so there are no repairs."
 
 
 def clock(work: Workspace, plan: Plan) -> Callable[[int], str]:
-    """Names a period by its time, such as `Tue 2 Sep 18:00`."""
+    """Return a function that names a period by its time, such as `Tue 2 Sep 18:00`."""
 
     def name(period: int) -> str:
         time = moment(int(period), plan.settings, work.start)
@@ -35,7 +35,7 @@ def clock(work: Workspace, plan: Plan) -> Callable[[int], str]:
 def repair_marks(
     city: City, repairs: Sequence[Repair], label: str, colour: str, notes: Sequence[str] = (), size: float = 4
 ) -> list[Marks]:
-    """The links and the nodes among `repairs`, with a tooltip for each."""
+    """Return the links and the nodes among `repairs`, with a tooltip for each."""
     notes = notes or [str(repair) for repair in repairs]
     links, nodes = ([at for at, one in enumerate(repairs) if one.type == kind] for kind in ("link", "node"))
 
@@ -50,7 +50,7 @@ def repair_marks(
 
 
 def show_columns(table: pd.DataFrame, columns: dict[str, Any], rows: int = 10) -> None:
-    """Only those `columns`, each with its heading or its column configuration."""
+    """Show only those `columns`, each with its heading or its column configuration."""
     show_table(table[list(columns)], rows=rows, columns=columns)
 
 
@@ -64,7 +64,7 @@ def show_lines(lines: Sequence[str]) -> None:
 
 
 def show_changes(work: Workspace, old: Plan, new: Plan, key: str) -> None:
-    """The repairs that differ between two plans, as a table and to download."""
+    """Show the repairs that differ between two plans, as a table and to download."""
     changes, time = change_table(old, new), clock(work, new)
     if changes.empty:
         return

@@ -13,11 +13,11 @@ from core.field.replan import Update
 from core.report.places import crew_order, place_names
 from core.schedule.model.plan import Plan
 from core.schedule.model.situation import Key
+from core.workspace.workspace import Workspace
 from pages.parts.field.common import clock
-from pages.parts.shell.state import Workspace
+from pages.parts.shell.state import view
 from pages.parts.widgets.tables import ROW_PIXELS
 
-DRAFT = "replan-draft"
 SPARE_PERIODS = 30  # offered beyond the plan's end
 
 
@@ -46,9 +46,16 @@ class Draft:
         vars(self).update(news, touched=True, shown=None, notes={}, fault="")
 
 
-def draft_for(work: Workspace, plan: Plan) -> Draft:
-    """The draft follows the newest plan until news is entered. From then on the past must hold still."""
-    draft: Draft | None = work.notes.get(DRAFT)
+@dataclass
+class ReplanView:
+    draft: Draft | None = None
+    sent: Draft | None = None  # the news of the last replan
+    assumptions: tuple[str, ...] = ()
+
+
+def draft_for(plan: Plan) -> Draft:
+    """Return the draft. It follows the newest plan until news is entered; then the past must hold still."""
+    draft = view(ReplanView).draft
     same_work = draft and (draft.old.damage, draft.old.situation) == (plan.damage, plan.situation)
     if draft is None or not same_work or not (draft.touched or draft.old is plan):
         a_day = max(round(24 / plan.settings.period_hours), 1)
@@ -56,12 +63,12 @@ def draft_for(work: Workspace, plan: Plan) -> Draft:
         if draft and same_work and draft.old.crew == plan.crew and (draft.old.start == plan.start).all():
             draft.old = plan  # only its bound is new
         else:
-            draft = work.notes[DRAFT] = Draft(plan, now, edition=draft.edition + 1 if draft else 0)
+            draft = view(ReplanView).draft = Draft(plan, now, edition=draft.edition + 1 if draft else 0)
     return draft
 
 
 def edit_marks(work: Workspace, draft: Draft) -> None:
-    """A row for each repair. What is changed in it becomes the draft's marks."""
+    """Show a row for each repair. What is changed in it becomes the draft's marks."""
     planned, time = _standing(draft), clock(work, draft.old)
     if draft.shown is None or f"replan-marks-{draft.edition}" not in st.session_state:
         draft.shown, draft.edition = _marked(planned, draft), draft.edition + 1
@@ -112,7 +119,7 @@ def edit_marks(work: Workspace, draft: Draft) -> None:
 
 
 def _standing(draft: Draft) -> pd.DataFrame:
-    """Each repair as the old plan has it at `now`, new damage first. The index is its place in the list."""
+    """Return each repair as the old plan has it at `now`, new damage first. The index is its place in the list."""
     old, marks, damage = draft.old, planned_marks(draft.old, draft.now), draft.update.damage_after(draft.old)
     blank = [None] * (len(damage) - len(old.damage))
     table = pd.DataFrame(
@@ -140,7 +147,7 @@ def _marked(planned: pd.DataFrame, draft: Draft) -> pd.DataFrame:
 
 
 def _differences(planned: pd.DataFrame, edited: pd.DataFrame, draft: Draft) -> dict[Key, Mark]:
-    """A mark for each row that differs from the plan, holding only the cells that do."""
+    """Return a mark for each row that differs from the plan, holding only the cells that do."""
     damage, names = draft.update.damage_after(draft.old), list(Mark._fields)
     new, old = (table[names].astype(object).where(table[names].notna(), None) for table in (edited, planned))
     marks = {}
@@ -156,7 +163,7 @@ def _differences(planned: pd.DataFrame, edited: pd.DataFrame, draft: Draft) -> d
 
 
 def _implied(status: str, start: int | None, finish: int | None, now: int) -> str:
-    """The status of a row in which only other cells were changed."""
+    """Return the status of a row in which only other cells were changed."""
     if status == NOT_STARTED and start is not None:
         return PINNED if start >= now else UNDER_WAY if finish is None or finish > now else DONE
     if status in BEGUN and finish is not None:

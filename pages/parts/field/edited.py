@@ -1,5 +1,7 @@
 """The tab that checks and scores a schedule edited in a spreadsheet."""
 
+from dataclasses import dataclass
+
 import streamlit as st
 
 from core.base.errors import InputError
@@ -7,13 +9,17 @@ from core.field.edited import WHAT_IS_READ, score_edited, verdict
 from core.formats.tables import TABLE_SUFFIXES
 from core.saved.exports import workbook
 from core.schedule.model.plan import Plan
+from core.workspace.workspace import Workspace
 from pages.parts.field.common import NO_REPAIRS, show_changes, show_lines
-from pages.parts.shell.state import Workspace
+from pages.parts.shell.state import view
 from pages.parts.widgets.charts import comparison_chart, show_chart
 from pages.parts.widgets.delivery import download_button
 from pages.parts.widgets.text import show_error
 
-UPLOADS = "edited-uploads"  # counts the schedules taken, so that the uploader is emptied after each
+
+@dataclass
+class EditedView:
+    taken: int = 0  # counts the schedules taken, so that the uploader is emptied after each
 
 
 def show_edited(work: Workspace, plan: Plan) -> None:
@@ -27,7 +33,7 @@ def show_edited(work: Workspace, plan: Plan) -> None:
         st.caption(WHAT_IS_READ)
         download_button("Download the schedule (Excel)", lambda: workbook(plan, start), "schedule.xlsx")
     with right:
-        key = f"edited-schedule-{work.notes.get(UPLOADS, 0)}"
+        key = f"edited-schedule-{view(EditedView).taken}"
         file = st.file_uploader("Edited schedule", list(TABLE_SUFFIXES), key=key)
         ignored = plan.settings.keeps_ranks and st.checkbox("Let it break the coalitions' ranks")
     if file is None:
@@ -49,5 +55,5 @@ def show_edited(work: Workspace, plan: Plan) -> None:
 
 def _use(work: Workspace, scored: Plan) -> None:
     work.adopt(scored, "That of your edited schedule")
-    work.notes[UPLOADS] = work.notes.get(UPLOADS, 0) + 1
+    view(EditedView).taken += 1
     st.toast("Every page now shows your schedule, until a setting changes.")

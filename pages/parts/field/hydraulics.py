@@ -1,5 +1,7 @@
 """The hydraulic check: does the water that a plan promises really arrive?"""
 
+from dataclasses import dataclass
+
 import numpy as np
 import pandas as pd
 import plotly.graph_objects as go
@@ -19,15 +21,19 @@ from core.report.hydraulics import (
 )
 from core.report.map.colours import SERIES, ramp
 from core.schedule.model.plan import Plan
+from core.workspace.workspace import Workspace
 from pages.parts.map import Marks, show_map
-from pages.parts.shell.state import Workspace
+from pages.parts.shell.state import view
 from pages.parts.widgets.background import StoppedError, Task, show_progress
 from pages.parts.widgets.charts import DAY_AXIS, show_chart
 from pages.parts.widgets.tables import show_table, table_button
 from pages.parts.widgets.text import plain, show_error
 from pages.parts.widgets.units import Unit
 
-NOTE = "hydraulic check"
+
+@dataclass
+class PressureView:
+    task: Task[HydraulicCheck] | None = None
 
 
 def show_hydraulics(work: Workspace, plan: Plan) -> None:
@@ -40,7 +46,7 @@ def show_hydraulics(work: Workspace, plan: Plan) -> None:
             "This city has no EPANET model. Build it from an .inp file on the City page to check pressures."
         )
         return
-    task: Task[HydraulicCheck] | None = work.notes.get(NOTE)
+    task = view(PressureView).task
     if task and not task.done:
         show_progress(task, "hydraulics")
         return
@@ -49,14 +55,14 @@ def show_hydraulics(work: Workspace, plan: Plan) -> None:
         show_error(task.error)
     if check is None or not _same_repairs(check.plan, plan):
         with st.container(horizontal=True, vertical_alignment="center"):
-            st.button("Check this plan in EPANET", type="primary", on_click=_start, args=(work, plan))
+            st.button("Check this plan in EPANET", type="primary", on_click=_start, args=(plan,))
             if check:
                 st.markdown(":orange[**The plan has changed. What you see is for the earlier one.**]")
     if check:
         _show_check(check, Unit("psi", 1 / PSI_M) if work.us_units else Unit("m", 1.0))
 
 
-def _start(work: Workspace, plan: Plan) -> None:
+def _start(plan: Plan) -> None:
     periods = plan.settings.horizon + 1
 
     def replay(task: Task[HydraulicCheck]) -> HydraulicCheck:
@@ -67,7 +73,7 @@ def _start(work: Workspace, plan: Plan) -> None:
 
         return check_hydraulics(plan, on_period=on_period)
 
-    work.notes[NOTE] = Task(replay)
+    view(PressureView).task = Task(replay)
 
 
 def _same_repairs(first: Plan, second: Plan) -> bool:

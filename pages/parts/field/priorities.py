@@ -1,6 +1,6 @@
 """The tab "Who comes first": when facilities and districts get service back, and what a priority costs."""
 
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 import pandas as pd
 import streamlit as st
@@ -15,17 +15,22 @@ from core.report.map.colours import INK, RESTORED
 from core.report.map.scene import layer_title
 from core.schedule.model.plan import Plan
 from core.workspace.jobs import Job
+from core.workspace.workspace import Workspace
 from pages.parts.field.common import ROOM, number, show_columns, show_lines
 from pages.parts.field.weights import choose_weights
 from pages.parts.map import Marks, show_map
 from pages.parts.map.people import choose_layer
 from pages.parts.shell.progress import watch
-from pages.parts.shell.state import Workspace
+from pages.parts.shell.state import view
 from pages.parts.widgets.text import plain
 
-UNWEIGHTED = "plan-without-priorities"
 LOST, CHANGE = "Person-days lost", "Who gains, who pays"
 AGAINST = "Against the plan with no priorities. Below zero is a gain."
+
+
+@dataclass
+class UnweightedView:
+    job: Job | None = None  # the plan with no priorities
 
 
 def show_priorities(work: Workspace, plan: Plan) -> None:
@@ -77,14 +82,14 @@ def _choose_shading() -> str:
 
 
 def _unweighted(work: Workspace) -> Plan | None:
-    """The plan for the same damage and settings with no priorities, once it is ready."""
+    """Return the plan for the same damage and settings with no priorities, once it is ready."""
     if work.city is work.base_city:
-        work.notes[UNWEIGHTED] = work.job
+        view(UnweightedView).job = work.job
         return None
     problem = replace(work.problem, city=work.base_city)
-    job: Job | None = work.notes.get(UNWEIGHTED)
+    job = view(UnweightedView).job
     if not (job and job.problem == problem and job.done and not job.stopped):
-        job = work.notes[UNWEIGHTED] = work.solve_extra(UNWEIGHTED, {"": problem})[""]
+        job = view(UnweightedView).job = work.solve_extra("unweighted", {"": problem})[""]
         watch([job], "priorities")
     return None if work.stale else job.plan
 

@@ -12,39 +12,41 @@ from core.damage.lists import DAMAGE_SUFFIXES, read_damage
 from core.damage.model import Damage
 from core.field.changes import change_sentences
 from core.field.marks import STATUSES
-from core.field.replan import revise
+from core.field.replan import prepare_replan
 from core.field.statuses import read_marks
 from core.formats.tables import TABLE_SUFFIXES
 from core.report.figures import counted
 from core.report.map.colours import BROKEN, MUTED
 from core.schedule.model.plan import Plan
+from core.workspace.workspace import Workspace
 from pages.parts.field.common import clock, repair_marks, show_changes, show_lines
-from pages.parts.field.draft import DRAFT, Draft, draft_for, edit_marks
+from pages.parts.field.draft import Draft, ReplanView, draft_for, edit_marks
 from pages.parts.map import map_click, show_map
 from pages.parts.map.people import choose_layer
 from pages.parts.shell.sidebar import bound
-from pages.parts.shell.state import Workspace
+from pages.parts.shell.state import view
 from pages.parts.widgets.text import plain, show_error
 from pages.parts.widgets.uploads import file_box
 
-LAST, MAP = "replan-last", "field-replan-map"  # LAST: the draft that was sent, and what was assumed of it
+MAP = "field-replan-map"
 
 
 def offer_undo(work: Workspace) -> None:
-    """Drawn before the plan is asked for, so that it is there also if the news allows no plan."""
-    if work.previous is not None and LAST in work.notes:
-        st.button("Undo the replan", icon=":material/undo:", type="tertiary", on_click=_undo, args=(work,))
+    """Show Undo. Call it before asking for the plan, since the news may allow none."""
+    if work.previous is not None and (sent := view(ReplanView).sent):
+        st.button(
+            "Undo the replan", icon=":material/undo:", type="tertiary", on_click=_undo, args=(work, sent)
+        )
 
 
 def show_replanning(work: Workspace, plan: Plan) -> None:
     if work.previous is not None and not work.stale:
         with st.container(key="changes"):
             st.subheader(f"What changes from {clock(work, plan)(plan.situation.now)}")
-            assumed = work.notes[LAST][1] if LAST in work.notes else ()
-            show_lines([*change_sentences(work.previous, plan), *assumed])
+            show_lines([*change_sentences(work.previous, plan), *view(ReplanView).assumptions])
             show_changes(work, work.previous, plan, "replan-changes")
         st.subheader("Replan again")
-    draft = draft_for(work, plan)
+    draft = draft_for(plan)
     with st.container(horizontal=True, vertical_alignment="bottom"):
         _now_and_crews(work, draft)
         pressed = st.button("Replan", type="primary", icon=":material/update:", disabled=work.stale)
@@ -180,21 +182,19 @@ def _read_marks(work: Workspace, draft: Draft, name: str, data: bytes) -> None:
 def _send(work: Workspace, draft: Draft) -> None:
     crews = {layer: work.settings.crews_of(layer) for layer in work.city.layers} | draft.crews
     try:
-        revision = revise(draft.old, draft.update, replace(work.settings, crews=crews))
+        request = prepare_replan(draft.old, draft.update, replace(work.settings, crews=crews))
     except InputError as error:
         draft.fault = str(error)
         return
-    work.change(**revision.settings.as_dict())
-    work.replan(revision.situation, draft.old, revision.damage)
-    work.notes[LAST] = work.notes.pop(DRAFT), revision.notes
+    work.replan(request)
+    shown = view(ReplanView)
+    shown.draft, shown.sent, shown.assumptions = None, draft, request.assumptions
 
 
-def _undo(work: Workspace) -> None:
+def _undo(work: Workspace, draft: Draft) -> None:
     """Go back to the old plan, with the news still entered."""
-    draft: Draft = work.notes.pop(LAST)[0]
-    weighted = work.city  # priorities chosen since then still hold
-    work.reweight(draft.old.city)
+    weighted, work.city = work.city, draft.old.city  # priorities chosen since then still hold
     work.adopt(draft.old, "As before the replan")
-    work.reweight(weighted)
+    work.city = weighted
     draft.change()
-    work.notes[DRAFT] = draft
+    view(ReplanView).draft, view(ReplanView).sent = draft, None

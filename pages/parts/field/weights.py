@@ -1,6 +1,6 @@
 """The widgets that give priority to facilities, districts and vulnerable neighbourhoods."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import partial
 from typing import Any
 
@@ -13,119 +13,99 @@ from core.city.priorities import (
     DEFAULT_AREA_WEIGHT,
     DEFAULT_FACILITY_WEIGHT,
     HEAVIEST,
+    Areas,
     facility_kinds,
     index_columns,
-    prioritised,
-    vulnerable_areas,
 )
+from core.formats.gis import read_features
+from core.workspace.workspace import Workspace
 from pages.parts.shell.sidebar import bound
-from pages.parts.shell.state import Workspace
+from pages.parts.shell.state import view
 from pages.parts.widgets.text import plain, show_error
 from pages.parts.widgets.uploads import POLYGON_FILES, file_box
 
-CHOICES = "priority-choices"
 EVERY_AREA = "None: every area counts"
-WEIGHT = {"min_value": 1.0, "max_value": float(HEAVIEST), "step": 1.0, "format": "%g"}
-WEIGHT_HELP = "How many times as much their service counts as anyone else's."
+USUAL = {"facilities": DEFAULT_FACILITY_WEIGHT, "districts": DEFAULT_AREA_WEIGHT}
 
 
-@dataclass(frozen=True, eq=False)
-class Choices:
-    kinds: tuple[str, ...] = ()
-    kind_weight: float = float(DEFAULT_FACILITY_WEIGHT)
-    districts: tuple[str, ...] = ()
-    district_weight: float = float(DEFAULT_AREA_WEIGHT)
-    file: str = ""
-    features: Any = None  # the file's polygons
-    column: str | None = None
-    at_least: float | None = None
-    area_weight: float = float(DEFAULT_AREA_WEIGHT)
-    notes: tuple[str, ...] = ()
+@dataclass
+class WeightsView:
+    weights: dict[str, float] = field(default_factory=USUAL.copy)  # for those chosen next
     error: str = ""  # why the last change was not made
 
 
 def choose_weights(work: Workspace) -> None:
-    choices: Choices = work.notes.get(CHOICES, Choices())
-    groups = (
-        ("Facilities first", "kinds", "kind_weight", list(facility_kinds(work.base_city))),
-        ("Districts first", "districts", "district_weight", sorted(node_districts(work.base_city).unique())),
-    )
-    for label, name, weight, options in groups:
-        if options:
-            which, how_much = st.columns([5, 2], gap="xsmall")
-            with which:
-                _widget(work, st.multiselect, label, name, options=options, placeholder="None")
-            with how_much:
-                _widget(work, st.number_input, "Weight", weight, help=WEIGHT_HELP, **WEIGHT)
+    _group(work, "facilities", list(facility_kinds(work.base_city)))
+    _group(work, "districts", sorted(node_districts(work.base_city).unique()))
     with st.expander("Vulnerable neighbourhoods first"):
-        _vulnerable(work, choices)
-    if choices.error:
-        show_error(choices.error)
+        if work.priorities.areas:
+            _areas(work, work.priorities.areas)
+        else:
+            label = (
+                "Polygons, such as CDC's Social Vulnerability Index (GeoJSON, GeoPackage or zipped shapefile)"
+            )
+            file_box(label, "priority-file", POLYGON_FILES, partial(_read, work))
+    if error := view(WeightsView).error:
+        show_error(error)
 
 
-def _vulnerable(work: Workspace, choices: Choices) -> None:
-    if choices.features is None:
-        label = "Polygons, such as CDC's Social Vulnerability Index (GeoJSON, GeoPackage or zipped shapefile)"
-        file_box(label, "priority-file", POLYGON_FILES, partial(_read, work))
-        return
+def _group(work: Workspace, group: str, options: list[str]) -> None:
+    chosen, weights = getattr(work.priorities, group), view(WeightsView).weights
+    weights[group] = max(chosen.values(), default=weights[group])
+
+    def choose(names: list[str]) -> None:
+        _change(work, **{group: {name: chosen.get(name, weights[group]) for name in names}})
+
+    def weigh(weight: float) -> None:
+        weights[group] = weight
+        _change(work, **{group: dict.fromkeys(chosen, weight)})
+
+    if options:
+        which, how_much = st.columns([5, 2], gap="xsmall")
+        with which:
+            label, key = f"{group.title()} first", f"priority-{group}"
+            bound(st.multiselect, label, list(chosen), choose, key, options=options, placeholder="None")
+        with how_much:
+            _weight(weights[group], weigh, f"{key}-weight")
+
+
+def _areas(work: Workspace, areas: Areas) -> None:
     with st.container(horizontal=True, vertical_alignment="center"):
-        st.markdown(f"**{plain(choices.file.strip())}**")
-        st.button("Remove", type="tertiary", on_click=lambda: _change(work, features=None))
-    bound(
-        st.selectbox,
-        "Index",
-        choices.column or EVERY_AREA,
-        lambda column: _change(work, column=None if column == EVERY_AREA else column, at_least=None),
-        "priority-column",
-        options=[*index_columns(choices.features), EVERY_AREA],
-    )
+        st.markdown(f"**{plain(areas.name.strip())}**")
+        st.button("Remove", type="tertiary", on_click=lambda: _change(work, areas=None))
+
+    def index(column: str) -> None:
+        _change(work, areas=replace(areas, column="" if column == EVERY_AREA else column, at_least=None))
+
+    def threshold(value: float | None) -> None:
+        _change(work, areas=replace(areas, at_least=value))
+
+    columns = [*index_columns(areas.features), EVERY_AREA]
+    bound(st.selectbox, "Index", areas.column or EVERY_AREA, index, "priority-column", options=columns)
     least, how_much = st.columns(2, gap="xsmall")
     with least:
-        more = {"placeholder": "The top quarter", "disabled": not choices.column, "format": "%g"}
-        _widget(work, st.number_input, "At least", "at_least", **more)
+        more = {"placeholder": "The top quarter", "disabled": not areas.column, "format": "%g"}
+        bound(st.number_input, "At least", areas.at_least, threshold, "priority-least", **more)
     with how_much:
-        _widget(work, st.number_input, "Weight", "area_weight", help=WEIGHT_HELP, **WEIGHT)
-    st.caption(plain(" ".join(choices.notes)))
+        _weight(work.priorities.area_weight, lambda new: _change(work, area_weight=new), "priority-areas")
+    st.caption(plain(" ".join(work.priority_notes)))
 
 
-def _widget(work: Workspace, widget: Any, label: str, name: str, **more: Any) -> None:
-    def changed(new: Any) -> None:
-        _change(work, **{name: tuple(new) if isinstance(new, list) else new})
-
-    value = getattr(work.notes.get(CHOICES, Choices()), name)
-    bound(
-        widget, label, list(value) if isinstance(value, tuple) else value, changed, f"priority-{name}", **more
-    )
+def _weight(value: float, change: Any, key: str) -> None:
+    look = {"min_value": min(float(value), 1.0), "max_value": float(HEAVIEST), "step": 1.0, "format": "%g"}
+    words = "How many times as much their service counts as anyone else's."
+    bound(st.number_input, "Weight", float(value), change, key, help=words, **look)
 
 
 def _read(work: Workspace, name: str, data: bytes) -> None:
-    from core.formats.gis import read_features
-
     features = read_features(name, "polygons", data=data)
-    column = next((own for own in index_columns(features) if own.upper() == CDC_INDEX), None)
-    _change(work, file=name, features=features, column=column, at_least=None)
+    column = next((own for own in index_columns(features) if own.upper() == CDC_INDEX), "")
+    _change(work, areas=Areas(name, features, column))
 
 
 def _change(work: Workspace, **changes: Any) -> None:
-    """Weight the city by the changed choices. If that cannot be done, everything stays as it was."""
-    choices, notes = replace(work.notes.get(CHOICES, Choices()), **changes), list[str]()
+    view(WeightsView).error = ""
     try:
-        areas, features = None, choices.features
-        if features is not None:
-            features = features if choices.column else features[["geometry"]]
-            areas = vulnerable_areas(features, choices.column, choices.at_least, notes)
-        city = work.base_city
-        if choices.kinds or choices.districts or areas is not None:
-            city = prioritised(
-                city,
-                facilities=dict.fromkeys(choices.kinds, choices.kind_weight),
-                districts=dict.fromkeys(choices.districts, choices.district_weight),
-                areas=areas,
-                area_weight=choices.area_weight,
-                notes=notes,
-            )
+        work.set_priorities(replace(work.priorities, **changes))
     except InputError as error:
-        work.notes[CHOICES] = replace(work.notes.get(CHOICES, Choices()), error=str(error))
-    else:
-        work.reweight(city)
-        work.notes[CHOICES] = replace(choices, notes=tuple(notes), error="")
+        view(WeightsView).error = str(error)

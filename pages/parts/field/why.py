@@ -1,5 +1,7 @@
 """The tab that explains one repair."""
 
+from dataclasses import dataclass
+
 import streamlit as st
 
 from core.damage.model import row_of
@@ -8,13 +10,19 @@ from core.report.map.colours import BROKEN, CUT_OFF, INK, UNDER_REPAIR
 from core.report.places import repair_nodes
 from core.report.tables import schedule_table
 from core.schedule.model.plan import Plan
+from core.workspace.workspace import Workspace
 from pages.parts.field.common import NO_REPAIRS, ROOM, repair_marks
 from pages.parts.map import Marks, map_click, show_map
 from pages.parts.shell.sidebar import bound
-from pages.parts.shell.state import Workspace
+from pages.parts.shell.state import view
 from pages.parts.widgets.text import plain
 
-CHOSEN, MAP = "why-repair", "field-why-map"
+MAP = "field-why-map"
+
+
+@dataclass
+class WhyView:
+    label: str = ""  # of the chosen repair
 
 
 def show_why(work: Workspace, plan: Plan) -> None:
@@ -25,8 +33,8 @@ def show_why(work: Workspace, plan: Plan) -> None:
     labels = {at: f"{place} ({damage[at]})" for at, place in schedule["place"].items()}
     places = {label: at for at, label in labels.items()}
     if click := map_click(MAP):
-        _choose_on_map(work, plan, labels, click.type, click.row)
-    chosen = places.get(work.notes.get(CHOSEN, ""), schedule.index[0])
+        _choose_on_map(plan, labels, click.type, click.row)
+    chosen = places.get(view(WhyView).label, schedule.index[0])
     answer = why(plan, chosen, work.start)
 
     left, right = st.columns([3, 2], gap="medium")
@@ -35,8 +43,8 @@ def show_why(work: Workspace, plan: Plan) -> None:
             st.selectbox,
             "Repair",
             labels[chosen],
-            lambda label: work.notes.update({CHOSEN: label}),
-            CHOSEN,
+            lambda label: setattr(view(WhyView), "label", label),
+            "why-repair",
             options=list(places),
             help="Type a street or an id, or click a repair on the map.",
         )
@@ -64,12 +72,12 @@ def show_why(work: Workspace, plan: Plan) -> None:
         show_map(city, marks, key=MAP, room=ROOM, hint="Click a repair", focus=focus)
 
 
-def _choose_on_map(work: Workspace, plan: Plan, labels: dict[int, str], kind: str, row: int) -> None:
+def _choose_on_map(plan: Plan, labels: dict[int, str], kind: str, row: int) -> None:
     """Choose the repair that was clicked, or one that lies above or beneath it."""
     city = plan.city
     repairs = {(repair.type, row_of(city, repair)): at for at, repair in enumerate(plan.damage)}
     stacked = city.under[(city.under == row).any(axis=1)].ravel().tolist() if kind == "link" else []
     for candidate in (row, *stacked):
         if (kind, candidate) in repairs:
-            work.notes[CHOSEN] = labels[repairs[kind, candidate]]
+            view(WhyView).label = labels[repairs[kind, candidate]]
             return

@@ -65,7 +65,7 @@ def show_map(
 
 
 def map_click(key: str) -> Click | None:
-    """A new click on the map named `key`, given once. Ask before `show_map`, which shows its effect."""
+    """Return a new click on the map named `key`, given once. Ask before `show_map`, which shows its effect."""
     value = st.session_state.get(key)
     if not value or value["serial"] == st.session_state.get(f"{key}-handled"):
         return None

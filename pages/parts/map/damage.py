@@ -4,12 +4,12 @@ from core.city.schema import ROAD
 from core.damage.model import row_of
 from core.report.figures import counted
 from core.report.map.colours import BROKEN, layer_colours
+from core.workspace.workspace import Workspace
 from pages.parts.map import Marks
-from pages.parts.shell.state import Workspace
 
 
 def damage_marks(work: Workspace, only_layer: str | None = None) -> list[Marks]:
-    """Roads first and wider, so that a broken main shows on top of its broken street."""
+    """Return the damage as marks. Roads come first and wider, so that a main shows on top of its street."""
     city, foremost, marks = work.city, only_layer or ROAD, []
     colours = layer_colours(city.layers) | {foremost: BROKEN}
     for layer in [only_layer] if only_layer else sorted(city.layers, key=lambda layer: layer != ROAD):

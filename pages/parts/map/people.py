@@ -6,14 +6,14 @@ from core.city.schema import WATER
 from core.report.briefing.sheets import district_sheet, facility_sheet
 from core.report.map.scene import layer_title
 from core.schedule.model.plan import Plan
+from core.workspace.workspace import Workspace
 from pages.parts.map import Marks, show_map
-from pages.parts.shell.state import Workspace
 from pages.parts.widgets.tables import show_table
 from pages.parts.widgets.text import plain
 
 
 def choose_layer(layers: tuple[str, ...], key: str, label: str = "Service") -> str:
-    """A switch between a city's layers, water first."""
+    """Show a switch between a city's layers, water first, and return the chosen one."""
     ordered = sorted(layers, key=lambda layer: layer != WATER)
     return st.segmented_control(
         label,

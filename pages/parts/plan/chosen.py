@@ -1,5 +1,7 @@
 """The repair that was picked on the Plan page, from the map or a list, and why it comes when it does."""
 
+from dataclasses import dataclass
+
 import streamlit as st
 
 from core.city.schema import WATER
@@ -9,34 +11,37 @@ from core.report.map.colours import INK, RESTORED
 from core.report.places import crew_order, repair_nodes
 from core.report.tables import schedule_table
 from core.schedule.model.plan import Plan
+from core.schedule.model.situation import Key
+from core.workspace.workspace import Workspace
 from pages.parts.map import Marks, map_click
-from pages.parts.shell.state import Workspace
+from pages.parts.shell.state import view
 from pages.parts.widgets.text import plain
 
-CHOSEN = "chosen repair"
-FOCUS = "repair in view"
 MOST_FIRST = 30
 
 
-def choose(work: Workspace, plan: Plan, repair: int | None) -> None:
+@dataclass
+class PlanView:
+    chosen: Key | None = None
+    focus: tuple[int, ...] = ()  # the nodes to bring into view
+
+
+def choose(plan: Plan, repair: int | None) -> None:
     """Pick a repair, and bring it and those whom it serves into view on the map."""
-    work.notes[CHOSEN], work.notes[FOCUS] = None, []
+    shown = view(PlanView)
+    shown.chosen, shown.focus = None, ()
     if repair is not None:
         site = repair_nodes(plan.city, [plan.damage[repair]])
-        work.notes[CHOSEN], work.notes[FOCUS] = plan.damage[repair].key, [*site, *why(plan, repair).nodes]
+        shown.chosen, shown.focus = plan.damage[repair].key, (*site, *why(plan, repair).nodes)
 
 
-def focus(work: Workspace) -> list[int]:
-    return list(work.notes.get(FOCUS, ()))
-
-
-def chosen_repair(work: Workspace, plan: Plan, map_key: str = "") -> int | None:
-    """Its place in the plan. A click on the map picks a repair, or lets go of it, and leaves the camera."""
+def chosen_repair(plan: Plan, map_key: str = "") -> int | None:
+    """Return the chosen repair's index. A click on the map picks one or lets go, and leaves the camera."""
+    shown = view(PlanView)
     if map_key and (click := map_click(map_key)):
         keys = {(repair.type, row_of(plan.city, repair)): repair.key for repair in plan.damage}
-        work.notes[CHOSEN] = keys.get((click.type, click.row))
-    key = work.notes.get(CHOSEN)
-    return next((at for at, repair in enumerate(plan.damage) if repair.key == key), None)
+        shown.chosen = keys.get((click.type, click.row))
+    return next((at for at, repair in enumerate(plan.damage) if repair.key == shown.chosen), None)
 
 
 def repair_marks(plan: Plan, chosen: int | None) -> list[Marks]:
@@ -54,12 +59,12 @@ def show_reason(work: Workspace, plan: Plan, repair: int, *, key: str) -> None:
     with st.container(border=True, gap="xsmall", key=key):
         with st.container(horizontal=True, wrap=False):
             st.markdown(f"**{plain(title)}**", width="stretch")
-            st.button("Close", key=f"{key}-close", type="tertiary", on_click=choose, args=(work, plan, None))
+            st.button("Close", key=f"{key}-close", type="tertiary", on_click=choose, args=(plan, None))
         st.markdown("\n\n".join(map(plain, lines)))
 
 
-def show_first_repairs(work: Workspace, plan: Plan) -> None:
-    """Where each crew goes next, the water crews first."""
+def show_first_repairs(plan: Plan) -> None:
+    """Show where each crew goes next, the water crews first."""
     table = schedule_table(plan)
     first = table[table["finish"] > plan.situation.now].drop_duplicates("crew").itertuples()
     rows = sorted(first, key=lambda row: (row.start, row.layer != WATER, crew_order(row.crew)))
@@ -77,5 +82,5 @@ def show_first_repairs(work: Workspace, plan: Plan) -> None:
                 width="stretch",
                 wrap=False,
                 on_click=choose,
-                args=(work, plan, row.Index),
+                args=(plan, row.Index),
             )

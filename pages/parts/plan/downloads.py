@@ -10,9 +10,9 @@ from core.base.clock import YEARS
 from core.report.briefing.document import briefing
 from core.saved import exports
 from core.schedule.model.plan import Plan
+from core.workspace.workspace import Workspace
 from pages.parts.shell.saved import saver, show_opener
 from pages.parts.shell.sidebar import bound
-from pages.parts.shell.state import Workspace
 from pages.parts.widgets.delivery import download_button
 
 

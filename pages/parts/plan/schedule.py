@@ -11,8 +11,8 @@ from core.report.figures import counted
 from core.report.map.scene import layer_title
 from core.report.places import crew_order
 from core.schedule.model.plan import Plan
+from core.workspace.workspace import Workspace
 from pages.parts.plan.chosen import choose, chosen_repair, show_reason
-from pages.parts.shell.state import Workspace
 from pages.parts.widgets.charts import show_gantt
 from pages.parts.widgets.tables import selected_row, show_table
 from pages.parts.widgets.text import plain
@@ -47,20 +47,20 @@ def show_schedule(work: Workspace, plan: Plan) -> None:
 
 
 def _kept(name: str) -> dict[str, Any]:
-    """A filter that outlasts a visit to another tab or page."""
+    """Return the options of a filter that outlasts a visit to another tab or page."""
     return {"key": f"filter-{name}", "persist_state": "session"}
 
 
 def _show_rows(work: Workspace, plan: Plan, table: pd.DataFrame, key: str) -> None:
     def pick() -> None:
         row = selected_row(key)
-        choose(work, plan, None if row is None else int(table.index[row]))
+        choose(plan, None if row is None else int(table.index[row]))
 
     show_table(table, rows=10, key=key, on_select=pick, selection_mode="single-cell")
     st.caption(
         f"{len(table):,} of {counted(len(plan.damage), 'repair')}. Click one to see why it comes then."
     )
-    if (repair := chosen_repair(work, plan)) is not None:
+    if (repair := chosen_repair(plan)) is not None:
         show_reason(work, plan, repair, key="row-reason")
 
 

@@ -5,9 +5,10 @@ from typing import Any
 import streamlit as st
 
 from core.base.errors import InputError
+from core.base.pairs import parse_number, parse_pairs
 from core.base.settings import SPECS, Settings
 from core.damage.ready import ready_scenarios
-from pages.parts.shell.state import Workspace
+from core.workspace.workspace import Workspace
 
 DEFAULTS = Settings().as_dict()
 
@@ -33,7 +34,7 @@ def read(work: Workspace) -> list[str]:
 
 
 def write(work: Workspace) -> None:
-    """Only what differs from the defaults, or from a ready scenario, is written."""
+    """Put in the address whatever differs from the defaults, or from a ready scenario."""
     wanted = {} if work.us_units else {"units": "metric"}
     if work.built_in:
         usual = DEFAULTS
@@ -56,7 +57,7 @@ def _text(value: Any) -> str:
 
 
 def _value(name: str, text: str, work: Workspace) -> Any:
-    """`text` in the setting's own type, or as it is for `Settings` to refuse."""
+    """Return `text` in the setting's own type, or as it is for `Settings` to refuse."""
     default, parts = DEFAULTS[name], [part for part in text.split(",") if part]
     if isinstance(default, bool):
         return {"true": True, "1": True, "false": False, "0": False}.get(text.lower(), text)
@@ -66,15 +67,8 @@ def _value(name: str, text: str, work: Workspace) -> Any:
             raise InputError(f"{name} has {unknown[0]!r}, which is not a node of {work.city.name}.")
         return parts
     if isinstance(default, dict) or (name == "crews" and ":" in text):
-        by_layer = {layer: _number(number) for layer, _, number in (part.rpartition(":") for part in parts)}
+        by_layer = parse_pairs(parts, name, "write it as water:2,road:1", sign=":")
         if not set(by_layer) <= set(work.city.layers):
             raise InputError(f"{name} is {text!r}, but the layers are {', '.join(work.city.layers)}.")
         return by_layer
-    return text if isinstance(default, str) else _number(text)
-
-
-def _number(text: str) -> float | str:
-    try:
-        return float(text)
-    except ValueError:
-        return text
+    return text if isinstance(default, str) else parse_number(text, name)

@@ -7,9 +7,10 @@ import streamlit as st
 from streamlit.delta_generator import DeltaGenerator
 
 from core.report.map.scene import WEB_FOLDER
+from core.workspace.workspace import Workspace
 from pages.parts.shell import address
 from pages.parts.shell.sidebar import show_sidebar
-from pages.parts.shell.state import Workspace, workspace
+from pages.parts.shell.state import workspace
 from pages.parts.widgets.delivery import deliver
 from pages.parts.widgets.text import plain
 
@@ -53,7 +54,7 @@ def navigation() -> st.Page:
 
 
 def open_page(title: str | None, lead: str = "", *, sidebar: bool = True) -> Workspace:
-    """Every page's first call. With no `title` it draws its own; `sidebar=False` hides the settings."""
+    """Draw the frame and return the workspace. With no `title` the page draws its own."""
     if "has-menu" not in st.session_state:
         # A fresh server runs a deep link's page without app.py, until `st.navigation` has been called once.
         navigation()

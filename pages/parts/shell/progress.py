@@ -11,7 +11,8 @@ from core.base.errors import InputError
 from core.report.figures import gap_sentence
 from core.schedule.model.plan import Plan
 from core.workspace.jobs import Job
-from pages.parts.shell.state import POOL, Workspace
+from core.workspace.workspace import Workspace
+from pages.parts.shell.state import POOL
 from pages.parts.widgets.text import plain, show_error
 
 PATIENCE_SECONDS = 2.0  # for a first plan, before the page is drawn without it
@@ -20,7 +21,7 @@ REDRAW_SECONDS = 4.0  # between two redraws for better plans
 
 
 def current_plan(work: Workspace) -> Plan:
-    """The newest plan, with a line on how its solve stands. Ends the run with a sentence if there is none.
+    """Return the newest plan, with a line on how its solve stands. Ends the run with a sentence if there is none.
 
     While the plan for changed settings is on its way, the old one is returned and marked as out of date.
     """
@@ -31,7 +32,7 @@ def current_plan(work: Workspace) -> Plan:
 
 
 def newest_plan(work: Workspace, *, waits: bool = True) -> Plan | None:
-    """`current_plan`, for a page that can go on without one. It `waits` a moment for a first plan."""
+    """Return `current_plan`, for a page that can go on without one. It `waits` a moment for a first plan."""
     with st.container(key="status", gap="xxsmall", vertical_alignment="center"):
         try:
             job = work.solve()

@@ -6,12 +6,12 @@ from typing import Any
 
 from core.saved.scenario import open_scenario, save_scenario
 from core.schedule.model.plan import Plan
-from pages.parts.shell.state import Workspace
+from core.workspace.workspace import Workspace
 from pages.parts.widgets.uploads import file_box
 
 
 def saver(work: Workspace, plan: Plan, name: str = "") -> Callable[[], bytes]:
-    """What a download button calls to make the file."""
+    """Return what a download button calls to make the file."""
     return partial(save_scenario, plan, work.start, name, durations=work.durations)
 
 

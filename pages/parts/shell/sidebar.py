@@ -12,8 +12,8 @@ from core.city.betweenness import node_betweenness
 from core.city.schema import ROAD
 from core.report.figures import counted
 from core.report.map.scene import layer_title
+from core.workspace.workspace import Workspace
 from pages.parts.shell.saved import show_opener
-from pages.parts.shell.state import Workspace
 from pages.parts.widgets.text import plain
 
 METHOD_TITLES = {
@@ -74,7 +74,7 @@ def bound(
     key: str,
     **more: Any,
 ) -> None:
-    """A widget that shows `value`, whoever changed it last and on whichever page."""
+    """Show a widget that shows `value`, whoever changed it last and on whichever page."""
     if key in st.session_state and st.session_state[key] != value:
         st.session_state[key] = value
     if widget in (st.selectbox, st.radio):
@@ -87,7 +87,7 @@ def bound(
 def setting(
     work: Workspace, name: str, widget: Callable[..., Any] | None = None, key: str = "", **more: Any
 ) -> None:
-    """The widget for one setting."""
+    """Show the widget for one setting."""
     spec, value = SPECS[name], getattr(work.settings, name)
     options: dict[str, Any] = {"help": spec.help}
     if spec.choices:
@@ -110,7 +110,7 @@ def setting(
 
 
 def disruption_slider(work: Workspace, key: str) -> None:
-    """It ends at 50%, so that the usual values are easy to hit, unless a link or a file asks for more."""
+    """Show the slider. It ends at 50% unless more is set, so that the usual values are easy to hit."""
     top = 50.0 if work.settings.disruption <= 50 else 100.0
     setting(work, "disruption", st.slider, key, max_value=top, format="%g%%")
 
@@ -121,7 +121,7 @@ def threshold_slider(work: Workspace, key: str) -> None:
 
 
 def threshold_top(work: Workspace) -> float:
-    """The slider ends just above the busiest junction, since nothing changes beyond that."""
+    """Return the slider's end: just above the busiest junction, since nothing changes beyond that."""
     busiest = math.floor(float(node_betweenness(work.base_city).max()) * 20 + 1) / 20
     return min(max(busiest, work.settings.betweenness), 1.0)
 

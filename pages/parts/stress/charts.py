@@ -19,7 +19,7 @@ GUIDE = {"line_color": MUTED, "line_dash": "dot", "line_width": 1.5}
 
 
 def recovery_chart(bands: pd.DataFrame, colours: Mapping[str, str], target: Target) -> go.Figure:
-    """Each layer's median, in its band from 10% to 90% of storms."""
+    """Return each layer's median, in its band from 10% to 90% of storms."""
     figure = go.Figure()
     for at, (layer, rows) in enumerate(bands.groupby("layer", sort=False)):
         common = {"x": rows["day"], "mode": "lines", "legendgroup": str(at)}
@@ -39,7 +39,7 @@ def recovery_chart(bands: pd.DataFrame, colours: Mapping[str, str], target: Targ
 
 
 def lateness_chart(days: Mapping[str, Floats], colours: Mapping[str, str], target: Target) -> go.Figure:
-    """For any number of days, the chance that the target's service takes longer."""
+    """Return, by number of days, the chance that the target's service takes longer."""
     steps = np.unique(np.r_[0, target.days, *days.values()])
     figure = go.Figure()
     for at, layer in enumerate(colours):
@@ -56,7 +56,7 @@ def lateness_chart(days: Mapping[str, Floats], colours: Mapping[str, str], targe
 
 
 def loss_chart(rows: pd.DataFrame) -> go.Figure:
-    """Lost service against crews, from rows of `crew_table` for one layer."""
+    """Return lost service against crews, from rows of `crew_table` for one layer."""
     bars = _bars(rows["lost_median"], rows["lost_p10"], rows["lost_p90"])
     trace = go.Scatter(
         **_crew_axis(rows), y=rows["lost_median"], error_y=bars, hovertemplate="%{y:.3g}<extra></extra>"
@@ -103,7 +103,7 @@ def price_chart(prices: pd.DataFrame) -> go.Figure:
 
 
 def _crew_axis(rows: pd.DataFrame) -> dict[str, Any]:
-    """Counts make a scale, unless some differ by layer."""
+    """Return a trace's x values: counts on a scale, or labels if some differ by layer."""
     crews = rows["crews"]
     return {
         "x": crews.astype(int) if crews.str.isdigit().all() else crews.map(chart_text),

@@ -29,20 +29,20 @@ from core.sweep.summary import (
 from pages.parts.map import Marks, show_map
 from pages.parts.shell.frame import open_tab
 from pages.parts.shell.sidebar import METHOD_TITLES, bound
-from pages.parts.shell.state import Workspace
+from pages.parts.shell.state import view
 from pages.parts.stress import charts
+from pages.parts.stress.setup import StressView
 from pages.parts.widgets.charts import show_chart
 from pages.parts.widgets.delivery import download_button
 from pages.parts.widgets.tables import show_table, table_button
 from pages.parts.widgets.text import plain
 
-TARGET = "stress target"
 Case = dict[str, Any]
 
 _recovery, _prices, _hardening = once_each(recovery_table), once_each(price_table), once_each(hardening_table)
 
 
-def show_findings(work: Workspace, journal: Journal, results: Results) -> None:
+def show_findings(journal: Journal, results: Results) -> None:
     if len(failed := results.runs[results.runs["error"] != ""]):
         st.warning(
             plain(f"Runs that failed are left out: {len(failed):,}. The first: {failed['error'].iat[0]}")
@@ -50,7 +50,7 @@ def show_findings(work: Workspace, journal: Journal, results: Results) -> None:
     if results.good.empty:
         return
     with st.container(horizontal=True, vertical_alignment="bottom"):
-        target, case = _choose_target(work), _choose_case(results)
+        target, case = _choose_target(), _choose_case(results)
     tabs = {
         "Recovery": _show_recovery,
         "Crews": _show_crews,
@@ -66,11 +66,11 @@ def show_findings(work: Workspace, journal: Journal, results: Results) -> None:
         )
 
 
-def _choose_target(work: Workspace) -> Target:
+def _choose_target() -> Target:
     def change(name: str, value: float) -> None:
-        work.notes[TARGET] = replace(work.notes[TARGET], **{name: value})
+        view(StressView).target = replace(view(StressView).target, **{name: value})
 
-    target: Target = work.notes.setdefault(TARGET, Target())
+    target = view(StressView).target
     for name, label, least, most, step in (
         ("service", "Target: % of service", 1.0, 100.0, 5.0),
         ("days", "Within days", 0.0, 3650.0, 0.5),
@@ -194,7 +194,7 @@ def _show_hardening(results: Results, case: Case, target: Target) -> None:
 
 
 def _zipped(journal: Journal, results: Results, target: Target) -> bytes:
-    """The folder that `mendmap sweep` would write."""
+    """Return the folder that `mendmap sweep` would write."""
     kept = {name: (journal.folder / name).read_bytes() for name in (DESCRIPTION, OUTCOMES)}
     packed = io.BytesIO()
     with zipfile.ZipFile(packed, "w", zipfile.ZIP_DEFLATED) as archive:

@@ -6,7 +6,7 @@ import tempfile
 import threading
 import time
 from collections.abc import Sequence
-from dataclasses import replace
+from dataclasses import dataclass, field, replace
 from functools import cache, partial
 from pathlib import Path
 from typing import Any
@@ -18,6 +18,7 @@ from core.base.errors import InputError
 from core.city.model import City
 from core.city.schema import ROAD
 from core.report.figures import counted
+from core.sweep.answers import Target
 from core.sweep.design import Crews, Sweep, crews_text
 from core.sweep.journal import Journal
 from core.sweep.local import local_workers
@@ -25,8 +26,9 @@ from core.sweep.outcome import check_sweep
 from core.sweep.results import Results, read_results
 from core.sweep.summary import crews_words
 from core.sweep.workers import Progress, run_sweep
+from core.workspace.workspace import Workspace
 from pages.parts.shell.sidebar import METHOD_TITLES, bound
-from pages.parts.shell.state import Workspace
+from pages.parts.shell.state import view
 from pages.parts.widgets.background import StoppedError, Task, show_progress
 from pages.parts.widgets.text import plain, show_error
 
@@ -35,22 +37,34 @@ UNWATCHED_SECONDS = 180.0  # a stress test that nobody has looked at for this lo
 LEVELS = (1, 2, 3, 5, 10, 15, 20, 25, 30, 40, 50)
 CREWS = (1, 2, 3, 4, 5, 6, 8, 10, 12, 15, 20, 25, 30, 40, 50, 75, 100)
 THRESHOLDS = (0.01, 0.02, 0.03, 0.05, 0.07, 0.1, 0.15, 0.2)
-CHOICES, TASK = "stress choices", "stress task"
 
 Found = tuple[Journal, Results]
 _turn = threading.Lock()  # one stress test at a time has the server's cores
 _waiting: list[Task[Found]] = []
 
 
+@dataclass
+class StressView:
+    chosen: dict[str, Any] = field(default_factory=dict)
+    task: Task[Found] | None = None
+    target: Target = field(default_factory=Target)
+
+
 def choose_sweep(work: Workspace) -> Sweep | None:
-    """The sidebar's settings come first in each list, so they are the reference."""
+    """Return the chosen sweep. The sidebar's settings come first in each list, so they are the reference."""
     settings = replace(work.settings, time_limit=0)
     counts = {layer: settings.crews_of(layer) for layer in work.city.layers}
     crews: Crews = counts if len(set(counts.values())) > 1 else max(counts.values())
     most = max(counts.values())
     larger = [count for count in (2 * most, 4 * most) if 0 < count <= limits.CREWS]
-    usual = {"seeds": 20, "levels": [], "crews": larger, "thresholds": [], "methods": ["central"]}
-    chosen: dict[str, Any] = work.notes.setdefault(CHOICES, usual)
+    usual: dict[str, Any] = {
+        "seeds": 20,
+        "levels": [],
+        "crews": larger,
+        "thresholds": [],
+        "methods": ["central"],
+    }
+    view(StressView).chosen = chosen = view(StressView).chosen or usual
 
     def choose(widget: Any, label: str, name: str, **more: Any) -> None:
         bound(widget, label, chosen[name], partial(chosen.__setitem__, name), f"stress-{name}", **more)
@@ -61,7 +75,7 @@ def choose_sweep(work: Workspace) -> Sweep | None:
         choose(st.multiselect, label, name, options=options, placeholder="No others", **more)
         return own, *chosen[name]
 
-    with st.expander("What to run", expanded=TASK not in work.notes):
+    with st.expander("What to run", expanded=view(StressView).task is None):
         storms = (
             plain(work.damage_name) if work.hazard else f"{settings.disruption:g}% of links broken at random"
         )
@@ -106,8 +120,8 @@ def choose_sweep(work: Workspace) -> Sweep | None:
 
 
 def sweep_results(work: Workspace, sweep: Sweep | None) -> Found | None:
-    """The button or the progress bar, and the newest results. They stay when the choices change."""
-    task: Task[Found] | None = work.notes.get(TASK)
+    """Show the button or the progress bar, and return the newest results."""
+    task = view(StressView).task
     if task and not task.done:
         show_progress(task, "stress")
         return None
@@ -139,7 +153,7 @@ def _fields(sweep: Sweep) -> dict[str, Any]:
 
 
 def _start(work: Workspace, sweep: Sweep) -> None:
-    work.notes[TASK] = Task(partial(_run, work.city, sweep))
+    view(StressView).task = Task(partial(_run, work.city, sweep))
 
 
 def _run(city: City, sweep: Sweep, task: Task[Found]) -> Found:
@@ -169,5 +183,5 @@ def _run(city: City, sweep: Sweep, task: Task[Found]) -> Found:
 
 @cache
 def _home() -> tempfile.TemporaryDirectory[str]:
-    """Where results are kept, until the server stops."""
+    """Return where results are kept, until the server stops."""
     return tempfile.TemporaryDirectory(prefix="mendmap-")

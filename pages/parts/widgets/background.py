@@ -48,7 +48,7 @@ class Task(Generic[Result]):
 
 
 def show_progress(task: Task[Any], key: str) -> None:
-    """A bar and a Stop button. The page runs again when the task ends."""
+    """Show a bar and a Stop button. The page runs again when the task ends."""
     ticks = iter([True])
 
     @st.fragment(run_every=1.0)

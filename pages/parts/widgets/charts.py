@@ -51,7 +51,7 @@ def show_chart(
 
 
 def service_chart(plan: Plan, us_units: bool) -> go.Figure:
-    """Each layer's demand met, up to the horizon."""
+    """Return each layer's demand met, up to the horizon."""
     city, colours = plan.city, layer_colours(plan.city.layers)
     met, traces = by_layer(plan, plan.service.met), []
     for at, layer in enumerate(city.layers):
@@ -62,7 +62,7 @@ def service_chart(plan: Plan, us_units: bool) -> go.Figure:
 
 
 def comparison_chart(plans: Mapping[str, Plan | None], layers: str | Sequence[str]) -> go.Figure:
-    """Demand met under several plans, with a panel for each layer. One still to come is None."""
+    """Return demand met under several plans, with a panel for each layer. One still to come is None."""
     layers = [layers] if isinstance(layers, str) else layers
     figure = _curves([], "Demand met").update_layout(showlegend=True)
     for panel, layer in enumerate(layers):
@@ -105,7 +105,7 @@ def _curves(traces: list[go.Scatter], title: str) -> go.Figure:
 
 
 def show_gantt(plan: Plan, start: datetime, *, key: str, repairs: Sequence[int] | None = None) -> None:
-    """A row for each crew; or, given `repairs`, a row for each of those in that order."""
+    """Show a row for each crew; or, given `repairs`, a row for each of those in that order."""
     table, days = schedule_table(plan, start), period_days(plan.settings)
     if repairs is None:
         rows = sorted(set(plan.crew), key=crew_order)

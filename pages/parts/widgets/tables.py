@@ -15,7 +15,7 @@ ROW_PIXELS = 32
 def show_table(
     table: pd.DataFrame, *, rows: int = 12, wide: str = "", columns: dict[str, Any] | None = None, **more: Any
 ) -> Any:
-    """`table`, with thousands marked, scrolling beyond `rows` rows. The `wide` column gets the spare room."""
+    """Show `table`, scrolling beyond `rows` rows. The `wide` column gets the spare room."""
     numbers = {
         name: st.column_config.NumberColumn(format="localized") for name in table.select_dtypes("number")
     }
@@ -34,12 +34,12 @@ def show_table(
 
 
 def table_button(label: str, table: pd.DataFrame, file_name: str) -> None:
-    """A download of `table` whose text stays text in a spreadsheet."""
+    """Show a download of `table` whose text stays text in a spreadsheet."""
     download_button(label, partial(excel_csv, table), file_name)
 
 
 def selected_row(key: str) -> int | None:
-    """The place of the row whose cell or box was last clicked in the table named `key`."""
+    """Return the place of the row whose cell or box was last clicked in the table named `key`."""
     selection = st.session_state[key]["selection"]
     rows = [*selection.get("rows", ()), *(row for row, _ in selection.get("cells", ()))]
     return int(rows[0]) if rows else None

@@ -21,13 +21,13 @@ _JOINER = "\u2060"
 
 
 def plain(text: object) -> str:
-    """Markdown that shows `text` as it is, line breaks included."""
+    """Return markdown that shows `text` as it is, line breaks included."""
     hidden = _FOUND_LATER.sub(lambda found: found[0] + _JOINER, str(text))
     return "  \n".join(_PUNCTUATION.sub(r"\\\g<0>", line.strip()) for line in hidden.splitlines())
 
 
 def chart_text(text: object) -> str:
-    """`text` for a Plotly label. Give it to a hover template through `customdata` or `text`."""
+    """Return `text` for a Plotly label. Give it to a hover template through `customdata` or `text`."""
     return html.escape(str(text), quote=False)
 
 
@@ -56,6 +56,6 @@ def stopping_on_error() -> Iterator[None]:
 
 
 def show_notes(notes: list[str]) -> None:
-    """What a reader assumed or left out."""
+    """Show what a reader assumed or left out."""
     if notes:
         st.info(plain("\n".join(notes)), icon=":material/info:")

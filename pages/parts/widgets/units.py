@@ -19,15 +19,15 @@ def flow_unit(city: City, layer: str, us_units: bool) -> Unit:
 
 
 def long_unit(us_units: bool) -> Unit:
-    """From kilometres."""
+    """Return the unit for a length given in kilometres."""
     return Unit("mi", 1 / KM_A_MILE) if us_units else Unit("km", 1.0)
 
 
 def short_unit(us_units: bool) -> Unit:
-    """From metres."""
+    """Return the unit for a length given in metres."""
     return Unit("ft", 1 / METRES_A_FOOT) if us_units else Unit("m", 1.0)
 
 
 def diameter_unit(us_units: bool) -> Unit:
-    """From millimetres."""
+    """Return the unit for a size given in millimetres."""
     return Unit("in", 1 / MM_AN_INCH) if us_units else Unit("mm", 1.0)
