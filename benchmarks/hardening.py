@@ -26,8 +26,8 @@ from core.sweep.design import Sweep
 from core.sweep.hardening import hardening_table
 from core.sweep.journal import Journal
 from core.sweep.local import local_workers
-from core.sweep.outcome import storm_damage
 from core.sweep.results import read_results
+from core.sweep.run_result import storm_damage
 from core.sweep.workers import run_sweep
 
 OURS = "Shapley share"

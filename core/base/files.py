@@ -11,7 +11,7 @@ from .errors import InputError
 
 @contextmanager
 def writing_folder(path: str | Path, replaces: Iterable[str] = ()) -> Iterator[Path]:
-    """An empty folder to write in. Its files move to `path` only if the block ends without an error.
+    """Yield an empty folder to write in, and move its files to `path` if the block raises no error.
 
     Files already in `path` stay, except those written again and those named in `replaces`: the optional
     files of a format, which would otherwise linger from an earlier run.
@@ -37,7 +37,7 @@ def writing_folder(path: str | Path, replaces: Iterable[str] = ()) -> Iterator[P
 
 
 def check_output(path: str | Path) -> Path:
-    """`path` in full, if it can be a folder. Call this before slow work."""
+    """Return `path` in full, or raise `InputError` if it cannot be a folder. Call it before slow work."""
     target = Path(path).resolve()
     nearest = next(folder for folder in (target, *target.parents) if folder.exists())
     if not nearest.is_dir():

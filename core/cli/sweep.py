@@ -14,7 +14,7 @@ from .options import add_settings, settings_from
 
 if TYPE_CHECKING:
     from ..sweep.design import Sweep
-    from ..sweep.workers import Hire, Progress
+    from ..sweep.workers import Progress, StartWorkers
 
 LOG_SECONDS = 10.0  # between lines of progress, where they cannot overwrite each other
 
@@ -84,18 +84,18 @@ def run(options: argparse.Namespace) -> None:
     from ..readers.load import load_city
     from ..sweep.answers import Target
     from ..sweep.journal import RUNS, Journal
-    from ..sweep.outcome import check_sweep
     from ..sweep.results import read_results
+    from ..sweep.run_result import check_sweep
     from ..sweep.summary import findings, summary_files
     from ..sweep.workers import run_sweep
 
     target = Target(options.target_service, options.target_days, options.target_storms)
-    sweep, hire = _sweep(options), _hire(options)
+    sweep, start_workers = _sweep(options), _start_workers(options)
     city = priorities.with_priorities(load_city(options.city), options)
     check_sweep(city, sweep)
     journal, display = Journal(options.out, city, sweep), _Display()
     try:
-        progress = run_sweep(journal, hire, display.show)
+        progress = run_sweep(journal, start_workers, display.show)
     except KeyboardInterrupt:
         print("\nStopped. Finished runs are kept: run the same command to go on.", file=sys.stderr)
         raise
@@ -132,7 +132,7 @@ def _sweep(options: argparse.Namespace) -> "Sweep":
     )
 
 
-def _hire(options: argparse.Namespace) -> "Hire":
+def _start_workers(options: argparse.Namespace) -> "StartWorkers":
     if options.scheduler:
         from ..sweep.cluster import cluster_workers
 

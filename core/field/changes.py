@@ -16,7 +16,7 @@ KINDS = ("new", "earlier", "later", "shorter", "longer", "other crew")
 
 
 def change_table(old: Plan, new: Plan) -> pd.DataFrame:
-    """A row for each repair of `new` that is not as in `old`, with one of `KINDS` as its `change`."""
+    """Return a row for each repair that differs in `new` from `old`. Its `change` is one of `KINDS`."""
     before = schedule_table(old)[KEY + MOVED].astype({"start": "Int64", "finish": "Int64"})
     before = before.rename(columns={name: f"old_{name}" for name in MOVED})
     table = schedule_table(new)[[*KEY, "place", *MOVED]].merge(before, on=KEY, how="left")
@@ -36,7 +36,7 @@ def change_table(old: Plan, new: Plan) -> pd.DataFrame:
 
 
 def change_sentences(old: Plan, new: Plan) -> list[str]:
-    """What changed, and what it does to the people without service."""
+    """Return sentences on what changed, and what that does to the people without service."""
     changes = change_table(old, new)
     counts = Counter(changes["change"])
     if not counts:
@@ -50,13 +50,7 @@ def change_sentences(old: Plan, new: Plan) -> list[str]:
         lines[0] += f" Of these, {soon:,} concern work up to 24 hours ahead."
     if new.city.people.any():
         before, after = person_days_lost(old), person_days_lost(new)
-        lines += [
-            f"Person-days without {service_name(layer)}: {after[layer]:,.0f}, "
-            + (
-                "as before."
-                if abs(after[layer] - before[layer]) < 0.5
-                else f"against {before[layer]:,.0f} before."
-            )
-            for layer in after
-        ]
+        for layer, lost in after.items():
+            was = "as before" if abs(lost - before[layer]) < 0.5 else f"against {before[layer]:,.0f} before"
+            lines.append(f"Person-days without {service_name(layer)}: {lost:,.0f}, {was}.")
     return lines

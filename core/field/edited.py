@@ -4,7 +4,7 @@ import math
 from dataclasses import replace
 from datetime import datetime
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -34,14 +34,6 @@ LATEST_PERIOD = limits.REPAIRS * limits.DURATION
 WHAT_IS_READ = "Only crew, start and start_time are read, and in a workbook only the Schedule sheet."
 
 
-class Edited(NamedTuple):
-    """`start` and `crew` have an entry for each of the plan's repairs."""
-
-    start: Ints
-    crew: tuple[str, ...]
-    notes: tuple[str, ...]  # what in the file was not used
-
-
 def score_edited(
     plan: Plan,
     path: str | Path,
@@ -50,20 +42,13 @@ def score_edited(
     event: datetime | None = None,
     ranks: bool = True,
 ) -> Plan:
-    """The plan with a file's schedule. With `ranks` off, it is judged as a central plan."""
-    start, crew, notes = read_schedule(plan, path, data, event)
+    """Return the plan with a file's schedule. With `ranks` off, it is judged as a central plan."""
+    start, crew, notes = _read_schedule(plan, path, data, event)
     same_rules = ranks or not plan.settings.keeps_ranks
     settings = plan.settings if same_rules else replace(plan.settings, method="central", ranks=False)
+    rules: dict[str, Any] = {"situation": plan.situation, "coalitions": plan.coalitions}
     try:
-        scored = score_schedule(
-            plan.city,
-            plan.damage,
-            settings,
-            start,
-            crew,
-            situation=plan.situation,
-            coalitions=plan.coalitions,
-        )
+        scored = score_schedule(plan.city, plan.damage, settings, start, crew, **rules)
     except InputError as error:
         raise InputError(f"{Path(path).name} breaks the plan's rules:\n{error}") from error
     scored = replace(scored, notes=(*notes, *scored.notes))
@@ -75,7 +60,7 @@ def score_edited(
 
 
 def verdict(plan: Plan, scored: Plan) -> list[str]:
-    """How an edited schedule compares with the plan that it came from."""
+    """Return sentences that compare an edited schedule with the plan that it came from."""
     notes = [note for note in scored.notes if note not in plan.notes]
     if scored.crew == plan.crew and np.array_equal(scored.start, plan.start):
         return [f"It is the same as the plan. {WHAT_IS_READ}", *notes]
@@ -88,10 +73,10 @@ def verdict(plan: Plan, scored: Plan) -> list[str]:
     return [*change_sentences(plan, scored), f"Lost service is {scored.lost:,.4f}, {words}.", *notes]
 
 
-def read_schedule(
-    plan: Plan, path: str | Path, data: bytes | None = None, event: datetime | None = None
-) -> Edited:
-    """The schedule in a file. With `data`, `path` only names it. `event` is the event's calendar time."""
+def _read_schedule(
+    plan: Plan, path: str | Path, data: bytes | None, event: datetime | None
+) -> tuple[Ints, list[str], list[str]]:
+    """Return each repair's start and crew, and notes on what was ignored. With `data`, `path` is only a name."""
     table, file = read_table(path, COLUMNS, data=data, sheet=SCHEDULE_SHEET), Path(path).name
     problems: list[str] = []
     rows = Finder(plan.damage).rows(table, file, problems)
@@ -117,11 +102,11 @@ def read_schedule(
             "To change how long a repair takes, change its duration in the damage list."
         )
     crews = zip(table["crew"], plan.damage, strict=True)
-    return Edited(start, tuple(crew_name(crew, repair.layer) for crew, repair in crews), tuple(notes))
+    return start, [crew_name(crew, repair.layer) for crew, repair in crews], notes
 
 
 def _starts(plan: Plan, table: pd.DataFrame, file: str, event: datetime | None, notes: list[str]) -> Floats:
-    """Each repair's start, from `start` or from `start_time`, whichever was edited."""
+    """Return each repair's start, from `start` or from `start_time`, whichever was edited."""
     start: Floats = table["start"].to_numpy(copy=True)
     if "start_time" not in table:
         return start

@@ -30,7 +30,7 @@ class Finder:
             self._loose[loosely(repair.id)].append(place)
 
     def find(self, layer: str, kind: str, name: str) -> int:
-        """The repair's place in the list. `layer` and `kind` may be blank."""
+        """Return the repair's place in the list. `layer` and `kind` may be blank."""
         found = self._matches(layer, kind, name)
         if len(found) == 1:
             return found[0]
@@ -44,7 +44,7 @@ class Finder:
         raise InputError(f"{asked} is not among the plan's repairs. {cure}")
 
     def named(self, text: str) -> int:
-        """The repair written as `layer:type:id`, `layer:id` or `id`. An id may itself hold colons."""
+        """Return the place of the repair written as `layer:type:id`, `layer:id` or `id`. Ids may hold colons."""
         parts = text.split(":")
         readings = [("", "", text)]
         if len(parts) > 1:
@@ -54,7 +54,7 @@ class Finder:
         return self.find(*next((each for each in readings[::-1] if self._matches(*each)), readings[-1]))
 
     def rows(self, table: pd.DataFrame, file: str, problems: list[str]) -> dict[int, int]:
-        """For each repair in a table of `REPAIR_COLUMNS`, its row number. Faults are added to `problems`."""
+        """Return the row of each repair in a table of `REPAIR_COLUMNS`. Faults are added to `problems`."""
         rows: dict[int, int] = {}
         kinds = table["type"] if "type" in table else [""] * len(table)
         for row, layer, kind, name in zip(table.index, table["layer"], kinds, table["id"], strict=True):
@@ -76,12 +76,12 @@ class Finder:
 
 
 def crew_name(text: str, layer: str) -> str:
-    """A crew as plans write it: for a water repair, `Water 2` and `2` both give `water-2`."""
+    """Return a crew's name as plans write it: for a water repair, `Water 2` and `2` give `water-2`."""
     number = re.fullmatch(rf"(?:{re.escape(layer)}[\s_\-–]*)?0*([1-9]\d{{0,5}})(?:[.,]0+)?", text, re.I)
     return f"{layer}-{number[1]}" if number else text
 
 
 def crew_number(crew: str) -> int:
-    """2 for `water-2`; 0 for a name that ends in no number."""
+    """Return 2 for `water-2`, and 0 for a name that ends in no number."""
     digits = crew.rpartition("-")[2]
     return int(digits) if digits.isascii() and digits.isdecimal() and len(digits) < 7 else 0

@@ -25,7 +25,7 @@ class Mark(NamedTuple):
 
 
 def planned_marks(plan: Plan, now: int) -> dict[Key, Mark]:
-    """Where each repair stands at `now`, if all goes as planned."""
+    """Return each repair's status at period `now`, if all goes as planned."""
     marks, before = {}, plan.situation
     for repair, start, crew in zip(plan.damage, plan.start.tolist(), plan.crew, strict=True):
         key, finish = repair.key, start + repair.duration
@@ -41,7 +41,7 @@ def planned_marks(plan: Plan, now: int) -> dict[Key, Mark]:
 
 
 def scheduled_marks(plan: Plan) -> dict[Key, Mark]:
-    """Each repair's times and crew, as the schedule has them."""
+    """Return each repair's times and crew, as the schedule has them."""
     return {
         repair.key: Mark(NOT_STARTED, start, start + repair.duration, crew)
         for repair, start, crew in zip(plan.damage, plan.start.tolist(), plan.crew, strict=True)
@@ -49,7 +49,7 @@ def scheduled_marks(plan: Plan) -> dict[Key, Mark]:
 
 
 def completed_marks(old: Plan, damage: Damage, given: Mapping[Key, Mark], now: int) -> dict[Key, Mark]:
-    """The planner's marks, checked, and with their times filled in."""
+    """Return the planner's marks, checked, and with their times filled in."""
     repairs, planned = {repair.key: repair for repair in damage}, planned_marks(old, now)
     scheduled, marks, problems = scheduled_marks(old), {}, []
     for key, mark in given.items():
@@ -57,10 +57,10 @@ def completed_marks(old: Plan, damage: Damage, given: Mapping[Key, Mark], now: i
             if key not in repairs:
                 raise InputError("is not among the repairs. Add it as new damage.")
             if mark.status in BEGUN:
-                expected = planned.get(key, Mark(NOT_STARTED))
-                marks[key] = _timed(repairs[key], _news(mark, scheduled.get(key), now), expected, now)
+                edited = _without_stale_cells(mark, scheduled.get(key), now)
+                marks[key] = _begun(repairs[key], edited, planned.get(key, Mark(NOT_STARTED)), now)
             else:
-                marks[key] = _held(mark, scheduled.get(key), now)
+                marks[key] = _not_begun(mark, scheduled.get(key), now)
         except InputError as error:
             problems.append(f"{' '.join(key)} {error}")
     if problems:
@@ -68,15 +68,15 @@ def completed_marks(old: Plan, damage: Damage, given: Mapping[Key, Mark], now: i
     return marks
 
 
-def _news(mark: Mark, scheduled: Mark | None, now: int) -> Mark:
-    """A mark without the stale cells that come with it when a status is typed into the schedule.
+def _without_stale_cells(mark: Mark, scheduled: Mark | None, now: int) -> Mark:
+    """Return a mark without the cells that only repeat the schedule into which its status was typed.
 
     Times that were edited, and that agree with the status, are taken as they stand.
     """
     if scheduled is None or mark.start is None or mark.finish is None or not mark.crew:
         return mark
     possible = (
-        mark.start <= now and mark.start < mark.finish and (mark.finish <= now) == (mark.status == DONE)
+        mark.start < mark.finish and mark.start <= now and (mark.finish <= now) == (mark.status == DONE)
     )
     if possible and (mark.start, mark.finish) != (scheduled.start, scheduled.finish):
         return mark
@@ -88,7 +88,7 @@ def _news(mark: Mark, scheduled: Mark | None, now: int) -> Mark:
     )
 
 
-def _held(mark: Mark, scheduled: Mark | None, now: int) -> Mark:
+def _not_begun(mark: Mark, scheduled: Mark | None, now: int) -> Mark:
     if mark.status not in STATUSES:
         raise InputError(f"is marked {mark.status!r}. Choose one of: {', '.join(STATUSES)}.")
     if mark.status == NOT_STARTED:
@@ -99,8 +99,8 @@ def _held(mark: Mark, scheduled: Mark | None, now: int) -> Mark:
     return Mark(mark.status, start)
 
 
-def _timed(repair: Repair, mark: Mark, planned: Mark, now: int) -> Mark:
-    """A mark of work that has begun, with its start and finish."""
+def _begun(repair: Repair, mark: Mark, planned: Mark, now: int) -> Mark:
+    """Return the mark of work that has begun, with its start and finish filled in and checked."""
     done, start, finish = mark.status == DONE, mark.start, mark.finish
     if start is None and planned.status in BEGUN:
         start = planned.start if finish is None or (planned.start or 0) < finish else None

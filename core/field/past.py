@@ -2,7 +2,7 @@
 
 import itertools
 from collections import defaultdict
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from typing import NamedTuple
 
 from ..base.errors import InputError
@@ -23,14 +23,10 @@ class Work(NamedTuple):
 
 
 def past_work(
-    old: Plan,
-    settings: Settings,
-    stated: Mapping[Key, Mark],
-    planned: Mapping[Key, Mark],
-    notes: list[str],
+    old: Plan, settings: Settings, stated: Mapping[Key, Mark], planned: Mapping[Key, Mark], notes: list[str]
 ) -> dict[Key, Work]:
-    """Who did what and when. The planner's word comes first, then the old plan where it is still possible."""
-    diary = _Diary()
+    """Return the work that has begun: as the planner stated it, or else as planned where still possible."""
+    bookings = _Bookings()
     said = {key: _as_work(mark) for key, mark in stated.items() if mark.status in BEGUN}
     assumed = {
         key: _as_work(mark)
@@ -39,30 +35,31 @@ def past_work(
     }
     problems = []
     for key, work in said.items():
-        if work.crew and not diary.book(key, work):
+        if work.crew and not bookings.book(key, work):
             problems.append(
-                f"{' '.join(key)} and {' '.join(diary.clash(work) or ())} have crew {work.crew} at the same "
+                f"{' '.join(key)} and {' '.join(bookings.clash(work) or ())} have crew {work.crew} at the same "
                 "time. Change a crew or a period."
             )
     if problems:
         raise InputError.listing(problems)
     for key, work in said.items():
         if not work.crew and planned[key].crew:
-            diary.book(key, work._replace(crew=planned[key].crew))
+            bookings.book(key, work._replace(crew=planned[key].crew))
 
-    needs = _forerunners(old)
+    needs = _predecessors(old)
     finishes = {key: work.finish for key, work in said.items()}
     for key, work in assumed.items():
         ready = all(finishes.get(other, work.start + 1) <= work.start for other in needs[key])
-        if (ready or key in old.situation.begun) and diary.book(key, work):
+        if (ready or key in old.situation.begun) and bookings.book(key, work):
             finishes[key] = work.finish
-    if held_up := [" ".join(key) for key in assumed if key not in diary.work]:
+    if held_up := [" ".join(key) for key in assumed if key not in bookings.work]:
         notes.append(f"Held up by the work that you marked, and so taken as not started: {some(held_up)}.")
 
     helped = []
     for key, work in said.items():
-        if key not in diary.work:
-            crew = next(crew for crew in _crews(key[0]) if diary.book(key, work._replace(crew=crew)))
+        if key not in bookings.work:
+            crews = (f"{key[0]}-{number}" for number in itertools.count(1))
+            crew = next(crew for crew in crews if bookings.book(key, work._replace(crew=crew)))
             if crew_number(crew) > max(old.settings.crews_of(key[0]), settings.crews_of(key[0])):
                 helped.append(f"{' '.join(key)} ({crew})")
     if helped:
@@ -70,10 +67,10 @@ def past_work(
             f"No crew was free for {some(helped)}, so that work is put down to outside help, which leaves "
             "afterwards. If one of your crews did it, name the crew."
         )
-    return diary.work
+    return bookings.work
 
 
-class _Diary:
+class _Bookings:
     """The work that has begun, with no crew in two places at once."""
 
     def __init__(self) -> None:
@@ -92,8 +89,8 @@ class _Diary:
         return True
 
 
-def _forerunners(plan: Plan) -> dict[Key, set[Key]]:
-    """For each repair, those without which it cannot have begun: beneath it, or on the way to it."""
+def _predecessors(plan: Plan) -> dict[Key, set[Key]]:
+    """Return, for each repair, those that must finish before it begins: beneath it, or on the way to it."""
     needs: dict[Key, set[Key]] = defaultdict(set)
     for lower, upper in repairs_under(plan.city, plan.damage):
         needs[plan.damage[upper].key].add(plan.damage[lower].key)
@@ -105,7 +102,3 @@ def _forerunners(plan: Plan) -> dict[Key, set[Key]]:
 
 def _as_work(mark: Mark) -> Work:
     return Work(mark.start or 0, mark.finish or 0, mark.crew)
-
-
-def _crews(layer: str) -> Iterator[str]:
-    return (f"{layer}-{number}" for number in itertools.count(1))

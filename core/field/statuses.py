@@ -43,7 +43,7 @@ def read_marks(
     event: datetime | None = None,
     notes: list[str] | None = None,
 ) -> dict[Key, Mark]:
-    """The marks in a table of `COLUMNS`, for the repairs of `damage`. Rows with no status are passed over.
+    """Return the marks in a table of `COLUMNS`, for the repairs of `damage`. Rows with no status are skipped.
 
     With `data`, `path` only names the file. `event` is the event's calendar time.
     """
@@ -84,7 +84,7 @@ def _mark(cells: pd.Series, scheduled: Mark, layer: str) -> Mark:
 
 
 def _period(cells: pd.Series, name: str, scheduled: int | None, *, up: bool) -> int | None:
-    """The period in a row, from its number or its time, whichever is not just the schedule's."""
+    """Return a row's period, from its number or its time, whichever differs from the schedule's."""
     number, time = float(cells[name]), float(cells[f"{name}_time"])
     if not math.isnan(number) and (not 0 <= number < math.inf or number % 1):
         raise InputError(f"{name} is {number:g}. Give a whole number of periods from the event, 0 or more.")

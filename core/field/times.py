@@ -27,7 +27,7 @@ def read_times(
     problems: list[str],
     notes: list[str],
 ) -> Floats:
-    """The periods from the event to each time, with fractions; NaN where there is none.
+    """Return the periods from the event to each time, with fractions; NaN where there is none.
 
     `near` has the periods that the times are expected at, which settle whether 3/9 is in March or September.
     """
@@ -50,7 +50,7 @@ def read_times(
 
 
 def redated(periods: Floats, written: Floats, settings: Settings, column: str, notes: list[str]) -> Floats:
-    """The times of a whole schedule, moved back if it was saved with another time for the event.
+    """Return a whole schedule's times, shifted back if it was saved with another time for the event.
 
     That shows as most rows being off their `written` periods by one amount, and none agreeing.
     """

@@ -11,7 +11,7 @@ MOST_NAMED = 3
 
 
 def district_changes(before: Plan, after: Plan) -> pd.DataFrame:
-    """Person-days lost by district and layer: before, after and change. Those who pay most come first."""
+    """Return person-days lost by district and layer (before, after, change), greatest rise first."""
     _check_alike(before, after)
     key = ["district", "layer"]
     lost = [district_table(plan).set_index(key)["person_days_lost"] for plan in (before, after)]
@@ -21,7 +21,7 @@ def district_changes(before: Plan, after: Plan) -> pd.DataFrame:
 
 
 def facility_changes(before: Plan, after: Plan) -> pd.DataFrame:
-    """Days without each layer's service, by facility: before, after and change. The gains come first."""
+    """Return each facility's days without each service (before, after, change), gains first."""
     _check_alike(before, after)
     layers = {f"{layer}_days": layer for layer in after.city.layers}
     days = [
@@ -34,7 +34,7 @@ def facility_changes(before: Plan, after: Plan) -> pd.DataFrame:
 
 
 def cost_sentences(before: Plan, after: Plan) -> list[str]:
-    """What `after` gives to facilities and districts, and what it takes from the others."""
+    """Return sentences on which facilities and districts gain from `after`, and which lose."""
     facilities = facility_changes(before, after)
     moved = facilities[facilities["change"].fillna(0) != 0]
     named = pd.concat([moved[moved["change"] < 0][:MOST_NAMED], moved[moved["change"] > 0][-MOST_NAMED:]])
@@ -44,9 +44,8 @@ def cost_sentences(before: Plan, after: Plan) -> list[str]:
         for row in named.itertuples()
     ]
     if len(moved) > len(named):
-        lines.append(
-            f"{counted(len(moved) - len(named), 'other return')} of service to a facility also moved."
-        )
+        others = counted(len(moved) - len(named), "other return")
+        lines.append(f"{others} of service to a facility also moved.")
     elif len(facilities) and not len(moved):
         lines.append("No facility gets a service back sooner or later.")
     if not after.city.people.any():
@@ -67,7 +66,7 @@ def cost_sentences(before: Plan, after: Plan) -> list[str]:
 
 
 def extra_loss(plan: Plan, other: Plan) -> float | None:
-    """How much more service `plan` loses, as a share of `other`'s loss. None if that is no loss at all."""
+    """Return `plan`'s extra loss as a share of `other`'s loss, or None if only `plan` loses any."""
     if other.lost > TOLERANCE:
         return plan.lost / other.lost - 1
     return None if plan.lost > TOLERANCE else 0.0

@@ -11,10 +11,9 @@ from ..base.clock import period_days
 from ..base.memo import once_each
 from ..city.model import City
 from ..city.schema import ROAD
-from ..damage.model import row_of
 from ..schedule.model.access import road_access
 from ..schedule.model.plan import Plan
-from .places import crew_order
+from .places import crew_order, repair_ends
 from .roads import Router
 
 OPEN, CLOSED, STRAIGHT = "open roads", "closed roads", "straight line"
@@ -22,19 +21,18 @@ OPEN, CLOSED, STRAIGHT = "open roads", "closed roads", "straight line"
 
 @once_each
 def legs(plan: Plan) -> pd.DataFrame:
-    """For each repair, the `km` from the crew's repair before it, and the kind of `route`.
+    """Return, for each repair, the `km` from its crew's previous repair, and the kind of `route`.
 
     The route is the shortest on the roads open when the repair starts. If there is none it crosses closed
     roads, and where no road joins the two it is the straight line. A crew's first repair has no route.
     """
-    city, ends = plan.city, _ends(plan)
+    city, ends = plan.city, repair_ends(plan.city, plan.damage)
     metres, route = np.zeros(len(plan.damage)), [""] * len(plan.damage)
     router, sites, at_last = Router(plan), _on_roads(city, ends), int(plan.finish.max(initial=0))
     for jobs in crew_jobs(plan).values():
         for last, job in pairwise(jobs):
-            for kind, period in (
-                ((OPEN, int(plan.start[job])), (CLOSED, at_last)) if ROAD in city.layers else ()
-            ):
+            tries = (OPEN, int(plan.start[job])), (CLOSED, at_last)
+            for kind, period in tries if ROAD in city.layers else ():
                 metres[job], route[job] = router.metres(sites[last], sites[job], period), kind
                 if np.isfinite(metres[job]):
                     break
@@ -46,14 +44,14 @@ def legs(plan: Plan) -> pd.DataFrame:
 
 @once_each
 def out_of_reach(plan: Plan) -> list[int]:
-    """The repairs that start before a crew can drive to them, as they may in a plan made without `access`."""
+    """Return the repairs that start before a crew can drive to them, as they may without `access`."""
     ready = road_access(plan.city, plan.damage)[0].ready(plan.finish)
     early = np.flatnonzero(plan.start < ready).tolist()
     return [job for job in early if plan.damage[job].key not in plan.situation.begun]
 
 
 def crew_jobs(plan: Plan) -> dict[str, list[int]]:
-    """Each crew's repairs, in the order that it makes them."""
+    """Return each crew's repairs, in the order that it makes them."""
     jobs: dict[str, list[int]] = {crew: [] for crew in sorted(set(plan.crew), key=crew_order)}
     for job in np.argsort(plan.start, kind="stable").tolist():
         jobs[plan.crew[job]].append(job)
@@ -61,7 +59,7 @@ def crew_jobs(plan: Plan) -> dict[str, list[int]]:
 
 
 def crew_table(plan: Plan) -> pd.DataFrame:
-    """A row for each crew with work. `drive_km` is blank in a city that is not placed on the map."""
+    """Return a row for each crew with work. `drive_km` is blank if the city is not on the map."""
     days, trips, finish = period_days(plan.settings), legs(plan), plan.finish
     km, closed = trips["km"].to_numpy(), (trips["route"] == CLOSED).to_numpy()
     rows = [
@@ -75,22 +73,12 @@ def crew_table(plan: Plan) -> pd.DataFrame:
         )
         for crew, jobs in crew_jobs(plan).items()
     ]
-    return pd.DataFrame(
-        rows,
-        columns=["crew", "repairs", "days_working", "days_to_finish", "drive_km", "trips_with_no_open_road"],
-    )
-
-
-def _ends(plan: Plan) -> Ints:
-    """Two nodes for each repair: a link's ends, or a node twice."""
-    city = plan.city
-    rows = ((repair.type, row_of(city, repair)) for repair in plan.damage)
-    pairs = [(city.tail[row], city.head[row]) if kind == "link" else (row, row) for kind, row in rows]
-    return np.array(pairs, dtype=np.int64).reshape(-1, 2)
+    columns = ["crew", "repairs", "days_working", "days_to_finish", "drive_km", "trips_with_no_open_road"]
+    return pd.DataFrame(rows, columns=columns)
 
 
 def _on_roads(city: City, nodes: Ints) -> Ints:
-    """The nearest road node to each of `nodes`, if there are roads."""
+    """Return the nearest road node to each of `nodes`, or `nodes` if there are no roads."""
     roads = np.flatnonzero(city.nodes["layer"] == ROAD)
     if not len(roads):
         return nodes

@@ -29,7 +29,7 @@ plan_waits = once_each(waits)
 
 @dataclass(frozen=True)
 class Explanation:
-    """Each text is one or more sentences."""
+    """The answer to "why this repair?". Each text is one or more sentences."""
 
     title: str
     when: str
@@ -37,8 +37,7 @@ class Explanation:
     waiting: str
     effect: str
     waits_on: tuple[int, ...]  # repairs
-    people: dict[str, float]  # by layer: those who would be without service but for this repair
-    nodes: tuple[int, ...]  # where they are
+    nodes: tuple[int, ...]  # those that would be without service but for this repair
 
     @property
     def lines(self) -> list[str]:
@@ -57,13 +56,12 @@ def why(plan: Plan, repair: int, start: datetime | None = None) -> Explanation:
         waiting=_waiting(plan, repair, wait, start),
         effect=effect,
         waits_on=wait.on if wait else (),
-        people=_people(plan, gain),
         nodes=tuple(np.flatnonzero(gain > 1e-6).tolist()),
     )
 
 
 def wait_texts(plan: Plan) -> pd.Series:
-    """For each repair, a few words on what it waits for; blank if only for a crew."""
+    """Return a few words on what each repair waits for; blank if it waits only for a crew."""
     return pd.Series([_cause(plan, wait) if wait else "" for wait in plan_waits(plan)], dtype=str)
 
 
@@ -73,9 +71,7 @@ def _cause(plan: Plan, wait: Wait, *, placed: bool = False) -> str:
     others = [plan.damage[other] for other in wait.on]
     names = list(map(str, others))
     if placed and others:
-        names = [
-            f"{name} ({place})" for name, place in zip(names, place_names(plan.city, others), strict=True)
-        ]
+        names = list(map("{} ({})".format, others, place_names(plan.city, others)))
     return f"{CAUSES[wait.reason]}: {some(names, MOST_NAMED)}" if names else CAUSES[wait.reason]
 
 
@@ -121,7 +117,7 @@ def _coalition(plan: Plan, repair: int) -> str:
 
 
 def _effect(plan: Plan, repair: int, start: datetime | None) -> tuple[str, Floats]:
-    """Sentences on the service that rests on a repair, and the share of each node's demand that does."""
+    """Return sentences on what a repair restores, and the share of each node's demand that needs it."""
     evaluator, finish = MaxFlowEvaluator(plan.city, plan.damage, plan.settings), plan.finish
     end = int(finish[repair])
     # Repairs that end together may each be enough, so that neither is missed once both are done.
@@ -139,7 +135,7 @@ def _effect(plan: Plan, repair: int, start: datetime | None) -> tuple[str, Float
 
 
 def _gain(plan: Plan, evaluator: MaxFlowEvaluator, repair: int, others: Bools) -> Floats:
-    """The share of each node's demand that is met only with the repair, the `others` being done."""
+    """Return the share of each node's demand that is met only with the repair, once `others` are done."""
     city, done = plan.city, others.copy()
     done[repair] = False
     value, met = evaluator.value(done), evaluator.met(done)
@@ -152,16 +148,11 @@ def _gain(plan: Plan, evaluator: MaxFlowEvaluator, repair: int, others: Bools) -
     return np.asarray(np.divide(more, demand, out=np.zeros(len(met)), where=counts))
 
 
-def _people(plan: Plan, gain: Floats) -> dict[str, float]:
-    people = np.bincount(plan.city.node_layer, gain * plan.city.people).clip(min=0)
-    return dict(zip(plan.city.layers, people.tolist(), strict=True))
-
-
 def _served(plan: Plan, gain: Floats) -> str:
-    """Such as `water to 1,200 people and road access to 300 people. That helps General`."""
+    """Return words such as `water to 1,200 people and road access to 300 people. That helps General`."""
     city, parts = plan.city, []
-    for number, (layer, people) in enumerate(_people(plan, gain).items()):
-        service = service_name(layer)
+    for number, people in enumerate(np.bincount(city.node_layer, gain * city.people).clip(min=0)):
+        service = service_name(city.layers[number])
         if round(people):
             parts.append(f"{service} to {people:,.0f} {'person' if round(people) == 1 else 'people'}")
         elif places := int((gain[city.node_layer == number] > 0).sum()):

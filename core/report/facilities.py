@@ -17,7 +17,7 @@ from .roads import opening_periods
 
 @once_each
 def facility_table(plan: Plan) -> pd.DataFrame:
-    """A row for each facility: facility, kind, district, node, lon, lat, and `<layer>_days` for each layer.
+    """Return a row for each facility: facility, kind, district, node, lon, lat, and each `<layer>_days`.
 
     That is the days until its demand in the layer is met in full for good or, for roads, until open roads
     join it to a gateway. It is 0 if the facility is never cut off, and blank if it is never served.

@@ -19,14 +19,14 @@ TOLERANCE = 1e-6
 
 
 def fraction_met(plan: Plan) -> Floats:
-    """[period, node]: demand met over demand; 1 at a node that wants nothing."""
+    """Return demand met over demand, by [period, node]. It is 1 at a node with no demand."""
     demand = plan.city.nodes["demand"].to_numpy()
     met = plan.service.met
     return np.asarray(np.divide(met, demand, out=np.ones(met.shape), where=demand > 0).clip(0, 1))
 
 
 def by_layer(plan: Plan, values: Floats) -> pd.DataFrame:
-    """Sum [period, node] values: a row for each period and a column for each layer."""
+    """Sum [period, node] values into a row for each period and a column for each layer."""
     city = plan.city
     sums = {name: values[:, city.node_layer == layer].sum(axis=1) for layer, name in enumerate(city.layers)}
     return pd.DataFrame(sums).rename_axis("period")
@@ -34,44 +34,43 @@ def by_layer(plan: Plan, values: Floats) -> pd.DataFrame:
 
 @once_each
 def people_served(plan: Plan) -> pd.DataFrame:
-    """By period and layer. A node that gets half its demand serves half its people."""
+    """Return people served by period and layer. A node with half its demand met serves half of them."""
     return by_layer(plan, fraction_met(plan) * plan.city.people)
 
 
 def people_without(plan: Plan) -> pd.DataFrame:
-    """People cut off by the damage, by period and layer."""
+    """Return the people cut off by the damage, by period and layer."""
     served = people_served(plan)
     return (served.iloc[-1] - served).clip(lower=0)
 
 
 def person_days_lost(plan: Plan) -> dict[str, float]:
-    """By layer. A repair that ends at period 1 has left its people without service for one period."""
-    return {
-        layer: float(lost) * period_days(plan.settings) for layer, lost in people_without(plan).sum().items()
-    }
+    """Return person-days lost by layer. A repair that ends at period 1 costs its people one period."""
+    lost = people_without(plan).sum() * period_days(plan.settings)
+    return dict(zip(plan.city.layers, lost.tolist(), strict=True))
 
 
 def days_to(plan: Plan, level: float = 0.9) -> dict[str, float]:
-    """By layer, the days from the event until its service is back to `level` of normal for good."""
+    """Return, by layer, the days from the event until service stays at `level` of normal or above."""
     share = plan.service.share
     periods = periods_until_kept(share, level * share[-1]) * period_days(plan.settings)
     return dict(zip(plan.city.layers, periods.tolist(), strict=True))
 
 
-def periods_until_kept(values: Floats, levels: Floats) -> Floats:
-    """For each column of [period, column] values, the period from which it stays at its level or above."""
+def periods_until_kept(values: Floats, levels: Floats | float) -> Floats:
+    """Return, for each column of [period, column] values, the period from which it stays at its level."""
     short = values < levels - TOLERANCE
     return np.where(short.any(axis=0), len(values) - short[::-1].argmax(axis=0), 0).astype(float)
 
 
 def days_of_work(plan: Plan) -> float:
-    """The days until the last repair ends."""
+    """Return the days until the last repair ends."""
     return int(plan.finish.max(initial=0)) * period_days(plan.settings)
 
 
 @once_each
 def district_table(plan: Plan) -> pd.DataFrame:
-    """A row for each district and layer, the hardest hit first.
+    """Return a row for each district and layer, the hardest hit first.
 
     Columns: district, layer, people, people_without (at the event), person_days_lost, days_to_90, lon, lat.
     """
@@ -96,7 +95,7 @@ def district_table(plan: Plan) -> pd.DataFrame:
 
 
 def gap_sentence(plan: Plan) -> str:
-    """How near the best this plan is proven to be. Gaps are rounded up, so the sentence stays true."""
+    """Say how near the best this plan is proven to be. Gaps are rounded up, so that it stays true."""
     if not plan.damage:
         return "Nothing is damaged, so there is nothing to repair."
     best = "the best possible plan"
@@ -113,18 +112,17 @@ def gap_sentence(plan: Plan) -> str:
 
 
 def percent_up(share: float) -> str:
-    """A share as a percentage, rounded up."""
+    """Format a share as a percentage, rounded up."""
     digits = 2 if share < 0.001 else 1 if share < 0.1 else 0
     return f"{max(math.ceil(round(share * 10 ** (2 + digits), 9)), 1) / 10**digits:.{digits}f}%"
 
 
 def headlines(plan: Plan) -> list[str]:
-    """A plan in a few sentences."""
+    """Return a plan's main results in a few sentences."""
     if not plan.damage:
         return [gap_sentence(plan)]
-    lines = [
-        f"{counted(len(plan.damage), 'repair')}, the last done after {counted(days_of_work(plan), 'day')}."
-    ]
+    repairs = counted(len(plan.damage), "repair")
+    lines = [f"{repairs}, the last done after {counted(days_of_work(plan), 'day')}."]
     without, lost = people_without(plan).iloc[0], person_days_lost(plan)
     for layer, days in days_to(plan).items():
         line = f"90% of service after {counted(days, 'day')}" if days else "service never falls below 90%"
@@ -136,16 +134,16 @@ def headlines(plan: Plan) -> list[str]:
 
 
 def service_name(layer: str) -> str:
-    """What a layer gives people."""
+    """Return the planner's words for a layer's service, such as `road access`."""
     return "road access" if layer == ROAD else layer
 
 
 def counted(number: float, noun: str) -> str:
-    """`1 day`, `2.5 days`, `1,200 repairs`."""
+    """Format a number with its noun: `1 day`, `2.5 days`, `1,200 repairs`."""
     text = f"{number:,.2f}".rstrip("0").rstrip(".")
     return f"{text} {noun}" if text == "1" else f"{text} {noun}s"
 
 
 def some(names: list[str], most: int = 5) -> str:
-    """`a, b, c and 4 more`."""
+    """List the first few names: `a, b, c and 4 more`."""
     return ", ".join(names[:most]) + (f" and {len(names) - most:,} more" if len(names) > most else "")

@@ -16,7 +16,7 @@ NEAR_M = 500  # a named street further away than this is no help in finding a pl
 
 
 def repair_shapes(city: City, repairs: Sequence[Repair]) -> list[shapely.Geometry]:
-    """A line for each link and a point for each node, in lon/lat."""
+    """Return a line for each link and a point for each node, in lon/lat."""
     where = city.nodes[["lon", "lat"]].to_numpy()
     rows, is_link = _rows(city, repairs)
     links = rows[is_link]
@@ -31,22 +31,23 @@ def repair_shapes(city: City, repairs: Sequence[Repair]) -> list[shapely.Geometr
 
 
 def repair_positions(city: City, repairs: Sequence[Repair]) -> Floats:
-    """The lon and lat of each repair: a node's own, or half way along a link."""
+    """Return the lon and lat of each repair: a node's own, or half way along a link."""
     shapes = np.array(repair_shapes(city, repairs), dtype=object)
     lines = shapely.get_dimensions(shapes) == 1
     shapes[lines] = shapely.line_interpolate_point(shapes[lines], 0.5, normalized=True)
     return np.asarray(shapely.get_coordinates(shapes))
 
 
-def repair_nodes(city: City, repairs: Sequence[Repair]) -> Ints:
-    """A node at each repair: itself, or the start of its link."""
+def repair_ends(city: City, repairs: Sequence[Repair]) -> Ints:
+    """Return two nodes for each repair: a link's ends, or a node twice."""
     rows, is_link = _rows(city, repairs)
-    rows[is_link] = city.tail[rows[is_link]]
-    return rows
+    ends = np.column_stack([rows, rows])
+    ends[is_link] = np.column_stack([city.tail, city.head])[rows[is_link]]
+    return ends
 
 
 def place_names(city: City, repairs: Sequence[Repair]) -> list[str]:
-    """Each repair's own name or that of the street above or near it; failing those, its nodes' ids."""
+    """Return each repair's own name, or else the street above or near it, or else its nodes' ids."""
     gazetteer = _gazetteer(city)
     streets = gazetteer.streets_near(points_m(*repair_positions(city, repairs).T))
     names = []
@@ -62,11 +63,11 @@ def place_names(city: City, repairs: Sequence[Repair]) -> list[str]:
 
 
 def node_name(city: City, node: int) -> str:
-    """A node's name, or the streets that meet at it or beside it, or a street near it, or its layer:id."""
+    """Return a node's name, or else the streets at, beside or near it, or else its layer:id."""
     gazetteer = _gazetteer(city)
     if name := gazetteer.node_names[node]:
         return name
-    if streets := gazetteer.meeting(gazetteer.corner.get(node, node)) or gazetteer.meeting(node):
+    if streets := gazetteer.meeting(gazetteer.road_beside.get(node, node)) or gazetteer.meeting(node):
         parts = (part for street in streets for part in street.split(" at "))  # a ramp may name two streets
         return " at ".join(list(dict.fromkeys(parts))[:2])
     (street,) = gazetteer.streets_near(city.points[[node]])
@@ -74,7 +75,7 @@ def node_name(city: City, node: int) -> str:
 
 
 def crew_order(crew: str) -> tuple[bool, str, int]:
-    """Sorts `water-2` before `water-10`, and coalitions' own crews last."""
+    """Return a sort key that puts `water-2` before `water-10`, and coalitions' own crews last."""
     layer, _, number = crew.rpartition("-")
     local = crew.startswith("local-")
     return (local, layer, int(number)) if number.isdecimal() and not local else (local, crew, 0)
@@ -96,31 +97,27 @@ class _Gazetteer:
         self.above = {lower: upper for lower, upper in city.under.tolist() if self.link_names[upper]}
         pairs = np.r_[city.beside, city.beside[:, ::-1]]
         is_road = (city.nodes["layer"] == ROAD).to_numpy()[pairs]
-        self.corner: dict[int, int] = dict(
-            pairs[is_road[:, 1] & ~is_road[:, 0]].tolist()
-        )  # the road node beside
+        self.road_beside: dict[int, int] = dict(pairs[is_road[:, 1] & ~is_road[:, 0]].tolist())
         self.is_road = (city.links["layer"] == ROAD).to_numpy()
         self.streets = np.flatnonzero(self.is_road & (city.links["name"] != ""))
-        self.middles = cKDTree(
-            (city.points[city.tail[self.streets]] + city.points[city.head[self.streets]]) / 2
-        )
+        ends = city.points[city.tail[self.streets]], city.points[city.head[self.streets]]
+        self.middles = cKDTree(sum(ends) / 2)
 
     def meeting(self, node: int) -> list[str]:
-        """The names of the links that meet at a node."""
+        """Return the names of the links that meet at a node."""
         return list(dict.fromkeys(filter(None, (self.link_names[link] for link in self.links_of[node]))))
 
     def link_name(self, link: int) -> str:
-        """A link's name, or for a pipe that of the street above it. Empty if neither has one."""
+        """Return a link's name, or for a pipe that of the street above it. Empty if neither has one."""
         own = self.link_names[link]
         if link in self.above:
             street = self.with_cross_street(self.above[link])
-            return (
-                f"{own}, under {street}" if own and self.link_names[self.above[link]] not in own else street
-            )
+            adds_to_it = own and self.link_names[self.above[link]] not in own
+            return f"{own}, under {street}" if adds_to_it else street
         return self.with_cross_street(link) if own and self.is_road[link] else own
 
     def with_cross_street(self, link: int) -> str:
-        """A street may be miles long, so add one that it meets here."""
+        """Return a street's name with one that it meets here, since a street may be miles long."""
         own = self.link_names[link]
         if " at " in own:
             return own

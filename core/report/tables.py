@@ -1,30 +1,27 @@
 """A plan as tables: the contents of the plan folder and of every export."""
 
 from datetime import datetime
-from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from ..base.clock import TIME_FORMAT, period_days, time_text
+from ..base.clock import period_days, time_text
 from ..base.memo import once_each
 from ..city.districts import node_districts
-from ..damage.model import Repair
 from ..schedule.model.plan import Plan
 from . import figures
-from .driving import out_of_reach
-from .places import crew_order, node_name, place_names, repair_nodes, repair_positions
+from .places import crew_order, node_name, place_names, repair_ends, repair_positions
 
-FORMAT = 1
 COALITION_COLUMNS = ["coalition", "layer", "id", "role", "flow", "shapley", "order", "name"]
 
 
 def damage_table(plan: Plan) -> pd.DataFrame:
-    return pd.DataFrame(list(plan.damage), columns=Repair._fields)
+    rows = [(repair.layer, repair.type, repair.id, repair.duration) for repair in plan.damage]
+    return pd.DataFrame(rows, columns=["layer", "type", "id", "duration"])
 
 
 def schedule_table(plan: Plan, start: datetime | None = None) -> pd.DataFrame:
-    """A row for each repair, by start and crew. The index is the repair's place in `plan.damage`.
+    """Return a row for each repair, by start and crew, indexed by its place in `plan.damage`.
 
     `start` and `finish` are periods; `start_time` and `finish_time` are the same as text, on the
     calendar if the time of the event is given.
@@ -52,13 +49,13 @@ def _undated_schedule(plan: Plan) -> pd.DataFrame:
         place=place_names(city, plan.damage),
         lon=positions[:, 0],
         lat=positions[:, 1],
-        district=node_districts(city).to_numpy()[repair_nodes(city, plan.damage)],
+        district=node_districts(city).to_numpy()[repair_ends(city, plan.damage)[:, 0]],
     )
     return table.loc[sorted(table.index, key=lambda row: (plan.start[row], crew_order(plan.crew[row])))]
 
 
 def service_table(plan: Plan, *, to_the_end: bool = False) -> pd.DataFrame:
-    """A row for each period and layer, up to the horizon, or with `to_the_end` on to full service."""
+    """Return a row for each period and layer, to the horizon, or with `to_the_end` to full service."""
     layers, periods = plan.city.layers, np.arange(len(plan.service.share))
     table = pd.DataFrame(
         {
@@ -76,7 +73,7 @@ def service_table(plan: Plan, *, to_the_end: bool = False) -> pd.DataFrame:
 
 
 def coalition_table(plan: Plan) -> pd.DataFrame:
-    """A row for each key node and each of its members, in repair order."""
+    """Return a row for each key node and each of its members, in repair order."""
     city = plan.city
     layers, ids = city.nodes["layer"].tolist(), city.nodes["id"].tolist()
     rows = []
@@ -88,38 +85,3 @@ def coalition_table(plan: Plan) -> pd.DataFrame:
         for order, (node, *facts) in enumerate(entries):
             rows.append((coalition.name, layers[node], ids[node], *facts, order, node_name(city, node)))
     return pd.DataFrame(rows, columns=COALITION_COLUMNS)
-
-
-def summary(plan: Plan, start: datetime | None = None) -> dict[str, Any]:
-    """The contents of summary.json: the results, then every setting."""
-    city, settings = plan.city, plan.settings
-    crews = {layer: settings.crews_of(layer) for layer in city.layers}
-    worked: dict[str, set[str]] = {layer: set() for layer in city.layers}  # some may since have left
-    for repair, crew in zip(plan.damage, plan.crew, strict=True):
-        if not crew.startswith("local-"):
-            worked[repair.layer].add(crew)
-    results = {
-        "format": FORMAT,
-        "city": city.name,
-        "synthetic": list(city.synthetic),
-        "method": settings.method,
-        "status": plan.status,
-        "crews": {layer: max(count, len(worked[layer])) for layer, count in crews.items()},
-        "crews_now": crews,
-        "weighted_nodes": int(((city.nodes["weight"] != 1) & (city.nodes["demand"] > 0)).sum()),
-        "repairs": len(plan.damage),
-        "served": plan.served,
-        "lost": plan.lost,
-        "lost_bound": plan.lost_bound,
-        "gap": plan.gap,
-        "loss_gap": plan.loss_gap,
-        "penalty_cost": plan.penalty,
-        "seconds": round(plan.seconds, 3),
-        "start": start.strftime(TIME_FORMAT) if start else None,
-        "now": plan.situation.now,
-        "days_to_90": figures.days_to(plan),
-        "person_days_lost": {layer: round(lost, 1) for layer, lost in figures.person_days_lost(plan).items()},
-        "starts_out_of_reach": len(out_of_reach(plan)),
-        "notes": list(plan.notes),
-    }
-    return results | {name: value for name, value in settings.as_dict().items() if name not in results}

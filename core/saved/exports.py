@@ -1,4 +1,4 @@
-"""A plan to take away: as CSV, as an Excel workbook and as GeoJSON."""
+"""A plan's exports: CSV, an Excel workbook and GeoJSON."""
 
 import json
 from datetime import datetime
@@ -13,16 +13,17 @@ from ..report.explain import wait_texts
 from ..report.facilities import facility_table
 from ..report.figures import district_table, headlines
 from ..report.places import repair_shapes
-from ..report.tables import FORMAT, schedule_table, service_table
+from ..report.tables import schedule_table, service_table
 from ..schedule.model.plan import Plan
 
+FORMAT = 1  # of summary.json and the GeoJSON
 SCHEDULE_SHEET = "Schedule"
 HOW_TO_EDIT = "To try another schedule, change crew, start or start_time on the Schedule sheet, and score it."
 FOREMAN_FIRST = ["crew", "place", "start_time", "finish_time"]
 
 
 def field_schedule(plan: Plan, start: datetime | None = None) -> pd.DataFrame:
-    """The schedule, with the drive to each repair and what it waits for."""
+    """Return the schedule table, with the drive to each repair (km) and what it waits for."""
     table = schedule_table(plan, start)
     return table.assign(drive_km=legs(plan)["km"].round(2), waits_for=wait_texts(plan)).loc[table.index]
 
@@ -32,13 +33,11 @@ def schedule_csv(plan: Plan, start: datetime | None = None) -> bytes:
 
 
 def workbook(plan: Plan, start: datetime | None = None) -> bytes:
-    """The whole schedule, the results, and a sheet for each crew."""
+    """Return an .xlsx file with the schedule, the results, and a sheet for each crew."""
     schedule = field_schedule(plan, start)
     if start is not None:
         for column in ("start", "finish"):
-            schedule[f"{column}_time"] = [
-                moment(at, plan.settings, start) for at in schedule[column].tolist()
-            ]
+            schedule[f"{column}_time"] = [moment(at, plan.settings, start) for at in schedule[column]]
     sheets = {
         SCHEDULE_SHEET: schedule,
         "About": pd.DataFrame({f"Repair plan for {plan.city.name}": [*_about(plan), HOW_TO_EDIT]}),
@@ -53,7 +52,7 @@ def workbook(plan: Plan, start: datetime | None = None) -> bytes:
 
 
 def geojson(plan: Plan, start: datetime | None = None) -> bytes:
-    """A line for each broken link and a point for each broken node, with its row of the schedule."""
+    """Return a line for each broken link and a point for each broken node, with its schedule row."""
     schedule = field_schedule(plan, start)
     shapes = shapely.to_geojson(repair_shapes(plan.city, plan.damage))
     rows = json.loads(schedule.to_json(orient="records"))

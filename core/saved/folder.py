@@ -1,20 +1,22 @@
 """The plan folder."""
 
 import json
-from collections.abc import Mapping
 from datetime import datetime
 from pathlib import Path
+from typing import Any
 
 import pandas as pd
 
+from ..base.clock import TIME_FORMAT
 from ..base.files import writing_folder
 from ..formats.spreadsheets import csv_bytes
-from ..report.driving import crew_table
+from ..report.driving import crew_table, out_of_reach
 from ..report.facilities import facility_table
-from ..report.figures import district_table
-from ..report.tables import coalition_table, damage_table, service_table, summary
+from ..report.figures import days_to, district_table, person_days_lost
+from ..report.tables import coalition_table, damage_table, service_table
 from ..schedule.model.plan import Plan
-from .exports import field_schedule, geojson, workbook
+from .exports import FORMAT, field_schedule, geojson, workbook
+from .records import SETTINGS
 from .scenario import SCENARIO_FILE, save_scenario
 
 IDENTIFIERS = ("layer", "id", "crew", "coalition")
@@ -32,8 +34,8 @@ def write_plan(
 
 def plan_files(
     plan: Plan, start: datetime | None = None, changes: pd.DataFrame | None = None
-) -> Mapping[str, bytes]:
-    """The folder's files, by name. `changes` lists how the plan differs from an earlier one."""
+) -> dict[str, bytes]:
+    """Return the folder's files by name. `changes` lists how the plan differs from an earlier one."""
     tables = {
         "damage.csv": damage_table(plan),
         "schedule.csv": field_schedule(plan, start),
@@ -50,4 +52,41 @@ def plan_files(
         "schedule.xlsx": workbook(plan, start),
         "schedule.geojson": geojson(plan, start),
         SCENARIO_FILE: save_scenario(plan, start),
+    }
+
+
+def summary(plan: Plan, start: datetime | None = None) -> dict[str, Any]:
+    """Return the contents of summary.json: the results, then every setting."""
+    city, settings = plan.city, plan.settings
+    crews = {layer: settings.crews_of(layer) for layer in city.layers}
+    worked: dict[str, set[str]] = {layer: set() for layer in city.layers}  # some may since have left
+    for repair, crew in zip(plan.damage, plan.crew, strict=True):
+        if not crew.startswith("local-"):
+            worked[repair.layer].add(crew)
+    results = {
+        "format": FORMAT,
+        "city": city.name,
+        "synthetic": list(city.synthetic),
+        "method": settings.method,
+        "status": plan.status,
+        "crews": {layer: max(count, len(worked[layer])) for layer, count in crews.items()},
+        "crews_now": crews,
+        "weighted_nodes": int(((city.nodes["weight"] != 1) & (city.nodes["demand"] > 0)).sum()),
+        "repairs": len(plan.damage),
+        "served": plan.served,
+        "lost": plan.lost,
+        "lost_bound": plan.lost_bound,
+        "gap": plan.gap,
+        "loss_gap": plan.loss_gap,
+        "penalty_cost": plan.penalty,
+        "seconds": round(plan.seconds, 3),
+        "start": start.strftime(TIME_FORMAT) if start else None,
+        "now": plan.situation.now,
+        "days_to_90": days_to(plan),
+        "person_days_lost": {layer: round(lost, 1) for layer, lost in person_days_lost(plan).items()},
+        "starts_out_of_reach": len(out_of_reach(plan)),
+        "notes": list(plan.notes),
+    }
+    return results | {
+        name: value for name, value in SETTINGS.to_dict(settings).items() if name not in results
     }

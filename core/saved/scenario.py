@@ -6,7 +6,7 @@ import math
 import zipfile
 import zlib
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field, fields, replace
+from dataclasses import dataclass, field, replace
 from datetime import datetime
 from pathlib import Path
 from typing import Any
@@ -15,19 +15,18 @@ import numpy as np
 import pandas as pd
 
 from ..base import limits
-from ..base.arrays import Floats
 from ..base.clock import parse_start
 from ..base.errors import InputError
-from ..base.settings import Settings
 from ..city.model import City
 from ..city.validate import check_city
 from ..damage.durations import DurationRule, repairs_of
-from ..damage.model import Repair, check_damage
-from ..game.coalitions import Coalition, Member
+from ..damage.model import check_damage
+from ..game.coalitions import Coalition
 from ..planner import score_schedule
 from ..schedule.model.plan import Plan
-from ..schedule.model.situation import Begun, Situation
+from ..schedule.model.situation import Situation
 from ..service.model import Service
+from .records import BEGUN, CITY, COALITION, DURATION_RULE, MEMBER, REPAIR, SETTINGS
 
 FORMAT = 1
 SCENARIO_FILE = "scenario.mendmap"
@@ -54,19 +53,29 @@ def save_scenario(
     extras: Mapping[str, Any] | None = None,
     durations: Sequence[DurationRule] | None = None,
 ) -> bytes:
-    rules = {} if durations is None else {"durations": [list(rule) for rule in durations]}
+    rules = {} if durations is None else {"durations": list(map(DURATION_RULE.to_row, durations))}
+    situation, city = plan.situation, CITY.to_dict(plan.city)
+    tables = {table: {str(key): _cells(city[table][key]) for key in city[table]} for table in CITY_TABLES}
     document = {
         "format": FORMAT,
         "name": name,
         "start": start.isoformat() if start else None,
-        "settings": plan.settings.as_dict(),
-        "damage": [[*repair.key, int(repair.duration)] for repair in plan.damage],
-        "situation": _situation_json(plan.situation),
+        "settings": SETTINGS.to_dict(plan.settings),
+        "damage": [REPAIR.to_row(repair._replace(duration=int(repair.duration))) for repair in plan.damage],
+        "situation": {
+            "now": situation.now,
+            "begun": [[*key, *BEGUN.to_row(begun)] for key, begun in situation.begun.items()],
+            "pinned": [[*key, period] for key, period in situation.pinned.items()],
+            "postponed": [[*key, period] for key, period in situation.postponed.items()],
+        },
         "schedule": {"start": plan.start.tolist(), "crew": plan.crew},
         "result": {key: getattr(plan, key) for key in RESULTS},
-        "coalitions": [vars(item) | {"members": list(map(vars, item.members))} for item in plan.coalitions],
+        "coalitions": [
+            COALITION.to_dict(item) | {"members": list(map(MEMBER.to_dict, item.members))}
+            for item in plan.coalitions
+        ],
         "service": _service_json(plan.service),
-        "city": _city_json(plan.city),
+        "city": city | tables,
         "extras": {**rules, **(extras or {})},
     }
     text = json.dumps(document, separators=(",", ":"), allow_nan=False, default=_plain)
@@ -104,7 +113,7 @@ def read_scenario(source: str | Path) -> Scenario:
 
 
 def read_plan(source: str | Path) -> Plan:
-    """The plan in a plan folder or a scenario file."""
+    """Return the plan in a plan folder or a scenario file."""
     return read_scenario(source).plan
 
 
@@ -128,9 +137,9 @@ def _document(data: bytes) -> dict[str, Any]:
 
 
 def _plan(document: Mapping[str, Any]) -> Plan:
-    city, settings = _city(document["city"]), Settings(**document["settings"])
+    city, settings = _city(document["city"]), SETTINGS.from_dict(document["settings"])
     check_city(city)
-    damage = tuple(Repair(*row) for row in document["damage"])
+    damage = tuple(map(REPAIR.from_row, document["damage"]))
     check_damage(city, damage)
     schedule, result = document["schedule"], document["result"]
     if not len(schedule["start"]) == len(schedule["crew"]) == len(damage):
@@ -163,7 +172,7 @@ def _plan(document: Mapping[str, Any]) -> Plan:
 def _durations(saved: Any, city: City) -> tuple[DurationRule, ...] | None:
     """Return the rules, or None if they are unusable. The plan has its own durations, so it still opens."""
     try:
-        rules = tuple(DurationRule(*row) for row in saved)
+        rules = tuple(map(DURATION_RULE.from_row, saved))
         repairs_of(city, range(min(len(city.links), 1)), durations=rules)
     except (TypeError, ValueError):
         return None
@@ -171,13 +180,8 @@ def _durations(saved: Any, city: City) -> tuple[DurationRule, ...] | None:
 
 
 def _plain(value: Any) -> Any:
-    """What JSON has no form for: NumPy's numbers, and whatever a city's further columns hold."""
+    """Convert what JSON cannot hold: NumPy's numbers, and the values of a city's further columns."""
     return value.item() if isinstance(value, np.generic) else str(value)
-
-
-def _city_json(city: City) -> dict[str, Any]:
-    facts = {item.name: getattr(city, item.name) for item in fields(City)}
-    return facts | {name: {str(key): _cells(facts[name][key]) for key in facts[name]} for name in CITY_TABLES}
 
 
 def _cells(column: pd.Series) -> list[Any]:
@@ -189,31 +193,22 @@ def _cells(column: pd.Series) -> list[Any]:
 def _city(saved: Mapping[str, Any]) -> City:
     tables = {name: pd.DataFrame(saved[name]) for name in CITY_TABLES}
     lists = {name: tuple(map(str, saved[name])) for name in ("synthetic", "sources")}
-    return City(**{**saved, **tables, **lists})
-
-
-def _situation_json(situation: Situation) -> dict[str, Any]:
-    return {
-        "now": situation.now,
-        "begun": [[*key, *begun] for key, begun in situation.begun.items()],
-        "pinned": [[*key, period] for key, period in situation.pinned.items()],
-        "postponed": [[*key, period] for key, period in situation.postponed.items()],
-    }
+    return CITY.from_dict({**saved, **tables, **lists})
 
 
 def _situation(saved: Mapping[str, Any]) -> Situation:
     return Situation(
         now=int(saved["now"]),
-        begun={tuple(row[:3]): Begun(int(row[3]), str(row[4])) for row in saved["begun"]},
+        begun={tuple(row[:3]): BEGUN.from_row([int(row[3]), str(row[4])]) for row in saved["begun"]},
         pinned={tuple(row[:3]): int(row[3]) for row in saved["pinned"]},
         postponed={tuple(row[:3]): int(row[3]) for row in saved["postponed"]},
     )
 
 
 def _coalitions(saved: list[dict[str, Any]], city: City) -> tuple[Coalition, ...]:
-    """They are not formed again, since another machine or version might break a tie otherwise."""
+    """Return the saved coalitions. Forming them again might break ties otherwise on another machine."""
     coalitions = tuple(
-        Coalition(item["key"], str(item["name"]), tuple(Member(**member) for member in item["members"]))
+        COALITION.from_dict(item | {"members": tuple(map(MEMBER.from_dict, item["members"]))})
         for item in saved
     )
     nodes = [node for item in coalitions for node in (item.key, *(member.node for member in item.members))]
@@ -223,7 +218,7 @@ def _coalitions(saved: list[dict[str, Any]], city: City) -> tuple[Coalition, ...
 
 
 def _service_json(service: Service) -> dict[str, Any]:
-    """Demand met is saved as its changes from each period to the next, which are few."""
+    """Return the service as JSON. Demand met is saved as its changes between periods, which are few."""
     changed = np.diff(service.met, axis=0, prepend=0.0) != 0
     met = [
         [np.flatnonzero(new).tolist(), now[new].tolist()]
@@ -238,7 +233,7 @@ def _service_json(service: Service) -> dict[str, Any]:
 
 
 def _service(saved: Mapping[str, Any], replayed: Service) -> Service:
-    """The saved service, if the replay bears it out. Equally good flows may share a shortage otherwise."""
+    """Return the saved service if it agrees with the replay, which may share out a shortage otherwise."""
     value, share = np.array(saved["value"], dtype=float), np.array(saved["share"], dtype=float)
     slack = TOLERANCE * max(replayed.intact, 1)
     if (
@@ -247,7 +242,7 @@ def _service(saved: Mapping[str, Any], replayed: Service) -> Service:
         or not np.allclose([*value, saved["intact"]], [*replayed.value, replayed.intact], rtol=0, atol=slack)
     ):
         raise InputError("its schedule does not give the service that it records. Make the plan again.")
-    met: Floats = np.zeros(replayed.met.shape)
+    met = np.zeros(replayed.met.shape)
     for period, (nodes, amounts) in enumerate(saved["met"]):
         met[period] = met[max(period - 1, 0)]
         met[period, np.array(nodes, dtype=np.int64)] = amounts

@@ -10,8 +10,7 @@ from scipy.special import stdtrit
 from ..base.arrays import Floats
 from ..base.clock import period_days
 from ..base.errors import InputError
-from ..report.figures import counted
-from .journal import periods_to
+from ..report.figures import counted, periods_until_kept
 from .results import CASE, Results
 
 EVERY_LAYER = "(all)"  # in a `layer` column: every layer at once
@@ -40,7 +39,7 @@ class Target:
 
 
 def recovery_table(results: Results) -> pd.DataFrame:
-    """For each case, layer and period: the bands of service over normal service, across storms."""
+    """Return percentiles across storms of service over normal service, by case, layer and period."""
     settings, parts = results.sweep.settings, []
     for case, runs in results.cases():
         length = max(settings.horizon + 1, *(len(curve) for run in runs for curve in results.curves[run]))
@@ -55,18 +54,19 @@ def recovery_table(results: Results) -> pd.DataFrame:
 
 
 def days_until(results: Results, runs: list[int], service: float) -> dict[str, Floats]:
-    """For each layer, and for all at once: each run's days until `service` percent is back for good."""
-    periods = [[periods_to(curve, service / 100) for curve in results.curves[run]] for run in runs]
+    """Return each run's days until `service` percent is back for good, by layer and for all at once."""
+    periods = [[periods_until_kept(curve, service / 100) for curve in results.curves[run]] for run in runs]
     days = np.array(periods).reshape(len(runs), -1) * period_days(results.sweep.settings)
     return dict(zip(results.city.layers, days.T, strict=True)) | {EVERY_LAYER: days.max(axis=1)}
 
 
 def crew_table(results: Results, target: Target) -> pd.DataFrame:
-    """For each case and layer: the loss, the days to the target's service, and the chance of being late."""
+    """Return the loss, the days to the target's service and the chance of being late, by case and layer."""
     rows, lost = [], results.runs.set_index("run")["lost"]
     for case, runs in results.cases():
-        loss = {"lost_mean": lost[runs].mean()} | {
-            f"lost_{k}": lost[runs].quantile(q) for k, q in BANDS.items()
+        loss = {
+            "lost_mean": lost[runs].mean(),
+            **{f"lost_{k}": lost[runs].quantile(q) for k, q in BANDS.items()},
         }
         for layer, days in days_until(results, runs, target.service).items():
             late = int((days > target.days + 1e-9).sum())
@@ -81,13 +81,13 @@ def crew_table(results: Results, target: Target) -> pd.DataFrame:
 
 
 def fewest_crews(results: Results, rows: pd.DataFrame) -> str | None:
-    """Of some rows of `crew_table`, the `crews` with the fewest in all that meet the target."""
+    """Return the smallest `crews` that meets the target, among some rows of `crew_table`."""
     enough: list[str] = rows.loc[rows["meets_target"], "crews"].tolist()
     return min(enough, key=results.crew_totals.__getitem__, default=None)
 
 
 def price_table(results: Results) -> pd.DataFrame:
-    """What each other method loses beyond `central`, paired on the same damage, with a 95% interval.
+    """Return what each other method loses beyond `central`, paired by storm, with a 95% interval.
 
     `price` is in units of `lost`, and `percent` is that as a percentage of what `central` loses.
     """
@@ -108,14 +108,14 @@ def price_table(results: Results) -> pd.DataFrame:
 
 
 def half_interval(samples: Floats) -> float:
-    """Half the width of Student's 95% interval for the mean."""
+    """Return half the width of Student's 95% interval for the mean."""
     if len(samples) < 2:
         return math.nan
     return float(stdtrit(len(samples) - 1, 0.975) * samples.std(ddof=1) / math.sqrt(len(samples)))
 
 
 def _wilson(hits: int, count: int) -> tuple[float, float]:
-    """A 95% interval for a chance, which stays honest when it was never or always seen."""
+    """Return Wilson's 95% interval for a chance. It stays valid when `hits` is 0 or `count`."""
     middle = (hits + Z**2 / 2) / (count + Z**2)
     half = Z * math.sqrt(hits * (count - hits) / count + Z**2 / 4) / (count + Z**2)
     return max(middle - half, 0.0), min(middle + half, 1.0)

@@ -10,7 +10,7 @@ from typing import Any
 from ..base.errors import InputError
 from ..city.model import City
 from .design import Sweep
-from .outcome import Outcome, perform
+from .run_result import RunResult, perform
 from .workers import Workers
 
 try:
@@ -20,6 +20,7 @@ except ImportError as error:
 
 CONNECT_SECONDS = 15
 RECOUNT_SECONDS = 2.0
+KILLED = "Every worker that tried it died. It may be short of memory."
 LOST = "The connection to the Dask scheduler was lost. Finished runs are kept: run the same command to go on."
 
 
@@ -28,14 +29,14 @@ class _Inputs(WorkerPlugin):
         self.city, self.sweep = city, sweep
 
 
-def _perform(inputs: str, number: int) -> Outcome:
+def _perform(inputs: str, number: int) -> RunResult:
     held: Any = get_worker().plugins[inputs]
     return perform(held.city, held.sweep, number)
 
 
 @contextmanager
 def cluster_workers(city: City, sweep: Sweep, address: str) -> Iterator[Workers]:
-    """The workers of the scheduler at `address`. They, and it, need the same Mendmap installed."""
+    """Yield the workers of the scheduler at `address`. They, and it, need the same Mendmap installed."""
     try:
         client = Client(address, timeout=CONNECT_SECONDS, set_as_default=False)
     except (OSError, ValueError, TypeError, AssertionError) as error:
@@ -77,19 +78,17 @@ class _Cluster:
                 raise InputError(LOST) from error
         return self._slots
 
-    def submit(self, number: int) -> Future[Outcome]:
-        future: Future[Outcome] = Future()
+    def submit(self, number: int) -> Future[RunResult]:
+        future: Future[RunResult] = Future()
 
         def finished(task: Any) -> None:
             try:
                 future.set_result(task.result())
             except KilledWorker:
-                future.set_result(
-                    Outcome(number, "Every worker that tried it died. It may be short of memory.")
-                )
+                future.set_result(RunResult(number, KILLED))
             except BaseException as error:  # noqa: BLE001
                 if task.status == "error":
-                    future.set_result(Outcome(number, f"{type(error).__name__}: {error}"))
+                    future.set_result(RunResult(number, f"{type(error).__name__}: {error}"))
                 else:
                     future.set_exception(InputError(LOST))
             del self._tasks[number]

@@ -15,6 +15,7 @@ from ..city.folder import TABLES, city_files
 from ..city.model import City
 from ..damage.durations import DEFAULT_DURATIONS, DurationRule
 from ..damage.hazard import Hazard
+from ..saved.records import DURATION_RULE, SETTINGS
 
 MOST_RUNS = 1_000_000
 Crews = int | Mapping[str, int]
@@ -23,7 +24,6 @@ AXES = {"disruptions": "disruption", "crews": "crews", "thresholds": "betweennes
 
 
 class Run(NamedTuple):
-    number: int
     settings: Settings
     is_reference: bool  # the one run of its storm whose loss is shared among the damaged links
 
@@ -64,17 +64,17 @@ class Sweep:
         return self.seeds * math.prod(len(getattr(self, axis)) for axis in AXES)
 
     def run(self, number: int) -> Run:
-        """Runs go seed by seed, so an unfinished sweep has covered every setting about equally."""
+        """Return a run's settings. Runs go seed by seed, so an unfinished sweep covers every case about equally."""
         rest, chosen = number, {}
         for axis, name in reversed(AXES.items()):
             rest, place = divmod(rest, len(getattr(self, axis)))
             chosen[name] = getattr(self, axis)[place]
         in_a_storm = len(self.crews) * len(self.thresholds) * len(self.methods)
         settings = replace(self.settings, seed=self.settings.seed + rest, **chosen)
-        return Run(number, settings, number % in_a_storm == 0)
+        return Run(settings, number % in_a_storm == 0)
 
     def describe(self, city: City) -> dict[str, Any]:
-        """All that the results depend on, as JSON. Two sweeps are the same if this is."""
+        """Return all that the results depend on, as JSON. Sweeps with equal descriptions are the same."""
         files = city_files(city)
         zones = [
             [shapely.to_wkb(zone.shape, hex=True), [float(zone.chance_of(layer)) for layer in city.layers]]
@@ -84,16 +84,24 @@ class Sweep:
             "city": _digest(b"".join(files.get(f"{name}.csv", b"") for name in TABLES)),
             "hazard": _digest(json.dumps(zones).encode()) if self.hazard else None,
             "seeds": self.seeds,
-            **{axis: getattr(self, axis) for axis in AXES},
-            **({"disruptions": ()} if self.hazard else {}),
-            **{name: value for name, value in self.settings.as_dict().items() if name not in AXES.values()},
-            "durations": self.durations,
+            "disruptions": () if self.hazard else self.disruptions,
+            "crews": self.crews,
+            "thresholds": self.thresholds,
+            "methods": self.methods,
+            **fixed_settings(self.settings),
+            "durations": list(map(DURATION_RULE.to_row, self.durations)),
         }
         return dict(json.loads(json.dumps(description)))
 
 
+def fixed_settings(settings: Settings) -> dict[str, Any]:
+    """Return the settings that no sweep varies, as JSON holds them."""
+    saved = json.loads(json.dumps(SETTINGS.to_dict(settings)))
+    return {key: saved[key] for key, name in SETTINGS.fields.items() if name not in AXES.values()}
+
+
 def crews_text(crews: Crews) -> str:
-    """As the command line takes them: `6`, or `water=6,road=4`."""
+    """Format crews as the command line takes them: `6`, or `water=6,road=4`."""
     return str(crews) if isinstance(crews, int) else ",".join(f"{k}={count}" for k, count in crews.items())
 
 

@@ -14,7 +14,7 @@ MOST_MAPPED = 200
 
 
 def hardening_table(results: Results) -> pd.DataFrame:
-    """Every link or node that has a share, the greatest first. Its index is its row in the city's table."""
+    """Return every link or node that has a share, the greatest first, indexed by its row in the city."""
     city, shares, links = results.city, results.shares, len(results.city.links)
     items = np.argsort(-shares.mean, kind="stable")[: np.count_nonzero(shares.mean > 0)]
     names = pd.concat([city.links.assign(type="link"), city.nodes.assign(type="node")], ignore_index=True)
@@ -35,7 +35,7 @@ def hardening_table(results: Results) -> pd.DataFrame:
 
 
 def hardening_geojson(results: Results, table: pd.DataFrame) -> bytes:
-    """The top of `hardening_table`, for a GIS."""
+    """Return the top of `hardening_table` as GeoJSON."""
     top = table.head(MOST_MAPPED).drop(columns=["lon", "lat"])
     features = [
         {"type": "Feature", "geometry": shapely.geometry.mapping(shape), "properties": properties}

@@ -1,25 +1,25 @@
-"""A sweep's folder. Each outcome is written as it comes, so that an interrupted sweep can go on."""
+"""A sweep's folder. Each result is written as it comes, so that an interrupted sweep can go on."""
 
 import json
 import os
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from dataclasses import asdict
 from itertools import zip_longest
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pandas as pd
-from numpy.typing import ArrayLike
 
 from ..base.clock import period_days
 from ..base.errors import InputError
 from ..base.files import check_output, writing_folder
+from ..base.settings import Settings
 from ..city.model import City
 from ..formats.spreadsheets import csv_bytes
-from .design import Sweep, crews_text
-from .outcome import Outcome
+from ..report.figures import periods_until_kept
+from .design import Sweep, crews_text, fixed_settings
+from .run_result import RUN_RESULT, RunResult
 
 FORMAT = 1
 DESCRIPTION, OUTCOMES, RUNS = "sweep.json", "outcomes.jsonl", "runs.csv"
@@ -46,17 +46,15 @@ class Journal:
         try:
             saved = json.loads((self.folder / DESCRIPTION).read_bytes())
             is_newer = saved["format"] > FORMAT
-            before = {} if is_newer else dict(saved["inputs"])
+            before = {} if is_newer else fixed_settings(Settings()) | saved["inputs"]
         except (ValueError, KeyError, TypeError) as error:
             raise InputError(f"{folder}: {DESCRIPTION} is damaged. Choose another folder.") from error
         if is_newer:
             raise InputError(f"{folder} holds a sweep in format {saved['format']}. Upgrade Mendmap.")
         changes = [
-            f"another {name}"
-            if name in ("city", "hazard")
-            else f"{name} was {old}, and is now {inputs[name]}"
-            for name, old in before.items()
-            if inputs.get(name, old) != old
+            f"another {key}" if key in ("city", "hazard") else f"{key} was {old}, and is now {inputs[key]}"
+            for key, old in before.items()
+            if inputs.get(key, old) != old
         ]
         if changes:
             raise InputError(
@@ -64,70 +62,63 @@ class Journal:
                 "Give the same settings to resume it, or another folder."
             )
 
-    def outcomes(self) -> Iterator[Outcome]:
-        """Each run's outcome: its first success, or else its last failure. A torn line is skipped."""
+    def results(self) -> Iterator[RunResult]:
+        """Yield each run's first success, or else its last failure. A half-written line is skipped."""
         succeeded: set[int] = set()
-        failures: dict[int, Outcome] = {}
+        failures: dict[int, RunResult] = {}
         if (self.folder / OUTCOMES).exists():
             with (self.folder / OUTCOMES).open("rb") as lines:
                 for line in lines:
                     try:
-                        outcome = Outcome(**json.loads(line))
-                    except (ValueError, TypeError):
+                        result = RUN_RESULT.from_dict(json.loads(line))
+                    except (ValueError, TypeError, KeyError, AttributeError):
                         continue
-                    if outcome.error:
-                        failures[outcome.run] = outcome
-                    elif outcome.run not in succeeded:
-                        succeeded.add(outcome.run)
-                        yield outcome
-        yield from (outcome for run, outcome in failures.items() if run not in succeeded)
+                    if result.error:
+                        failures[result.run] = result
+                    elif result.run not in succeeded:
+                        succeeded.add(result.run)
+                        yield result
+        yield from (result for run, result in failures.items() if run not in succeeded)
 
     def finished(self) -> set[int]:
-        return {outcome.run for outcome in self.outcomes() if not outcome.error}
+        return {result.run for result in self.results() if not result.error}
 
     @contextmanager
-    def writing(self) -> Iterator[Callable[[Outcome], None]]:
-        """A function that records an outcome. runs.csv grows with it, until the summary puts it in order."""
+    def writing(self) -> Iterator[Callable[[RunResult], None]]:
+        """Yield a function that records a result. runs.csv grows with it, until the summary sorts it."""
         with (self.folder / OUTCOMES).open("a+b") as lines, (self.folder / RUNS).open("wb") as rows:
             if lines.tell():
                 lines.seek(-1, os.SEEK_END)
                 lines.write(b"" if lines.read(1) == b"\n" else b"\n")
-            rows.write(csv_bytes(self.table([self.row(each) for each in self.outcomes() if not each.error])))
+            rows.write(csv_bytes(self.table([self.row(each) for each in self.results() if not each.error])))
 
-            def record(outcome: Outcome) -> None:
-                lines.write(json.dumps(asdict(outcome), separators=(",", ":")).encode() + b"\n")
+            def record(result: RunResult) -> None:
+                lines.write(json.dumps(RUN_RESULT.to_dict(result), separators=(",", ":")).encode() + b"\n")
                 lines.flush()
-                rows.write(csv_bytes(self.table([self.row(outcome)])).partition(b"\r\n")[2])
+                rows.write(csv_bytes(self.table([self.row(result)])).partition(b"\r\n")[2])
                 rows.flush()
 
             yield record
 
-    def row(self, outcome: Outcome) -> dict[str, Any]:
-        """Its row of runs.csv."""
-        settings = self.sweep.run(outcome.run).settings
-        days = period_days(settings)
-        back = [periods_to(curve, LEVEL) * days for curve in outcome.curves]
+    def row(self, result: RunResult) -> dict[str, Any]:
+        """Return a result's row of runs.csv."""
+        settings = self.sweep.run(result.run).settings
+        days, saved = period_days(settings), RUN_RESULT.to_dict(result)
+        back = [float(periods_until_kept(np.array(curve), LEVEL)) * days for curve in result.curves]
         return {
-            "run": outcome.run,
+            "run": result.run,
             "disruption": None if self.sweep.hazard else settings.disruption,
             "seed": settings.seed,
             "crews": crews_text(settings.crews),
             "betweenness": settings.betweenness,
             "method": settings.method,
             "horizon": settings.horizon,
-            **{
-                name: getattr(outcome, name) for name in ("status", "repairs", "lost", "lost_bound", "served")
-            },
-            "days_of_work": None if outcome.last_finish is None else outcome.last_finish * days,
+            **{key: saved[key] for key in ("status", "repairs", "lost", "lost_bound", "served")},
+            "days_of_work": None if result.last_finish is None else result.last_finish * days,
             **{f"days_to_90_{layer}": day for layer, day in zip_longest(self.city.layers, back)},
-            "error": " ".join(outcome.error.split()),
+            "error": " ".join(result.error.split()),
         }
 
     def table(self, rows: list[dict[str, Any]]) -> pd.DataFrame:
-        table = pd.DataFrame(rows, columns=list(self.row(Outcome(0))))
+        table = pd.DataFrame(rows, columns=list(self.row(RunResult(0))))
         return table.astype({"repairs": "Int64", "lost": float}).sort_values("run", ignore_index=True)
-
-
-def periods_to(curve: ArrayLike, level: float) -> int:
-    """The period from which a curve stays at `level` or above."""
-    return int(np.flatnonzero(np.asarray(curve) < level - 1e-6).max(initial=-1)) + 1

@@ -7,17 +7,17 @@ main module, and one's death would fail every run in the pool.
 import os
 import pickle
 import queue
-import subprocess
 import sys
 from collections.abc import Iterator
-from concurrent.futures import Future, ThreadPoolExecutor
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager, suppress
+from subprocess import PIPE, Popen, TimeoutExpired
 from typing import BinaryIO
 
 from ..base.cores import usable_cores
 from ..city.model import City
 from .design import Sweep
-from .outcome import Outcome, perform
+from .run_result import RunResult, perform
 from .workers import Workers
 
 TRIES = 2  # a run fails if it has been under way when this many workers died
@@ -38,15 +38,15 @@ serve(replies)"""
 def local_workers(
     city: City, sweep: Sweep, count: int | None = None, *, yielding: bool = False
 ) -> Iterator[Workers]:
-    """`count` processes, each sent the city once. If `yielding`, other programs go before them."""
+    """Yield `count` processes, each sent the city once. If `yielding`, they run at low priority."""
     count = count or max(usable_cores() // (2 if sweep.settings.time_limit else 1), 1)
-    greeting = pickle.dumps((city, sweep, yielding))
-    children = [_Child(greeting) for _ in range(count)]
+    inputs = pickle.dumps((city, sweep, yielding))
+    children = [_Child(inputs) for _ in range(count)]
     idle: queue.SimpleQueue[_Child] = queue.SimpleQueue()
     for child in children:
         idle.put(child)
 
-    def in_turn(number: int) -> Outcome:
+    def in_turn(number: int) -> RunResult:
         child = idle.get()
         try:
             return child.perform(number)
@@ -54,22 +54,18 @@ def local_workers(
             idle.put(child)
 
     threads = ThreadPoolExecutor(count, "mendmap-sweep")
-
-    def submit(number: int) -> Future[Outcome]:
-        return threads.submit(in_turn, number)
-
     try:
-        yield Workers(submit, lambda: count)
+        yield Workers(lambda number: threads.submit(in_turn, number), lambda: count)
     finally:
         for child in children:
-            child.dismiss()
+            child.interrupt()
         threads.shutdown(cancel_futures=True)
         for child in children:
             child.end()
 
 
 def serve(replies: BinaryIO) -> None:
-    """A worker's life. It ends when its parent does."""
+    """Perform each run that the parent process sends, until the parent ends."""
     with suppress(EOFError, BrokenPipeError, pickle.UnpicklingError):
         city, sweep, yielding = pickle.load(sys.stdin.buffer)
         if yielding and hasattr(os, "nice"):
@@ -82,33 +78,33 @@ def serve(replies: BinaryIO) -> None:
 class _Child:
     """One worker, started when it is first needed and again if it dies."""
 
-    def __init__(self, greeting: bytes) -> None:
-        self._greeting = greeting
-        self._process: subprocess.Popen[bytes] | None = None
-        self._dismissed = False
+    def __init__(self, inputs: bytes) -> None:
+        self._inputs = inputs
+        self._process: Popen[bytes] | None = None
+        self._interrupted = False
 
-    def perform(self, number: int) -> Outcome:
+    def perform(self, number: int) -> RunResult:
         code = None
         for _ in range(TRIES):
-            message = (b"" if self._process else self._greeting) + pickle.dumps(number)
+            message = (b"" if self._process else self._inputs) + pickle.dumps(number)
             process = self._process = self._process or _start()
-            if self._dismissed:
+            if self._interrupted:
                 break
             assert process.stdin and process.stdout  # noqa: PT018
             with suppress(OSError, EOFError, pickle.UnpicklingError):
                 process.stdin.write(message)
                 process.stdin.flush()
-                outcome: Outcome = pickle.load(process.stdout)
-                return outcome
-            with suppress(subprocess.TimeoutExpired):
+                result: RunResult = pickle.load(process.stdout)
+                return result
+            with suppress(TimeoutExpired):
                 process.wait(EXIT_SECONDS)  # so that the code is its own, and not that of being ended
             code = self.end()
         cause = "Its error is in the terminal." if code == 1 else "It may be short of memory."
-        return Outcome(number, f"Its worker died {TRIES} times (exit code {code}). {cause}")
+        return RunResult(number, f"Its worker died {TRIES} times (exit code {code}). {cause}")
 
-    def dismiss(self) -> None:
-        """Interrupt it, from any thread."""
-        self._dismissed = True
+    def interrupt(self) -> None:
+        """Kill the process and keep it from restarting. Any thread may call this."""
+        self._interrupted = True
         if process := self._process:
             process.kill()
 
@@ -122,8 +118,6 @@ class _Child:
         return process.wait()
 
 
-def _start() -> "subprocess.Popen[bytes]":
+def _start() -> Popen[bytes]:
     command = [sys.executable, "-P", "-c", _PROGRAM, *sys.path]
-    return subprocess.Popen(
-        command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, env=os.environ | ONE_THREAD
-    )
+    return Popen(command, stdin=PIPE, stdout=PIPE, env=os.environ | ONE_THREAD)

@@ -1,4 +1,4 @@
-"""A sweep's outcomes, gathered for analysis. An unfinished sweep has results too."""
+"""A sweep's results, gathered for analysis. An unfinished sweep has results too."""
 
 from collections import Counter, defaultdict
 from dataclasses import dataclass
@@ -35,42 +35,41 @@ class Results:
 
     @property
     def good(self) -> pd.DataFrame:
-        """The runs that did not fail."""
+        """Return the runs that did not fail."""
         return self.runs[self.runs["error"] == ""]
 
     @property
     def crew_totals(self) -> dict[str, int]:
-        """How many crews each value of the `crews` column means, in all layers together."""
+        """Return the crews in all layers together, for each value of the `crews` column."""
         return {
             crews_text(crews): sum(map(Settings(crews=crews).crews_of, self.city.layers))
             for crews in self.sweep.crews
         }
 
     def cases(self) -> list[tuple[dict[str, object], list[int]]]:
-        """Each case's settings and its runs that did not fail, in the order of the sweep's lists."""
+        """Return each case's settings and its runs that did not fail, in the order of the sweep's lists."""
         count = len(self.sweep) // self.sweep.seeds
-        good = self.good
         return [
             (rows[CASE].iloc[0].to_dict(), rows["run"].tolist())
-            for _, rows in good.groupby(good["run"] % count)
+            for _, rows in self.good.groupby(self.runs["run"] % count)
         ]
 
 
 def read_results(journal: Journal) -> Results:
     city, sweep = journal.city, journal.sweep
     rows, curves = [], {}
-    tally = _Tally(len(city.links) + len(city.nodes), len(sweep.disruptions))
-    for outcome in journal.outcomes():
-        rows.append(journal.row(outcome))
-        if not outcome.error:
-            curves[outcome.run] = [np.array(curve) for curve in outcome.curves]
-            if (run := sweep.run(outcome.run)).is_reference:
-                tally.add(run.settings.seed, outcome.damaged, outcome.shares)
-    return Results(city, sweep, journal.table(rows), curves, tally.shares())
+    sums = _ShareSums(len(city.links) + len(city.nodes), len(sweep.disruptions))
+    for result in journal.results():
+        rows.append(journal.row(result))
+        if not result.error:
+            curves[result.run] = [np.array(curve) for curve in result.curves]
+            if (run := sweep.run(result.run)).is_reference:
+                sums.add(run.settings.seed, result.damaged, result.shares)
+    return Results(city, sweep, journal.table(rows), curves, sums.shares())
 
 
-class _Tally:
-    """A seed's storms break many of the same links, so together they count as one sample.
+class _ShareSums:
+    """Running sums of the shares. A seed's storms break many of the same links, so they are one sample.
 
     A seed counts once all its storms are in. Sums are in whole units, so their order does not matter.
     """
@@ -103,6 +102,5 @@ class _Tally:
             mean[item], spread[item] = total, count * self.squares[item] - total**2
         broken[list(self.breaks)] = list(self.breaks.values())
         error = np.sqrt(spread / (count - 1)) if count > 1 else np.full(self.size, np.nan)
-        return Shares(
-            count * self.levels, mean * self.UNIT / storms, error * self.UNIT / storms, broken / storms
-        )
+        mean, error = np.array([mean, error]) * self.UNIT / storms
+        return Shares(count * self.levels, mean, error, broken / storms)

@@ -20,7 +20,7 @@ FEWEST_PERIODS = 2
 
 
 def sampled_shares(plan: Plan, seed: int) -> Floats:
-    """One unbiased sample of the shares. It adds up to `plan.lost`."""
+    """Return one unbiased sample of the shares. It adds up to `plan.lost`."""
     game, bits = LossGame(plan), np.random.PCG64([seed, 1])
     shares = np.zeros(len(plan.damage))
     for period, weight in _periods(plan, int(bits.random_raw()) / 2**64):
@@ -31,7 +31,7 @@ def sampled_shares(plan: Plan, seed: int) -> Floats:
 
 
 def _periods(plan: Plan, offset: float) -> Iterator[tuple[int, float]]:
-    """Periods, each with the number that it stands for: all that differ, or some spaced evenly by loss."""
+    """Yield periods with their weights: all that differ, or a systematic sample in proportion to loss."""
     horizon, service = plan.settings.horizon, plan.service
     short = np.r_[0, service.intact - service.value[1 : horizon + 1]].clip(min=0)
     changes = np.unique(np.r_[1, plan.finish.clip(1, horizon + 1), horizon + 1])
@@ -50,18 +50,15 @@ def _periods(plan: Plan, offset: float) -> Iterator[tuple[int, float]]:
 class LossGame:
     def __init__(self, plan: Plan) -> None:
         self._network = whole_network(plan.city, plan.damage, plan.settings)
-        self._solver, self._finish, self._intact = (
-            MaxFlowSolver(self._network),
-            plan.finish,
-            plan.service.intact,
-        )
+        self._solver = MaxFlowSolver(self._network)
+        self._finish, self._intact = plan.finish, plan.service.intact
         self._gates_of: list[list[int]] = [[] for _ in plan.damage]
         for gate, repairs in enumerate(self._network.gates.repairs):
             for repair in repairs:
                 self._gates_of[repair].append(gate)
 
     def gains(self, period: int, order: Ints) -> Floats:
-        """The service that each repair brings back, as the damage left in `period` is undone in `order`."""
+        """Return the service that each repair restores, as the damage left in `period` is undone in `order`."""
         network, close, gates_of = self._network, self._solver.close, self._gates_of
         unfinished: list[int] = order[self._finish[order] > period].tolist()
         waiting = np.zeros(len(network.gates.repairs), dtype=np.int64)
@@ -82,7 +79,7 @@ class LossGame:
         return gained
 
     def _measure(self, is_open: Bools) -> tuple[float, set[int]]:
-        """The service, and the only gates whose opening could raise it."""
+        """Return the service, and the only gates whose opening could raise it."""
         network = self._network
         value, cut = float(self._solver.measure(is_open).sum()), self._solver.binding
         if len(network.parent_sink):  # joining a parent to any supply, even a spent one, may revive its child

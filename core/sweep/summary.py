@@ -30,7 +30,7 @@ def summary_files(results: Results, target: Target) -> dict[str, bytes]:
 
 
 def findings(results: Results, target: Target) -> list[str]:
-    """For each disruption level, with the sweep's first method and threshold; then on hardening."""
+    """Return sentences for each disruption level, at the first method and threshold; then on hardening."""
     sweep, lines = results.sweep, []
     crews, prices = crew_table(results, target), price_table(results)
     crews = crews[(crews["method"] == sweep.methods[0]) & (crews["betweenness"] == sweep.thresholds[0])]
@@ -51,7 +51,7 @@ def crews_words(crews: str) -> str:
 
 
 def chance_sentence(row: Mapping[str, Any], target: Target) -> str:
-    """For a row of `crew_table`."""
+    """Say how long recovery takes, from a row of `crew_table`."""
     where = "in every layer" if row["layer"] == EVERY_LAYER else f"for {row['layer']}"
     return (
         f"With {crews_words(row['crews'])}, {target.service:g}% service {where} takes "
@@ -63,14 +63,14 @@ def chance_sentence(row: Mapping[str, Any], target: Target) -> str:
 
 
 def crews_sentence(results: Results, rows: pd.DataFrame, target: Target) -> str:
-    """For rows of `crew_table` that differ only in their crews."""
+    """Say how few crews meet the target, from rows of `crew_table` that differ only in their crews."""
     if (fewest := fewest_crews(results, rows)) is None:
         return f"No crew count that was tried gives {target}."
     return f"Of the counts tried, the fewest that give {target}: {crews_words(fewest)}."
 
 
 def price_sentence(row: Mapping[str, Any]) -> str:
-    """For a row of `price_table`."""
+    """Say what a method loses beyond `central`, from a row of `price_table`."""
     interval = f" (95% interval {row['percent_low']:+.1f}% to {row['percent_high']:+.1f}%)"
     change = f"{abs(row['percent']):.1f}% {'less' if row['percent'] < 0 else 'more'}"
     return (
@@ -80,12 +80,10 @@ def price_sentence(row: Mapping[str, Any]) -> str:
 
 
 def hardening_sentence(results: Results, table: pd.DataFrame) -> str:
+    if not results.shares.storms:
+        return "No links are ranked yet."
     if table.empty:
-        return (
-            "No service was lost, so no link stands out."
-            if results.shares.storms
-            else "No links are ranked yet."
-        )
+        return "No service was lost, so no link stands out."
     top = table.head(TOP)
     unsure = len(top) - int((top["share"] > 2 * top["standard_error"]).sum())
     warning = f" For {unsure} of them the share is within two standard errors of zero: run more storms."

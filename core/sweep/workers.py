@@ -11,18 +11,18 @@ from typing import NamedTuple
 from ..city.model import City
 from .design import Sweep
 from .journal import Journal
-from .outcome import Outcome
+from .run_result import RunResult
 
 AHEAD = 2  # runs handed out for each slot, so that none idles and memory stays flat
 TICK_SECONDS = 0.5
 
 
 class Workers(NamedTuple):
-    submit: Callable[[int], Future[Outcome]]
+    submit: Callable[[int], Future[RunResult]]
     slots: Callable[[], int]  # how many runs they can do at once, just now
 
 
-Hire = Callable[[City, Sweep], AbstractContextManager[Workers]]
+StartWorkers = Callable[[City, Sweep], AbstractContextManager[Workers]]
 
 
 class Progress(NamedTuple):
@@ -45,7 +45,7 @@ class Progress(NamedTuple):
 
 def run_sweep(
     journal: Journal,
-    hire: Hire,
+    start_workers: StartWorkers,
     on_progress: Callable[[Progress], None] = lambda progress: None,
     stop: threading.Event | None = None,
 ) -> Progress:
@@ -56,22 +56,22 @@ def run_sweep(
     if progress.done == total:
         return progress
     to_do = (number for number in range(total) if number not in finished)
-    pending: set[Future[Outcome]] = set()
+    pending: set[Future[RunResult]] = set()
     first: tuple[float, int] | None = None  # the pace counts from the first result, when workers are warm
-    with hire(journal.city, journal.sweep) as workers, journal.writing() as record:
+    with start_workers(journal.city, journal.sweep) as workers, journal.writing() as record:
         while progress.done < total and not (stop and stop.is_set()):
             slots = workers.slots()
             pending |= set(map(workers.submit, islice(to_do, max(AHEAD * max(slots, 1) - len(pending), 0))))
             ready, pending = wait(pending, TICK_SECONDS, FIRST_COMPLETED)
-            outcomes = [future.result() for future in ready]
-            for outcome in outcomes:
-                record(outcome)
-            done, now, left = progress.done + len(outcomes), time.monotonic(), progress.seconds_left
-            if outcomes and first is None:
+            results = [future.result() for future in ready]
+            for result in results:
+                record(result)
+            done, now, left = progress.done + len(results), time.monotonic(), progress.seconds_left
+            if results and first is None:
                 first = now, done
-            elif outcomes and first and done - first[1] >= AHEAD * slots:
+            elif results and first and done - first[1] >= AHEAD * slots:
                 left = (total - done) * (now - first[0]) / (done - first[1])
-            failed = progress.failed + sum(bool(outcome.error) for outcome in outcomes)
+            failed = progress.failed + sum(bool(result.error) for result in results)
             on_progress(progress := Progress(done, failed, total, left, slots))
     return progress
 

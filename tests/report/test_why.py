@@ -14,7 +14,8 @@ from tests.town import ONE_CREW, damage, jobs_of, scheduled, town, usual_plan
 
 def test_whom_each_repair_reconnects():
     plan = usual_plan()
-    assert [why(plan, at).people["water"] for at in range(3)] == pytest.approx([100, 200, 50])
+    for at, people in enumerate([100, 200, 50]):
+        assert f"it restores water to {people} people" in why(plan, at).effect
     assert (
         why(plan, 3).effect == "When it is done, it restores road access to 250 people. That helps General."
     )

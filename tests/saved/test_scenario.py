@@ -1,6 +1,5 @@
 import io
 import json
-import zipfile
 from dataclasses import replace
 from pathlib import Path
 
@@ -17,19 +16,11 @@ from core.planner import make_plan, random_damage
 from core.saved.folder import plan_files
 from core.saved.scenario import open_scenario, read_scenario, save_scenario
 from tests.cities import grid_city
+from tests.saved.scenarios import altered
 from tests.town import jobs_of, key, town, usual_plan
 
 SAMPLE = Path(__file__).parents[1] / "samples" / "plan-1"
 START = parse_start("2030-09-01 06:00")
-
-
-def altered(change):
-    with zipfile.ZipFile(io.BytesIO(save_scenario(usual_plan()))) as archive:
-        document = json.loads(archive.read("scenario.json"))
-    change(document)
-    with zipfile.ZipFile(file := io.BytesIO(), "w") as archive:
-        archive.writestr("scenario.json", json.dumps(document))
-    return file.getvalue()
 
 
 def test_a_scenario_reopens_exactly():

@@ -6,8 +6,8 @@ from contextlib import contextmanager
 from core.base.settings import Settings
 from core.sweep.design import Sweep
 from core.sweep.journal import Journal
-from core.sweep.outcome import perform
 from core.sweep.results import read_results
+from core.sweep.run_result import perform
 from core.sweep.workers import Workers, run_sweep
 
 
@@ -28,7 +28,7 @@ def this_process(city, sweep):
     yield Workers(submit, lambda: 1)
 
 
-def swept(folder, city, sweep, hire=this_process, **more):
+def swept(folder, city, sweep, start_workers=this_process, **more):
     journal = Journal(folder, city, sweep)
-    run_sweep(journal, hire, **more)
+    run_sweep(journal, start_workers, **more)
     return read_results(journal)

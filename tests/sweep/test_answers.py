@@ -14,8 +14,8 @@ from core.planner import make_plan, random_damage
 from core.sweep.answers import EVERY_LAYER, Target, crew_table, fewest_crews, price_table, recovery_table
 from core.sweep.hardening import hardening_geojson, hardening_table
 from core.sweep.journal import Journal
-from core.sweep.outcome import Outcome, storm_damage
 from core.sweep.results import read_results
+from core.sweep.run_result import RunResult, storm_damage
 from core.sweep.summary import findings, summary_files
 from tests.cities import grid_city, line_city
 from tests.sweep.sweeps import small_sweep, swept
@@ -49,7 +49,7 @@ def test_a_wholly_broken_main_needs_two_crews_to_be_back_in_two_days(tmp_path):
 
 def test_bands_and_the_chance_of_being_late(tmp_path):
     # Storm k leaves k tenths of the service for k periods of half a day.
-    outcomes = [Outcome(k, lost=k, curves=[[k / 20] * k + [1]]) for k in range(11)]
+    outcomes = [RunResult(k, lost=k, curves=[[k / 20] * k + [1]]) for k in range(11)]
     results = recorded(tmp_path, small_sweep(seeds=11), outcomes)
     first = recovery_table(results).iloc[0]
     assert [first.p10, first["median"], first.p90] == pytest.approx([0.1, 0.3, 0.5])
@@ -65,9 +65,9 @@ def test_bands_and_the_chance_of_being_late(tmp_path):
 def test_the_price_is_paired_and_leaves_out_a_storm_with_a_failed_run(tmp_path):
     central, ranked = [10.0, 20.0, 40.0, 5.0], [11.0, 23.0, 42.0, 99.0]
     lost = np.column_stack([ranked, central]).ravel().tolist()
-    outcomes = [Outcome(run, lost=value, curves=[[1]]) for run, value in enumerate(lost[:-1])]
+    outcomes = [RunResult(run, lost=value, curves=[[1]]) for run, value in enumerate(lost[:-1])]
     sweep = small_sweep(methods=("coalition", "central"))
-    (row,) = price_table(recorded(tmp_path, sweep, [*outcomes, Outcome(7, "It failed.")])).itertuples()
+    (row,) = price_table(recorded(tmp_path, sweep, [*outcomes, RunResult(7, "It failed.")])).itertuples()
     interval = stats.ttest_rel(ranked[:3], central[:3]).confidence_interval()
     assert [row.storms, row.price, row.price_low, row.price_high] == pytest.approx([3, 2, *interval], 1e-5)
     assert row.percent_low < row.percent == pytest.approx(100 * 6 / 70)

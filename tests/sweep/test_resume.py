@@ -11,7 +11,7 @@ import pytest
 from core.base.errors import InputError
 from core.base.settings import Settings
 from core.damage.hazard import circle
-from core.sweep import outcome
+from core.sweep import run_result
 from core.sweep.answers import Target
 from core.sweep.journal import Journal
 from core.sweep.summary import summary_files
@@ -25,7 +25,7 @@ CITY, SWEEP = grid_city(3), small_sweep(crews=(1, 2))
 @pytest.fixture
 def planned(monkeypatch):
     """The seeds that were planned. A seed put in `failing` raises."""
-    seeds, failing, make_plan = [], set(), outcome.make_plan
+    seeds, failing, make_plan = [], set(), run_result.make_plan
 
     def watched(city, damage, settings):
         seeds.append(settings.seed)
@@ -33,7 +33,7 @@ def planned(monkeypatch):
             raise ZeroDivisionError("on purpose")
         return make_plan(city, damage, settings)
 
-    monkeypatch.setattr(outcome, "make_plan", watched)
+    monkeypatch.setattr(run_result, "make_plan", watched)
     return seeds, failing
 
 

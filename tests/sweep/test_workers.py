@@ -103,10 +103,12 @@ def test_a_dask_cluster_gives_the_same_rows_also_as_it_loses_a_worker_and_its_sc
     from core.sweep import cluster as module
 
     scheduler, worker, _ = cluster.processes
-    hire, slots = partial(module.cluster_workers, address=cluster.address), []
+    start_workers, slots = partial(module.cluster_workers, address=cluster.address), []
     monkeypatch.setattr(module, "RECOUNT_SECONDS", 0)
 
-    whole = swept(tmp_path / "whole", CITY, SWEEP, hire, on_progress=lambda now: slots.append(now.slots))
+    whole = swept(
+        tmp_path / "whole", CITY, SWEEP, start_workers, on_progress=lambda now: slots.append(now.slots)
+    )
     assert summary_files(whole, Target()) == expected
     assert set(slots[1:]) == {2}
     with Client(cluster.address, set_as_default=False) as client:
@@ -115,10 +117,10 @@ def test_a_dask_cluster_gives_the_same_rows_also_as_it_loses_a_worker_and_its_sc
     assert list(plugins.values()) == [[], []]
     assert min(tasks.values()) > 0
 
-    short = swept(tmp_path / "short", CITY, SWEEP, hire, on_progress=once_at(6, worker.kill))
+    short = swept(tmp_path / "short", CITY, SWEEP, start_workers, on_progress=once_at(6, worker.kill))
     assert summary_files(short, Target()) == expected
     assert worker.poll() is not None
 
     with pytest.raises(InputError, match="Finished runs are kept"):
-        swept(tmp_path / "lost", CITY, SWEEP, hire, on_progress=once_at(6, scheduler.kill))
+        swept(tmp_path / "lost", CITY, SWEEP, start_workers, on_progress=once_at(6, scheduler.kill))
     assert summary_files(swept(tmp_path / "lost", CITY, SWEEP), Target()) == expected

@@ -58,9 +58,8 @@ def _results(plan: Plan, start: datetime | None) -> str:
     first = schedule[plan.finish[schedule.index] > plan.situation.now].drop_duplicates("Crew")
     sections = {"Repair first": first}
     for layer in plan.city.layers:
-        sections[f"Districts hit hardest: {without_words(layer)}"] = district_sheet(plan, layer)[
-            :MOST_DISTRICTS
-        ]
+        worst = district_sheet(plan, layer).head(MOST_DISTRICTS)
+        sections[f"Districts hit hardest: {without_words(layer)}"] = worst
     sections["Hospitals and other facilities"] = facility_sheet(plan)
     shown = [
         f"<section><h2>{escape(title)}</h2>{_table(rows)}</section>"
@@ -94,7 +93,7 @@ def _text(cell: object) -> str:
 
 
 def _chart(plan: Plan) -> str:
-    """The curves of demand met, as SVG."""
+    """Return the curves of demand met, as SVG."""
     horizon, parts = plan.settings.horizon, []
     for share in (0.0, 0.5, 1.0):
         y = CHART_HEIGHT * (1 - share)

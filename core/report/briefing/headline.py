@@ -12,7 +12,9 @@ def headline_html(plan: Plan) -> str:
     city, days = plan.city, figures.days_to(plan)
     weighted = city.nodes.loc[city.nodes["demand"] > 0, "weight"].nunique() > 1
     label = "Back to 90% after" + (" <small>(weighted)</small>" if weighted else "")
-    recovery = {label: [_days(days[layer]) for layer in city.layers]}
+    recovery = {
+        label: [figures.counted(n, "day") if n else "<small>stays above</small>" for n in days.values()]
+    }
     if city.people.any():
         rows = {
             "People cut off": [f"{people:,.0f}" for people in figures.people_without(plan).iloc[0]],
@@ -32,10 +34,6 @@ def headline_html(plan: Plan) -> str:
     return f'<table class="figures"><thead><tr><th></th>{heads}</tr></thead><tbody>{body}</tbody></table>'
 
 
-def _days(days: float) -> str:
-    return figures.counted(days, "day") if days else "<small>stays above</small>"
-
-
 def work_sentence(plan: Plan) -> str:
     repairs, days = figures.counted(len(plan.damage), "repair"), figures.days_of_work(plan)
     crews = figures.counted(len(set(plan.crew)), "crew")
@@ -43,5 +41,5 @@ def work_sentence(plan: Plan) -> str:
 
 
 def rounded(number: float) -> str:
-    """`845,210`, or `1.25 M` from a million up."""
+    """Format a number as `845,210`, or from a million up as `1.25 M`."""
     return f"{number:,.0f}" if abs(number) < 1e6 else f"{number / 1e6:,.2f} M"

@@ -30,14 +30,14 @@ DISTRICT_HEADINGS = {
 
 
 def schedule_sheet(plan: Plan, start: datetime | None) -> pd.DataFrame:
-    """By start and crew. The index is the repair's place in `plan.damage`."""
+    """Return the schedule by start and crew, indexed by each repair's place in `plan.damage`."""
     table = schedule_table(plan, start)
     table["repair"] = [str(plan.damage[repair]) for repair in table.index]
     return table[list(SCHEDULE_HEADINGS)].rename(columns=SCHEDULE_HEADINGS)
 
 
 def district_sheet(plan: Plan, layer: str) -> pd.DataFrame:
-    """The hardest hit first. A city that counts no people has only the days."""
+    """Return a layer's districts, the hardest hit first. A city with no people has only the days."""
     table = district_table(plan)
     columns = list(DISTRICT_HEADINGS) if plan.city.people.any() else ["district", "days_to_90"]
     table = table.loc[table["layer"] == layer, columns].round({"person_days_lost": 0})

@@ -30,7 +30,7 @@ def layer_colours(layers: Sequence[str]) -> dict[str, str]:
 
 
 def ramp(shares: ArrayLike) -> list[str]:
-    """A colour of `RAMP` for each share from 0 to 1."""
+    """Return a colour of `RAMP` for each share from 0 to 1."""
     stops = np.array([list(bytes.fromhex(colour[1:])) for colour in RAMP])
     places = np.linspace(0, 1, len(RAMP))
     channels = [np.interp(np.nan_to_num(np.asarray(shares, dtype=float)), places, one) for one in stops.T]

@@ -44,14 +44,14 @@ class Marks:
         notes: Sequence[str] = (),
         size: float = 5.0,
     ) -> "Marks":
-        """Marks that run from pale at zero to dark at the greatest value."""
+        """Return marks that run from pale at zero to dark at the greatest value."""
         most = float(max(values, default=0.0))
         colours = ramp(np.asarray(values, dtype=float) / (most or 1.0))
         return cls(kind, items, label, colours, notes, size, ("0", _brief(most)))
 
     @classmethod
     def districts(cls, city: City, values: Mapping[str, float], label: str) -> "Marks":
-        """Districts shaded by a value for each name. The city needs no outlines for them."""
+        """Return districts shaded by a value for each name. The city needs no outlines for them."""
         nodes = city.nodes[city.nodes["district"].isin(list(values)) & (city.nodes["demand"] > 0)]
         if len(nodes):
             nodes = nodes[nodes["layer"] == nodes["layer"].mode().iat[0]]
@@ -78,7 +78,7 @@ class Marks:
 
 
 def polygons(shape: Any) -> list[list[list[list[float]]]]:
-    """A shape's polygons, each as its rings, to the nearest metre."""
+    """Return a shape's polygons, each as its rings, to the nearest metre."""
     parts = shapely.get_parts(shapely.get_parts(shape))
     return [
         [shapely.get_coordinates(ring).round(5).tolist() for ring in shapely.get_rings(part)]
@@ -89,7 +89,7 @@ def polygons(shape: Any) -> list[list[list[list[float]]]]:
 
 @once_each
 def _outline(area: Any) -> list[list[list[list[float]]]]:
-    """A surveyed flood zone may have far more points than a map can show, or a browser draw quickly."""
+    """Return an area's polygons, simplified, since a surveyed flood zone is too detailed to draw quickly."""
     drawn, tolerance = area, 1e-5
     while shapely.get_num_coordinates(drawn) > MOST_POINTS:
         tolerance *= 2

@@ -27,7 +27,7 @@ SMOOTHING = 2e-5  # degrees
 
 
 def deck_folder() -> Path:
-    """Where pydeck keeps index.js, its bundle of deck.gl. Found without importing pydeck, which is slow."""
+    """Return the folder of pydeck's deck.gl bundle, index.js, without importing pydeck, which is slow."""
     spec = find_spec("pydeck")
     if spec is None or spec.origin is None:
         raise ModuleNotFoundError("The map needs pydeck.")
@@ -90,15 +90,15 @@ def layer_title(layer: str) -> str:
 
 
 def without_words(layer: str) -> str:
-    """What people lack when a layer fails them."""
+    """Return words such as `without road access`."""
     return f"without {figures.service_name(layer)}"
 
 
 @once_each
 def _undated_scene(plan: Plan) -> dict[str, Any]:
     city, share = plan.city, plan.service.share
-    places = place_names(city, plan.damage) if plan.damage else []
-    positions = repair_positions(city, plan.damage).round(DIGITS).tolist() if plan.damage else []
+    places = place_names(city, plan.damage)
+    positions = repair_positions(city, plan.damage).round(DIGITS).tolist()
     columns = zip(plan.damage, plan.start.tolist(), plan.crew, places, positions, strict=True)
     normal = np.divide(share, share[-1], out=np.ones(share.shape), where=share[-1] > 0)
     return {
@@ -124,7 +124,7 @@ def _undated_scene(plan: Plan) -> dict[str, Any]:
 
 
 def _shortfalls(plan: Plan) -> dict[int, list[list[int]]]:
-    """For each harmed node, the periods when its shortfall changes, each with the new percent."""
+    """Return, for each node that loses service, [period, percent short] at each change."""
     met = figures.fraction_met(plan)
     percent = (100 * (met[-1] - met)).clip(min=0).round().astype(int)
     steps: dict[int, list[list[int]]] = {}
@@ -134,13 +134,13 @@ def _shortfalls(plan: Plan) -> dict[int, list[list[int]]]:
 
 
 def _coded(column: Any) -> dict[str, Any]:
-    """Text that repeats, as a list of its values and each row's place in it."""
+    """Return a column of text as its distinct values and each row's place among them."""
     codes, values = column.factorize()
     return {"values": values.tolist(), "codes": codes.tolist()}
 
 
 def _bends(city: City) -> dict[int, list[list[float]]]:
-    """The paths of the links that are not straight lines between their ends."""
+    """Return the paths of the links that are not straight lines between their ends."""
     texts = city.links["geometry"]
     texts = texts[texts != ""]
     lines = shapely.simplify(shapely.from_wkt(texts.to_numpy(dtype=object), on_invalid="ignore"), SMOOTHING)
@@ -152,7 +152,7 @@ def _bends(city: City) -> dict[int, list[list[float]]]:
 
 
 def _reach_m(city: City, nodes: Ints) -> float:
-    """How far the ground that is shaded for a node may stretch: enough to close the gaps between most."""
+    """Return the radius in metres to shade round a node: enough to close the gaps between most nodes."""
     points = np.unique(city.points[nodes], axis=0)
     if len(points) < 2:
         return 100.0
@@ -161,7 +161,7 @@ def _reach_m(city: City, nodes: Ints) -> float:
 
 
 def _backdrop(city: City) -> dict[str, Any]:
-    """Open water, and where to write each district's name, the most populous first."""
+    """Return open water's polygons, and a label for each district, the most populous first."""
     waters, labels = [], {}
     named = city.nodes.assign(people=city.people)[city.nodes["district"] != ""].groupby("district")
     middles = named[["lon", "lat"]].median().round(DIGITS)

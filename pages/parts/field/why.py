@@ -7,7 +7,7 @@ import streamlit as st
 from core.damage.model import row_of
 from core.report.explain import why
 from core.report.map.colours import BROKEN, CUT_OFF, INK, UNDER_REPAIR
-from core.report.places import repair_nodes
+from core.report.places import repair_ends
 from core.report.tables import schedule_table
 from core.schedule.model.plan import Plan
 from core.workspace.workspace import Workspace
@@ -68,7 +68,7 @@ def show_why(work: Workspace, plan: Plan) -> None:
             ),
             *repair_marks(city, [damage[chosen]], "This repair", INK, [labels[chosen]], 9),
         ]
-        focus = [*repair_nodes(city, [damage[chosen], *before]), *answer.nodes]
+        focus = [*repair_ends(city, [damage[chosen], *before])[:, 0], *answer.nodes]
         show_map(city, marks, key=MAP, room=ROOM, hint="Click a repair", focus=focus)
 
 

@@ -8,7 +8,7 @@ from core.city.schema import WATER
 from core.damage.model import row_of
 from core.report.explain import why
 from core.report.map.colours import INK, RESTORED
-from core.report.places import crew_order, repair_nodes
+from core.report.places import crew_order, repair_ends
 from core.report.tables import schedule_table
 from core.schedule.model.plan import Plan
 from core.schedule.model.situation import Key
@@ -31,7 +31,7 @@ def choose(plan: Plan, repair: int | None) -> None:
     shown = view(PlanView)
     shown.chosen, shown.focus = None, ()
     if repair is not None:
-        site = repair_nodes(plan.city, [plan.damage[repair]])
+        site = repair_ends(plan.city, [plan.damage[repair]])[:, 0]
         shown.chosen, shown.focus = plan.damage[repair].key, (*site, *why(plan, repair).nodes)
 
 

@@ -22,8 +22,8 @@ from core.sweep.answers import Target
 from core.sweep.design import Crews, Sweep, crews_text
 from core.sweep.journal import Journal
 from core.sweep.local import local_workers
-from core.sweep.outcome import check_sweep
 from core.sweep.results import Results, read_results
+from core.sweep.run_result import check_sweep
 from core.sweep.summary import crews_words
 from core.sweep.workers import Progress, run_sweep
 from core.workspace.workspace import Workspace

@@ -1,4 +1,4 @@
-"""One run of a sweep, and the little that is kept of it."""
+"""One run of a sweep, and the figures that are kept of it."""
 
 from dataclasses import dataclass, field, replace
 from functools import lru_cache
@@ -9,6 +9,7 @@ from ..base.errors import InputError
 from ..city.model import City
 from ..damage.model import Damage, row_of
 from ..planner import draw_damage, make_plan, master_problem
+from ..saved.records import Record
 from .design import Sweep
 from .shares import sampled_shares
 
@@ -16,8 +17,8 @@ DIGITS = 9
 
 
 @dataclass(frozen=True)
-class Outcome:
-    """Plain numbers and lists, as JSON holds them."""
+class RunResult:
+    """A line of the journal: plain numbers and lists, as JSON holds them."""
 
     run: int
     error: str = ""  # why it failed; nothing else is then known
@@ -33,6 +34,11 @@ class Outcome:
     shares: list[float] = field(default_factory=list)
 
 
+RUN_RESULT = Record(
+    RunResult, "run error status repairs lost lost_bound served last_finish curves damaged shares"
+)
+
+
 def check_sweep(city: City, sweep: Sweep) -> None:
     """Raise `InputError` at once for what would fail in every storm: a wrong layer, key node or footprint."""
     damage = storm_damage(city, sweep, sweep.disruptions[0], sweep.settings.seed)
@@ -40,14 +46,14 @@ def check_sweep(city: City, sweep: Sweep) -> None:
         master_problem(city, damage, replace(sweep.settings, crews=crews))
 
 
-def perform(city: City, sweep: Sweep, number: int) -> Outcome:
-    """Plan one run. A failure is an outcome like any other."""
+def perform(city: City, sweep: Sweep, number: int) -> RunResult:
+    """Plan one run. An error is returned in the result, so that it stops no other run."""
     try:
         return _planned(city, sweep, number)
     except InputError as error:
-        return Outcome(number, str(error))
+        return RunResult(number, str(error))
     except Exception as error:  # noqa: BLE001
-        return Outcome(number, f"{type(error).__name__}: {error}")
+        return RunResult(number, f"{type(error).__name__}: {error}")
 
 
 @lru_cache(maxsize=2)
@@ -56,13 +62,14 @@ def storm_damage(city: City, sweep: Sweep, disruption: float, seed: int) -> Dama
     return draw_damage(city, settings, sweep.hazard, sweep.durations)
 
 
-def _planned(city: City, sweep: Sweep, number: int) -> Outcome:
-    _, settings, is_reference = sweep.run(number)
+def _planned(city: City, sweep: Sweep, number: int) -> RunResult:
+    settings, is_reference = sweep.run(number)
     damage = storm_damage(city, sweep, settings.disruption, settings.seed)
     plan = make_plan(city, damage, settings)
     share = plan.service.share
     of_normal = np.divide(share, share[-1], out=np.ones(share.shape), where=share[-1] > 0).round(6)
-    outcome = Outcome(
+    rows = [row_of(city, repair) + len(city.links) * (repair.type == "node") for repair in damage]
+    return RunResult(
         number,
         status=plan.status,
         repairs=len(damage),
@@ -71,11 +78,6 @@ def _planned(city: City, sweep: Sweep, number: int) -> Outcome:
         served=round(plan.served, DIGITS),
         last_finish=int(plan.finish.max(initial=0)),
         curves=[curve[: np.flatnonzero(curve != 1).max(initial=-1) + 2].tolist() for curve in of_normal.T],
-    )
-    if not is_reference:
-        return outcome
-    return replace(
-        outcome,
-        damaged=[row_of(city, repair) + len(city.links) * (repair.type == "node") for repair in damage],
-        shares=sampled_shares(plan, settings.seed).round(DIGITS).tolist(),
+        damaged=rows if is_reference else [],
+        shares=sampled_shares(plan, settings.seed).round(DIGITS).tolist() if is_reference else [],
     )

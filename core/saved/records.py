@@ -1,0 +1,48 @@
+"""The keys under which objects are saved, spelled out so that renaming or reordering a field changes no file.
+
+After a rename, add `key="new_name"` to the record. A new key goes last, and older files get its default.
+"""
+
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any, Generic, TypeVar
+
+from ..base.settings import Settings
+from ..city.model import City
+from ..damage.durations import DurationRule
+from ..damage.model import Repair
+from ..game.coalitions import Coalition, Member
+from ..schedule.model.situation import Begun
+
+Item = TypeVar("Item")
+
+
+class Record(Generic[Item]):
+    """Converts a dataclass or named tuple to and from a JSON object, or a row in the order of `keys`."""
+
+    def __init__(self, kind: Callable[..., Item], keys: str, /, **renamed: str) -> None:
+        self.kind, self.fields = kind, {key: renamed.get(key, key) for key in keys.split()}
+
+    def to_dict(self, item: Item) -> dict[str, Any]:
+        return {key: getattr(item, name) for key, name in self.fields.items()}
+
+    def to_row(self, item: Item) -> list[Any]:
+        return list(self.to_dict(item).values())
+
+    def from_dict(self, saved: Mapping[str, Any]) -> Item:
+        return self.kind(**{self.fields[key]: value for key, value in saved.items()})
+
+    def from_row(self, row: Sequence[Any]) -> Item:
+        return self.from_dict(dict(zip(list(self.fields)[: len(row)], row, strict=True)))
+
+
+SETTINGS = Record(
+    Settings,
+    "method crews horizon period_hours time_limit betweenness valve_degree add_keys remove_keys weighting "
+    "order_scope ranks local_work penalty objective layer_weights access disruption seed coalition_share",
+)
+CITY = Record(City, "nodes links dependencies name units synthetic sources about placed epanet backdrop")
+COALITION = Record(Coalition, "key name members")
+MEMBER = Record(Member, "node colocated flow strength shapley")
+REPAIR = Record(Repair, "layer type id duration")
+BEGUN = Record(Begun, "start crew")
+DURATION_RULE = Record(DurationRule, "layer type kind min_diameter_mm hours hours_per_km")
