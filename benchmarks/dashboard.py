@@ -8,7 +8,7 @@ from concurrent.futures import ThreadPoolExecutor
 from statistics import median
 
 from playwright.sync_api import Page, sync_playwright
-from websockets.sync.client import connect
+from websockets.sync.client import ClientConnection, connect
 
 from benchmarks.visitors import Repairs, Visitor
 from core.base.settings import Settings
@@ -42,7 +42,7 @@ def wait_until_drawn(page: Page, repairs: Repairs) -> None:
 
 
 def one_person(city: City, starts: int, moves: int) -> dict[str, list[float]]:
-    """Each start has a new server, an empty cache folder and a browser that has loaded nothing."""
+    """Return one person's waits in seconds. Each start has a new server, cache folder and browser."""
     cold, moved = [], []
     usual, *others = (repairs_at(city, USUAL + step) for step in range(moves + 1))
     with sync_playwright() as playwright:
@@ -64,16 +64,19 @@ def one_person(city: City, starts: int, moves: int) -> dict[str, list[float]]:
 
 
 def workshop(city: City, people: int) -> dict[str, list[float]]:
-    """All open the same link at once. Then all move the slider at once, each to a value of their own."""
+    """Return the waits when all open one link at once, and then all move the slider to their own value."""
     usual, together = repairs_at(city, USUAL), threading.Barrier(people)
     wishes = [(value, repairs_at(city, value)) for value in (5.25 + 0.5 * person for person in range(people))]
 
+    def stream(url: str) -> ClientConnection:
+        return connect(url.replace("http", "ws") + "/_stcore/stream", max_size=None, proxy=None)
+
     def attend(url: str, disruption: float, own: Repairs) -> tuple[float, float]:
-        with connect(url.replace("http", "ws") + "/_stcore/stream", max_size=None, proxy=None) as socket:
+        with stream(url) as socket:
             visitor = Visitor(socket)
             together.wait(PATIENCE_SECONDS)
             began = time.perf_counter()
-            visitor.open()
+            visitor.rerun()
             visitor.wait_for(usual, PATIENCE_SECONDS)
             opened = time.perf_counter() - began
             together.wait(PATIENCE_SECONDS)
@@ -85,11 +88,9 @@ def workshop(city: City, people: int) -> dict[str, list[float]]:
             return opened, time.perf_counter() - began
 
     with serving() as server, ThreadPoolExecutor(people) as room:
-        with connect(
-            server.url.replace("http", "ws") + "/_stcore/stream", max_size=None, proxy=None
-        ) as socket:
+        with stream(server.url) as socket:
             host = Visitor(socket, disruption=1, time_limit=0)  # opens the dashboard before the others come
-            host.open()
+            host.rerun()
             host.wait_for(repairs_at(city, 1), PATIENCE_SECONDS)
         opened, moved = zip(*room.map(lambda wish: attend(server.url, *wish), wishes), strict=True)
     return {

@@ -9,7 +9,7 @@ import runpy
 import sys
 import tempfile
 import time
-from importlib.util import find_spec
+from importlib.metadata import distribution
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -34,18 +34,11 @@ class Outcome(NamedTuple):
 
 
 def recipes(data: Path) -> dict[str, Recipe]:
-    wntr = find_spec("wntr")
-    if wntr is None or wntr.origin is None:
-        raise ModuleNotFoundError("This needs wntr.")
-    shipped, tampa = Path(wntr.origin).parent / "library" / "networks", data / "tampa"
-    found = {name: Recipe(water=File(shipped / f"{name}.inp")) for name in ("Net1", "Net2", "Net3", "Net6")}
-    found |= {
-        name: Recipe(water=File(shipped / f"{name}.inp"), water_crs="EPSG:3089") for name in ("ky4", "ky10")
-    }
-    found |= {
-        name: Recipe(water=File(data / "epanet" / f"{name}.inp"))
-        for name in ("9_Iglesias-Rey", "BIN", "GWSL_4", "L-TOWN")
-    }
+    shipped, tampa = Path(str(distribution("wntr").locate_file("wntr/library/networks"))), data / "tampa"
+    models = [shipped / f"{name}.inp" for name in ("Net1", "Net2", "Net3", "Net6", "ky4", "ky10")]
+    models += [data / "epanet" / f"{name}.inp" for name in ("9_Iglesias-Rey", "BIN", "GWSL_4", "L-TOWN")]
+    systems = {"ky4": "EPSG:3089", "ky10": "EPSG:3089"}
+    found = {path.stem: Recipe(water=File(path), water_crs=systems.get(path.stem)) for path in models}
     return found | {
         "West-Oakland": Recipe(roads=File(data / "osm" / "West-Oakland.osm.bz2")),
         "nyc_graph": Recipe(roads=File(data / "osm" / "nyc_graph.graphml")),

@@ -27,16 +27,12 @@ Plans = dict[tuple[int, str], Plan]
 
 
 def coalition_rows(city: City) -> Iterator[Row]:
-    """The largest coalition of a water junction, of a road junction, and of a tank, pump or reservoir."""
-    nodes, coalitions = city.nodes, form_coalitions(city, Settings())
-    groups = {
-        (
-            nodes["layer"].iat[each.key],
-            nodes["layer"].iat[each.key] == "road" or nodes["kind"].iat[each.key] == "junction",
-        ): each
-        for each in sorted(coalitions, key=lambda each: len(each.members))
-    }
-    for coalition in groups.values():
+    """Yield the largest coalition of a water junction, of a road junction, and of a tank, pump or reservoir."""
+    largest = {}
+    for coalition in sorted(form_coalitions(city, Settings()), key=lambda each: len(each.members)):
+        layer, kind = city.nodes.loc[coalition.key, ["layer", "kind"]]
+        largest[layer, layer == "road" or kind == "junction"] = coalition
+    for coalition in largest.values():
         members = (f"{city.label(member.node)} {member.shapley:.3f}" for member in coalition.members)
         yield {
             "Key node": coalition.name,
@@ -61,26 +57,15 @@ def result_rows(city: City, seconds: float, plans: Plans) -> Iterator[Row]:
 
 def figures(city: City, plans: Plans) -> go.Figure:
     titles = ["3. Service given, of 60", "4. Water demand met, 5% damage", "5. Road demand met, 5% damage"]
-    figure = make_subplots(cols=3, subplot_titles=titles)
+    figure, labels = make_subplots(cols=3, subplot_titles=titles), [f"{percent}%" for percent in PERCENTS]
     for name, colour, dash in zip(RULES, SERIES, ("solid", "dash", "dot"), strict=False):
-        served = [plans[percent, name].served for percent in PERCENTS]
-        figure.add_bar(
-            x=[f"{percent}%" for percent in PERCENTS], y=served, name=name, marker_color=colour, row=1, col=1
-        )
+        served, line = [plans[percent, name].served for percent in PERCENTS], {"color": colour, "dash": dash}
+        figure.add_trace(go.Bar(x=labels, y=served, name=name, marker_color=colour), 1, 1)
         for column, layer in enumerate(("water", "road"), 2):
             share = plans[PERCENTS[0], name].service.share[:9, city.layers.index(layer)]
-            figure.add_scatter(
-                y=share,
-                line={"color": colour, "shape": "hv", "dash": dash},
-                mode="lines",
-                showlegend=False,
-                row=1,
-                col=column,
-            )
-            figure.update_xaxes(title="Period (12 hours)", col=column).update_yaxes(
-                tickformat=".1~%", col=column
-            )
-    figure.update_xaxes(title="Links damaged", col=1)
+            curve = go.Scatter(y=share, line=line, line_shape="hv", mode="lines", showlegend=False)
+            figure.add_trace(curve, 1, column).update_yaxes(tickformat=".1~%", col=column)
+    figure.update_xaxes(title="Period (12 hours)").update_xaxes(title="Links damaged", col=1)
     return figure.update_layout(
         template="plotly_white", height=360, margin={"t": 30}, legend={"orientation": "h", "y": -0.25}
     )

@@ -22,6 +22,8 @@ LOOK_SECONDS = 0.25
 
 
 class Cost(NamedTuple):
+    runs: int
+    workers: int
     seconds: float
     peak_mb: float  # resident, in the command and its workers together
     rows: bytes
@@ -39,7 +41,8 @@ def measure(city: str, runs: int, workers: int) -> Cost:
             time.sleep(LOOK_SECONDS)
         if process.returncode:
             raise SystemExit(f"The sweep of {city} failed.")
-        return Cost(time.monotonic() - began, peak / 2**20, Path(folder, "runs.csv").read_bytes())
+        rows = Path(folder, "runs.csv").read_bytes()
+        return Cost(runs, workers, time.monotonic() - began, peak / 2**20, rows)
 
 
 def main() -> None:
@@ -54,13 +57,8 @@ def main() -> None:
         measure(city, len(CREWS), 1)
         few, many = (measure(city, runs, 2) for runs in options.weighed)
     print("| City | Runs | Workers | Seconds | Peak memory, MB |\n|---|---|---|---|---|")
-    for name, runs, workers, cost in (
-        ("Tampa", options.timed, 1, one),
-        ("Tampa", options.timed, 2, two),
-        ("ky4", options.weighed[0], 2, few),
-        ("ky4", options.weighed[1], 2, many),
-    ):
-        print(f"| {name} | {runs:,} | {workers} | {cost.seconds:.1f} | {cost.peak_mb:.0f} |")
+    for name, cost in (("Tampa", one), ("Tampa", two), ("ky4", few), ("ky4", many)):
+        print(f"| {name} | {cost.runs:,} | {cost.workers} | {cost.seconds:.1f} | {cost.peak_mb:.0f} |")
     rows = "the same" if one.rows == two.rows else "DIFFERENT"
     print(f"\nTwo workers are {one.seconds / two.seconds:.2f} times as fast as one, with {rows} rows.")
     print(f"The longer sweep takes {many.peak_mb / few.peak_mb:.2f} times the memory.")

@@ -23,19 +23,16 @@ class Visitor:
         self._interval = self._polled = 0.0
         self._is_running = False
 
-    def open(self) -> None:
-        self._ask()
-
     def move_disruption(self, percent: float) -> None:
         self._disruption = percent
-        self._ask()
+        self.rerun()
 
     def wait_for(self, repairs: Repairs, seconds: float) -> bool:
         """Read the page, and poll as a browser does, until its map has a plan for `repairs`."""
         deadline = time.monotonic() + seconds
         while repairs not in self.plans[-1:] and time.monotonic() < deadline:
             if self._fragment and not self._is_running and time.monotonic() - self._polled > self._interval:
-                self._ask(self._fragment)
+                self.rerun(self._fragment)
             try:
                 data = self._socket.recv(timeout=0.1, decode=False)
             except TimeoutError:
@@ -43,7 +40,7 @@ class Visitor:
             self._read(ForwardMsg.FromString(data))
         return repairs in self.plans[-1:]
 
-    def _ask(self, fragment: str = "") -> None:
+    def rerun(self, fragment: str = "") -> None:
         message = BackMsg()
         state = message.rerun_script
         state.query_string, state.fragment_id, state.is_auto_rerun = self._query, fragment, bool(fragment)
@@ -56,9 +53,7 @@ class Visitor:
         kind, element = message.WhichOneof("type"), message.delta.new_element
         if kind == "session_status_changed":
             self._is_running = message.session_status_changed.script_is_running
-        elif (
-            kind == "new_session" and not message.metadata.run.fragment_ids
-        ):  # the whole page is being drawn again
+        elif kind == "new_session" and not message.metadata.run.fragment_ids:  # a rerun of the whole page
             self._fragment = ""
         elif kind == "auto_rerun":
             self._fragment, self._interval = message.auto_rerun.fragment_id, message.auto_rerun.interval

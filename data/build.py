@@ -51,7 +51,7 @@ def build_city(ground: Ground, seed: int = SEED) -> City:
 
 
 def surge_zones(ground: Ground) -> dict[str, Any]:
-    """Bands of the city by distance from the bay and the lower river. No elevation or storm model is used."""
+    """Return bands of the city by distance from the bay and lower river. No elevation or storm model is used."""
     tidal = shapely.ops.substring(ground.river, 0, TIDAL_RIVER_M)
     bay, covered = (ground.bay & ground.city.buffer(3000)).simplify(40), shapely.Polygon()
     city, features = ground.city.buffer(300).buffer(-200), []  # with the bridges to the islands

@@ -28,7 +28,7 @@ PLOT_M = 60
 
 
 def road_tables(streets: nx.Graph, ground: Ground) -> tuple[pd.DataFrame, pd.DataFrame]:
-    """Nodes and links, numbered from the north-west."""
+    """Return the road layer's nodes and links, numbered from the north-west."""
     graph = streets.copy()
     _add_places(graph)
     order = sorted(graph, key=lambda node: (-node[1] // 200, node))
@@ -54,7 +54,7 @@ def road_tables(streets: nx.Graph, ground: Ground) -> tuple[pd.DataFrame, pd.Dat
 
 
 def _add_places(graph: nx.Graph) -> None:
-    """A hospital has a drive of its own, so that losing its water closes no through street."""
+    """Mark the gateways, and add each hospital on its own drive, so that losing water closes no street."""
     corners = [node for node in graph if node[2] == 0 and graph.degree[node] > 1]
     tips = [node for node in graph if graph.degree[node] == 1 or node[2] == 1]
     for row in facts("places"):
@@ -75,7 +75,7 @@ def _nearest(nodes: list[Any], point: Floats) -> Any:
 
 
 def _population(points: Floats, district: pd.Series, ground: Ground) -> Floats:
-    """Each district's people, spread evenly over its settled land and gathered at the nearest corner."""
+    """Return the people at each point: a district's are spread over its settled land, to the nearest corner."""
     people = np.zeros(len(points))
     for row in facts("districts"):
         land = ground.districts[row["name"]] & ground.settled

@@ -24,7 +24,7 @@ SHORTEST_STUB_M = 170
 
 
 def street_graph(ground: Ground, seed: int) -> nx.Graph:
-    """Nodes are (x, y, level), where freeways are level 1. Edges have a name, a kind and a line."""
+    """Return a graph whose nodes are (x, y, level), freeways being level 1. Edges have name, kind and line."""
     corridors = [
         (row["name"], row["class"], shapely.LineString(waypoints(row))) for row in facts("corridors")
     ]
@@ -49,7 +49,7 @@ def _lengthened(line: Any) -> Any:
 
 
 def _grid(ground: Ground, corridors: list[Any], freeways: list[Any]) -> list[Any]:
-    """Side streets stop at the water and at freeways, which only the named corridors cross."""
+    """Return the side streets. They stop at the water and at freeways, which only named corridors cross."""
     room = ground.settled.buffer(15) - _waterside(ground) - shapely.MultiLineString(freeways).buffer(60)
     stretches = np.array([pair for line in corridors for pair in pairwise(line.coords)])
     run = np.abs(stretches[:, 1] - stretches[:, 0])
@@ -70,7 +70,7 @@ def _waterside(ground: Ground) -> Any:
 
 
 def _noded(streets: list[tuple[str, str, Any]]) -> nx.Graph:
-    """Streets cut at every crossing. Where two run together, the earlier one stays."""
+    """Return the graph of the streets cut at every crossing. Where two run together, the earlier stays."""
     lines = np.array([line for *_, line in streets])
     first, second = shapely.STRtree(lines).query(lines, "intersects")
     first, second = first[first != second], second[first != second]
@@ -137,7 +137,7 @@ def _straighten(graph: nx.Graph) -> None:
 
 
 def _add_freeways(graph: nx.Graph, freeways: dict[str, Any]) -> None:
-    """Freeways meet each other at their ends, and the streets only by the ramps of their interchanges."""
+    """Add the freeways, which meet each other at their ends, and streets only by their interchanges' ramps."""
     ends = [point for line in freeways.values() for point in line.boundary.geoms]
     exits = {row["freeway"]: row["streets"].split("; ") for row in facts("interchanges")}
     for name, line in freeways.items():

@@ -22,8 +22,8 @@ def cache_folder() -> Path:
     return Path(base) / "mendmap"
 
 
-def remembered(name: str, inputs: Sequence[NDArray[Any]], compute: Callable[[], Floats]) -> Floats:
-    """`compute()`, or its result from an earlier run on the same `inputs`."""
+def disk_cached(name: str, inputs: Sequence[NDArray[Any]], compute: Callable[[], Floats]) -> Floats:
+    """Return `compute()`, or its result saved on disk by an earlier run with the same `inputs`."""
     digest = hashlib.sha256()
     for array in inputs:
         digest.update(f"{array.dtype}{array.shape}".encode() + array.tobytes())

@@ -17,12 +17,12 @@ def period_days(settings: Settings) -> float:
 
 
 def moment(period: int, settings: Settings, start: datetime) -> datetime:
-    """When `period` periods have passed, by the clock on the wall."""
+    """Return the wall-clock time at which `period` periods have passed."""
     return start.replace(tzinfo=None) + timedelta(minutes=round(period * settings.period_hours * 60))
 
 
 def time_text(period: int, settings: Settings, start: datetime | None = None) -> str:
-    """`2030-09-02 18:00`, or with no calendar start `Day 2, 12:00`, the event being `Day 1, 00:00`."""
+    """Return `2030-09-02 18:00` or, with no start, `Day 2, 12:00`, where the event is `Day 1, 00:00`."""
     if start is not None:
         return moment(period, settings, start).strftime(TIME_FORMAT)
     day, minutes = divmod(round(period * settings.period_hours * 60), 24 * 60)
@@ -30,7 +30,7 @@ def time_text(period: int, settings: Settings, start: datetime | None = None) ->
 
 
 def period_at(text: str, settings: Settings, start: datetime | None = None) -> float:
-    """The periods from the event to a time written as by `time_text`, or in ISO form. Otherwise NaN."""
+    """Return the periods from the event to a time in `time_text`'s or ISO form, or NaN for other text."""
     minutes = math.nan
     if found := re.fullmatch(r"day\s*(\d{1,6}),?\s*(\d\d?):(\d\d)", text.strip(), re.IGNORECASE):
         day, hour, minute = map(int, found.groups())
@@ -45,11 +45,8 @@ def period_at(text: str, settings: Settings, start: datetime | None = None) -> f
 
 
 def parse_start(text: str) -> datetime:
-    """The calendar time of the event, from `2030-09-01` or `2030-09-01 06:00`."""
-    try:
-        start = datetime.fromisoformat(text.strip())
-    except ValueError:
-        start = None
-    if start is None or start.year not in YEARS:
-        raise InputError(f"The start {text!r} is not a date and time. Write it like 2030-09-01 06:00.")
-    return start.replace(tzinfo=None)
+    """Return the calendar time of the event, from `2030-09-01` or `2030-09-01 06:00`."""
+    with suppress(ValueError):
+        if (start := datetime.fromisoformat(text.strip())).year in YEARS:
+            return start.replace(tzinfo=None)
+    raise InputError(f"The start {text!r} is not a date and time. Write it like 2030-09-01 06:00.")

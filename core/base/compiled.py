@@ -18,7 +18,7 @@ F = TypeVar("F", bound=Callable[..., Any])
 
 
 class _Compiling(event.Listener):  # type: ignore[misc]
-    """Says why the first plan is slow, and counts the time so that it is not taken from the search."""
+    """Warns that numba is compiling, and counts the seconds so that the time limit can leave them out."""
 
     _clock: tuple[float, float | None] = (0.0, None)  # the seconds so far, and when the present one began
 
@@ -49,7 +49,7 @@ def compiled(function: F) -> F:
     """Compile a function that Python calls. It allocates nothing, and runs without the GIL."""
     # numba's cache sees neither a change to a callee in another file, nor that `core` and `mendmap.core`
     # are one package under two names. Both go into the name that it files the function under.
-    function.__qualname__ += "_" + _edition(function.__module__, Path(inspect.getfile(function)))
+    function.__qualname__ += "_" + _source_digest(function.__module__, Path(inspect.getfile(function)))
     compile_ = numba.njit(cache=True, nogil=True, _nrt=False, no_cfunc_wrapper=True, error_model="numpy")
     _KERNELS.add(kernel := compile_(function))
     return cast(F, kernel)
@@ -61,12 +61,12 @@ def inner(function: F) -> F:
 
 
 def outlined(function: F) -> F:
-    """The same for a long one with several callers, which would take too long to compile into each."""
+    """Mark a compiled-only function that is not inlined, since copying it to each caller compiles slowly."""
     return cast(F, register_jitable(_nrt=False, error_model="numpy")(function))
 
 
 @cache
-def _edition(module: str, path: Path) -> str:
+def _source_digest(module: str, path: Path) -> str:
     """Return a digest of a kernel's module name and of its source, with that of every module it may call.
 
     Those are the modules that it imports, directly or not, which hold compiled code.

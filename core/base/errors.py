@@ -1,6 +1,7 @@
 """The errors that Mendmap raises on purpose."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 
 MOST_SHOWN = 10
 
@@ -10,8 +11,19 @@ class InputError(ValueError):
 
     @classmethod
     def listing(cls, problems: Sequence[str]) -> "InputError":
-        """One error for several problems, so that they can be mended in one go."""
+        """Return one error that lists several problems, so that they can be mended in one go."""
         lines = list(problems[:MOST_SHOWN])
         if len(problems) > MOST_SHOWN:
             lines.append(f"... and {len(problems) - MOST_SHOWN:,} more.")
         return cls("\n".join(lines))
+
+
+@contextmanager
+def refusing(message: str, *errors: type[Exception]) -> Iterator[None]:
+    """Turn a library's `errors` into an `InputError` with this message."""
+    try:
+        yield
+    except errors as error:
+        if isinstance(error, InputError):
+            raise
+        raise InputError(message) from error

@@ -10,7 +10,7 @@ Result = TypeVar("Result")
 
 
 def once_each(compute: Callable[[Subject], Result]) -> Callable[[Subject], Result]:
-    """Compute once for each city or plan. The result is shared, so treat it as read-only."""
+    """Cache a function's result for as long as its argument lives. Treat the shared result as read-only."""
     results: WeakKeyDictionary[Subject, Result] = WeakKeyDictionary()
 
     @wraps(compute)

@@ -110,7 +110,7 @@ class Settings:
         return self.crews if isinstance(self.crews, int) else self.crews.get(layer, DEFAULT_CREWS)
 
     def as_dict(self) -> dict[str, Any]:
-        """The settings as JSON holds them. `Settings(**that)` gives them back."""
+        """Return the settings as JSON values. `Settings(**that)` gives them back."""
         values = {item.name: getattr(self, item.name) for item in fields(self)}
         return {name: list(value) if isinstance(value, tuple) else value for name, value in values.items()}
 
@@ -120,7 +120,7 @@ _TYPES = {item.name: item.type for item in fields(Settings)}
 
 
 def _checked(name: str, value: Any) -> Any:
-    """`value` as the setting's own type."""
+    """Return `value` converted to the setting's type. Raise `InputError` if it is out of range."""
     spec, kind = SPECS[name], _TYPES[name]
     if spec.choices:
         if value not in spec.choices:

@@ -6,7 +6,7 @@ from functools import lru_cache
 import numpy as np
 
 from ..base.arrays import Floats, Ints, grouped
-from ..base.cache import remembered
+from ..base.cache import disk_cached
 from ..base.compiled import compiled
 from ..base.heap import pop, push
 from .model import City
@@ -16,12 +16,12 @@ BATCHES = 8  # fixed, so that sums round the same way whatever the number of cor
 
 
 def node_betweenness(city: City, layer: str = ROAD) -> Floats:
-    """For each node of the city, the share of the layer's quickest routes that pass through it."""
+    """Return, for each node of the city, the share of the layer's quickest routes that pass through it."""
     return _betweenness(city, layer)[0]
 
 
 def link_betweenness(city: City, layer: str = ROAD) -> Floats:
-    """For each link of the city, the share of the layer's quickest routes that use it."""
+    """Return, for each link of the city, the share of the layer's quickest routes that use it."""
     return _betweenness(city, layer)[1]
 
 
@@ -44,21 +44,23 @@ def _betweenness(city: City, layer: str) -> tuple[Floats, Floats]:
     np.minimum.at(least, edge, cost)
     quickest = cost == least[edge]
     count = len(nodes)
-    totals = remembered("betweenness", [np.array(count), pairs, least], lambda: _routes(count, pairs, least))
+    totals = disk_cached(
+        "betweenness", [np.array(count), pairs, least], lambda: _path_counts(count, pairs, least)
+    )
     of_nodes[nodes] = totals[:count] / max((count - 1) * (count - 2), 1)
     of_links[links] = quickest * (totals[count:] / np.bincount(edge, quickest))[edge] / (count * (count - 1))
     return of_nodes, of_links
 
 
-def _routes(count: int, pairs: Ints, cost: Floats) -> Floats:
-    """The number of routes, between ordered pairs of nodes, through each node and then each edge."""
-    first, halves = grouped(pairs.ravel(), count)
-    target, edge = pairs.ravel()[halves ^ 1], halves >> 1
+def _path_counts(count: int, pairs: Ints, cost: Floats) -> Floats:
+    """Return the count of shortest paths between ordered pairs through each node, and then each edge."""
+    first, arcs = grouped(pairs.ravel(), count)
+    target, edge = pairs.ravel()[arcs ^ 1], arcs >> 1
 
     def batch(number: int) -> Floats:
         totals = np.zeros(count + len(pairs))
-        room = len(halves) + count
-        scratch = np.zeros((4, room)), np.zeros((2, room), dtype=np.int64)
+        size = len(arcs) + count
+        scratch = np.zeros((4, size)), np.zeros((2, size), dtype=np.int64)
         _accumulate(np.arange(number, count, BATCHES), first, target, edge, cost[edge], totals, *scratch)
         return totals
 
@@ -74,16 +76,16 @@ def _accumulate(
     edge: Ints,
     cost: Floats,
     totals: Floats,
-    real: Floats,
-    whole: Ints,
+    floats: Floats,
+    integers: Ints,
 ) -> None:
     count = len(first) - 1
-    distance, routes, onward, keys = real[0], real[1], real[2], real[3]
-    items, settled = whole[0], whole[1]
+    distance, paths, dependency, keys = floats[0], floats[1], floats[2], floats[3]
+    items, settled = integers[0], integers[1]
     for source in sources:
         for node in range(count):
-            distance[node], onward[node] = np.inf, 0.0
-        distance[source], routes[source] = 0.0, 1.0
+            distance[node], dependency[node] = np.inf, 0.0
+        distance[source], paths[source] = 0.0, 1.0
         keys[0], items[0] = 0.0, source
         size, done = 1, 0
         while size:
@@ -93,19 +95,19 @@ def _accumulate(
                 continue
             settled[done] = node
             done += 1
-            for half in range(first[node], first[node + 1]):
-                other, further = target[half], reached + cost[half]
+            for arc in range(first[node], first[node + 1]):
+                other, further = target[arc], reached + cost[arc]
                 if further < distance[other]:
-                    distance[other], routes[other] = further, routes[node]
+                    distance[other], paths[other] = further, paths[node]
                     size = push(keys, items, size, further, other)
                 elif further == distance[other]:
-                    routes[other] += routes[node]
+                    paths[other] += paths[node]
         for place in range(done - 1, 0, -1):
             node = settled[place]
-            totals[node] += onward[node]
-            each = (1 + onward[node]) / routes[node]
-            for half in range(first[node], first[node + 1]):
-                other = target[half]
-                if distance[other] + cost[half] == distance[node]:
-                    onward[other] += routes[other] * each
-                    totals[count + edge[half]] += routes[other] * each
+            totals[node] += dependency[node]
+            each = (1 + dependency[node]) / paths[node]
+            for arc in range(first[node], first[node + 1]):
+                other = target[arc]
+                if distance[other] + cost[arc] == distance[node]:
+                    dependency[other] += paths[other] * each
+                    totals[count + edge[arc]] += paths[other] * each

@@ -6,7 +6,6 @@ import numpy as np
 import pandas as pd
 from scipy.spatial import cKDTree
 
-from ..base.arrays import Floats
 from ..base.memo import once_each
 from .model import City
 from .schema import ROAD
@@ -16,25 +15,21 @@ NEAR_M = 1_000  # a node with no district takes that of a node within this dista
 ELSEWHERE = "Outside any district"
 
 
-def names_districts(city: City) -> bool:
-    return bool((city.nodes["district"] != "").any())
-
-
 @once_each
 def node_districts(city: City) -> pd.Series:
-    """A district's name for each node."""
-    if not names_districts(city):
-        return _squares(city)
+    """Return each node's district: its own, a near node's, or a grid square if the city names none."""
     names = city.nodes["district"].to_numpy(dtype=object, copy=True)
-    known = names != ""
+    if not (known := names != "").any():
+        return _squares(city)
     distance, nearest = cKDTree(city.points[known]).query(city.points[~known])
     names[~known] = np.where(distance <= NEAR_M, names[known][nearest], ELSEWHERE)
     return pd.Series(names, dtype=str)
 
 
 def _squares(city: City) -> pd.Series:
-    """`Area A1` is in the north-west. Each is also named for its longest street, if any has a name."""
-    east, south = _east_and_south(city)
+    """Return each node's grid square, from `Area A1` in the north-west, with its longest named street."""
+    lon, lat = city.nodes["lon"].to_numpy(), city.nodes["lat"].to_numpy()
+    east, south = (lon - lon.min()) * np.cos(np.radians(lat.mean())), lat.max() - lat
     side = max(east.max(), south.max(), 1e-9) / SQUARES_ACROSS
     column, row = (np.minimum(offset // side, SQUARES_ACROSS - 1).astype(int) for offset in (east, south))
     squares = pd.Series([f"Area {ascii_uppercase[x]}{y + 1}" for x, y in zip(column, row, strict=True)])
@@ -44,9 +39,3 @@ def _squares(city: City) -> pd.Series:
     lengths = streets.groupby(["square", "name"])["length"].sum().sort_values(kind="stable")
     longest = {square: f"{square} ({name})" for square, name in lengths.index}
     return squares.map(lambda square: longest.get(square, square))
-
-
-def _east_and_south(city: City) -> tuple[Floats, Floats]:
-    """Each node's distance from the city's north-west corner, in degrees of latitude."""
-    lon, lat = city.nodes["lon"].to_numpy(), city.nodes["lat"].to_numpy()
-    return (lon - lon.min()) * np.cos(np.radians(lat.mean())), lat.max() - lat

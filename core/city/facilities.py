@@ -11,7 +11,7 @@ NOT_FACILITIES = ("", "junction", "gateway", *PLANT)
 
 
 def facility_nodes(city: City) -> Ints:
-    """One node for each facility: its road node, if it has a node in several layers."""
+    """Return one node for each facility: its road node, if it has a node in several layers."""
     kind, is_road = city.nodes["kind"].to_numpy(), (city.nodes["layer"] == ROAD).to_numpy()
     chosen = ~np.isin(kind, NOT_FACILITIES) & ((city.nodes["demand"] > 0) | (city.nodes["supply"] == 0))
     facilities = set(np.flatnonzero(chosen).tolist())
@@ -23,7 +23,7 @@ def facility_nodes(city: City) -> Ints:
 
 
 def served_from(city: City, facilities: Ints, layer: int) -> Ints:
-    """Each facility's node in a layer: itself, one that it needs or is beside, or the nearest customer."""
+    """Return each facility's node in a layer: itself, one it needs or is beside, or the nearest customer."""
     inside = city.node_layer == layer
     customers = inside & (city.nodes["demand"] > 0).to_numpy()
     if city.layers[layer] == ROAD or not customers.any():

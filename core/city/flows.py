@@ -6,7 +6,7 @@ import numpy as np
 from scipy.sparse import coo_array
 
 from ..base.arrays import Floats, Ints
-from ..base.cache import remembered
+from ..base.cache import disk_cached
 from .betweenness import link_betweenness
 from .model import City
 from .schema import ROAD
@@ -14,7 +14,7 @@ from .schema import ROAD
 
 @lru_cache(maxsize=16)
 def link_flows(city: City) -> Floats:
-    """The `flow` column; where it is blank, edge betweenness for roads and a least-distance routing elsewhere."""
+    """Return the `flow` column, with blanks filled by edge betweenness for roads and min-cost flow elsewhere."""
     flows = np.abs(city.links["flow"].to_numpy())
     for number, layer in enumerate(city.layers):
         own = city.link_layer == number
@@ -33,7 +33,7 @@ def link_flows(city: City) -> Floats:
 
 @lru_cache(maxsize=16)
 def supply_betweenness(city: City) -> Floats:
-    """The share of its layer's demand whose shortest way from a source, within the capacities, uses each link."""
+    """Return the share of its layer's demand that each link carries in a min-cost flow by distance."""
     demand = np.bincount(city.node_layer, city.nodes["demand"].to_numpy()).clip(min=1e-12)
     return np.asarray(sum(_least_distance(city, layer) / total for layer, total in enumerate(demand)))
 
@@ -46,12 +46,12 @@ def _least_distance(city: City, layer: int) -> Floats:
         city.nodes[["supply", "demand", "capacity"]].to_numpy(float)[nodes],
     ]
     flows = np.zeros(len(city.links))
-    flows[links] = remembered("routing", inputs, partial(_route, *inputs))
+    flows[links] = disk_cached("routing", inputs, partial(_min_cost_flow, *inputs))
     return flows
 
 
-def _route(ends: Ints, links: Floats, nodes: Floats) -> Floats:
-    """Meet as much demand as can be met, over the least distance."""
+def _min_cost_flow(ends: Ints, links: Floats, nodes: Floats) -> Floats:
+    """Return each link's flow in a min-cost max flow, where cost is length."""
     from scipy.optimize import Bounds, LinearConstraint, milp
 
     (capacity, directed, length), (supply, demand, limit), (tail, head) = links.T, nodes.T, ends.T
@@ -60,12 +60,9 @@ def _route(ends: Ints, links: Floats, nodes: Floats) -> Floats:
     unit, length = demand.sum() / 1e4, (length + 1) / (length + 1).mean()
     each, arcs = np.arange(len(nodes)), 2 * len(ends)
     # Columns: forward flows, backward flows, supply used, demand met.
-    shape, column = (len(nodes), arcs + 2 * len(nodes)), np.arange(arcs + 2 * len(nodes))
-    ones = np.ones(arcs + len(nodes))
-    entering = coo_array((ones, (np.r_[head, tail, each], column[: len(ones)])), shape=shape)
-    leaving = coo_array(
-        (ones, (np.r_[tail, head, each], np.r_[column[:arcs], column[len(ones) :]])), shape=shape
-    )
+    shape, ones = (len(nodes), arcs + 2 * len(nodes)), np.ones(arcs + len(nodes))
+    entering = coo_array((ones, (np.r_[head, tail, each], np.r_[: len(ones)])), shape=shape)
+    leaving = coo_array((ones, (np.r_[tail, head, each], np.r_[:arcs, len(ones) : shape[1]])), shape=shape)
     result = milp(
         np.r_[length, length, np.zeros(len(nodes)), np.full(len(nodes), -length.sum() - 1)],
         bounds=Bounds(0, np.r_[capacity, capacity * (1 - directed), supply, demand] / unit),

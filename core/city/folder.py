@@ -28,7 +28,7 @@ def write_city(city: City, folder: str | Path, report: str = "") -> None:
 
 
 def city_zip(city: City, report: str = "") -> bytes:
-    """The city's folder as a zip. The same city gives the same bytes."""
+    """Return the city's folder as a zip. The same city gives the same bytes."""
     packed = io.BytesIO()
     with zipfile.ZipFile(packed, "w") as archive:
         for name, content in city_files(city, report).items():
@@ -39,7 +39,7 @@ def city_zip(city: City, report: str = "") -> bytes:
 
 
 def city_files(city: City, report: str = "") -> dict[str, bytes]:
-    """The content of each file in the city's folder."""
+    """Return the content of each file in the city's folder."""
     description = {
         "format": FORMAT,
         "name": city.name,
@@ -58,7 +58,7 @@ def city_files(city: City, report: str = "") -> dict[str, bytes]:
 
 
 def _csv(table: pd.DataFrame, columns: tuple[Column, ...]) -> str:
-    """The table as text, without the optional columns that say nothing."""
+    """Return the table as CSV, without the optional columns that hold only their default."""
     known = {column.name: column for column in columns}
     written = {}
     for name, values in table.items():

@@ -15,7 +15,7 @@ from .schema import DEPENDENCY_KINDS
 
 STEPS = 2**29  # scipy's flows are 32-bit integers
 SHORT = 0.999  # of demand: rounding alone loses less
-WIDTH = 100
+BULLET = textwrap.TextWrapper(100, initial_indent="- ", subsequent_indent="  ")
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,7 +33,7 @@ class Inspection:
 
     @property
     def topics(self) -> dict[str, Sequence[str]]:
-        """The notes, then what the city says of itself."""
+        """Return the notes by topic, and then the city's own description and credits."""
         about = [text for text in (self.city.about, *self.city.sources) if text]
         return {topic: notes for topic, notes in {**self.notes, "About": about}.items() if notes}
 
@@ -48,23 +48,19 @@ class Inspection:
             )
         lines.append(self.dependencies)
         for topic, notes in {"Warnings": self.warnings, **self.topics}.items():
-            if notes:
-                lines += ["", topic]
-                lines += [
-                    textwrap.fill(note, WIDTH, initial_indent="- ", subsequent_indent="  ") for note in notes
-                ]
+            lines += ["", topic, *map(BULLET.fill, notes)] if notes else []
         return "\n".join(lines) + "\n"
 
 
 def inspect(city: City, notes: Mapping[str, Sequence[str]] | None = None) -> Inspection:
     demand, supply = city.nodes["demand"].to_numpy(), city.nodes["supply"].to_numpy()
-    working = _working(city)
+    working = _reachable(city)
     no_source = (demand > 0) & ~working
     rows, warnings = {}, []
     for number, layer in enumerate(city.layers):
         own, links = city.node_layer == number, city.link_layer == number
         unit, total, cut_off = city.units.get(layer, ""), demand[own].sum(), demand[own & no_source].sum()
-        met = _most_met(city, own & working) / total if total else 0.0
+        met = _max_flow(city, own & working) / total if total else 0.0
         rows[layer] = {
             "nodes": int(own.sum()),
             "links": int(links.sum()),
@@ -101,8 +97,8 @@ def _arcs(city: City, usable: Bools) -> pd.DataFrame:
     return arcs[(arcs["capacity"] > 0) & usable[arcs["tail"]] & usable[arcs["head"]]]
 
 
-def _working(city: City) -> Bools:
-    """The nodes that a source reaches. One that needs a customer who is cut off is cut off too."""
+def _reachable(city: City) -> Bools:
+    """Return a mask of the nodes that a source reaches, less those that need a customer who is cut off."""
     usable, (child, parent) = (city.nodes["capacity"] != 0).to_numpy(copy=True), city.needs.T
     wants = city.nodes["demand"].to_numpy()[parent] > 0
     while len(sources := np.flatnonzero(usable & (city.nodes["supply"] > 0))):
@@ -115,17 +111,15 @@ def _working(city: City) -> Bools:
     return np.zeros(len(usable), dtype=bool)
 
 
-def _most_met(city: City, usable: Bools) -> float:
-    """The greatest flow from sources to customers. Each node is an entrance, a limit and an exit."""
+def _max_flow(city: City, usable: Bools) -> float:
+    """Return the max flow from sources to customers. Each node is split in two to apply its capacity."""
     own, count = np.flatnonzero(usable), len(usable)
     nodes, arcs, total = city.nodes.iloc[own], _arcs(city, usable), city.nodes["demand"][usable].sum()
     if not total:
         return 0.0
     start, end = np.full(len(own), 2 * count), np.full(len(own), 2 * count + 1)
-    tail, head = (
-        np.r_[arcs["tail"] + count, own, start, own + count],
-        np.r_[arcs["head"], own + count, own, end],
-    )
+    tail = np.r_[arcs["tail"] + count, own, start, own + count]
+    head = np.r_[arcs["head"], own + count, own, end]
     limit = np.r_[arcs["capacity"], nodes["capacity"].fillna(total), nodes["supply"], nodes["demand"]]
     graph = coo_array((limit, (tail, head)), shape=(2 * count + 2,) * 2).tocsr()
     graph.data = np.ceil(np.minimum(graph.data / total, 1) * STEPS).astype(np.int32)

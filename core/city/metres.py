@@ -11,13 +11,13 @@ from .model import EARTH_RADIUS_M, points_m
 
 
 @dataclass(frozen=True)
-class Flat:
-    """The plane that touches the earth at a place. Lengths within 250 km of it are right to 0.1%."""
+class TangentPlane:
+    """The plane tangent to the earth at a place. Lengths within 250 km of that place are right to 0.1%."""
 
     axes: Floats  # east, north and up, as columns
 
     @classmethod
-    def around(cls, places: Floats) -> "Flat":
+    def around(cls, places: Floats) -> "TangentPlane":
         up = np.median(points_m(*places.T), axis=0)
         up /= np.linalg.norm(up) or 1
         lon = np.arctan2(up[1], up[0])
@@ -25,7 +25,7 @@ class Flat:
         return cls(np.column_stack([east, np.cross(up, east), up]))
 
     def xy(self, places: Floats) -> Floats:
-        """Rows of lon and lat as metres east and north. The far side of the earth stays far."""
+        """Project rows of lon and lat to metres east and north. The far side of the earth is kept far away."""
         east, north, up = (points_m(*places.T) @ self.axes).T
         return np.column_stack([east + np.where(up < 0, 3 * EARTH_RADIUS_M, 0), north])
 
@@ -39,7 +39,7 @@ class Flat:
 
 
 def nearest_shapes(shapes: Any, others: Any) -> tuple[Ints, Floats]:
-    """For each of `shapes`, the nearest of `others` (the first, in a tie) and how far it is."""
+    """Return, for each of `shapes`, the index of the nearest of `others` (first in a tie) and its distance."""
     (own, found), distance = shapely.STRtree(others).query_nearest(shapes, return_distance=True)
     order = np.lexsort((found, own))
     first = order[np.unique(own[order], return_index=True)[1]]

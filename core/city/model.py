@@ -16,7 +16,7 @@ EARTH_RADIUS_M = 6_371_000.0
 
 
 def points_m(lon: Floats, lat: Floats) -> Floats:
-    """Places as x, y, z in metres, so that a straight line between near ones is their distance."""
+    """Return places as earth-centred x, y, z in metres, where near points are their true distance apart."""
     east, north = np.radians(lon), np.radians(lat)
     unit = np.column_stack([np.cos(north) * np.cos(east), np.cos(north) * np.sin(east), np.sin(north)])
     return np.asarray(EARTH_RADIUS_M * unit)
@@ -52,12 +52,12 @@ class City:
 
     @cached_property
     def node_at(self) -> dict[tuple[str, str], int]:
-        """A node's row, from its (layer, id)."""
+        """Each node's row, by (layer, id)."""
         return {key: row for row, key in enumerate(_keys(self.nodes, "layer", "id"))}
 
     @cached_property
     def link_at(self) -> dict[tuple[str, str], int]:
-        """A link's row, from its (layer, id)."""
+        """Each link's row, by (layer, id)."""
         return {key: row for row, key in enumerate(_keys(self.links, "layer", "id"))}
 
     @cached_property
@@ -130,7 +130,7 @@ class City:
         return self._pairs("needs", self.node_at)
 
     def label(self, node: int) -> str:
-        """A node as `layer:id`."""
+        """Return a node as `layer:id`."""
         return f"{self.nodes['layer'].iat[node]}:{self.nodes['id'].iat[node]}"
 
     def _pairs(self, kind: str, row_of: dict[tuple[str, str], int]) -> Ints:

@@ -20,7 +20,7 @@ CANDIDATES = 8
 
 
 def overlay(city: City, *, beside_m: float = 30.0, under_m: float = 15.0) -> City:
-    """`city` with the `beside` and `under` rows that join its water and road layers. Its own rows stay.
+    """Return `city` with `beside` and `under` rows added to join its water and road layers.
 
     Nodes within `beside_m` are paired one to one, the nearest first. A pipe is under a road if it runs along
     it within `under_m`, for half the length of either or for 50 m. One that only crosses a road is not.
@@ -28,14 +28,10 @@ def overlay(city: City, *, beside_m: float = 30.0, under_m: float = 15.0) -> Cit
     if not {WATER, ROAD} <= set(city.layers) or not city.placed:
         return city
     rows = [city.dependencies]
-    for kind, table, pairs in (
-        ("beside", city.nodes, _beside(city, beside_m)),
-        ("under", city.links, _under(city, under_m)),
-    ):
-        own, other = table["id"].to_numpy()[pairs.T]
-        rows.append(
-            pd.DataFrame({"id": own, "other_id": other}).assign(kind=kind, layer=WATER, other_layer=ROAD)
-        )
+    found = {"beside": (city.nodes, _beside(city, beside_m)), "under": (city.links, _under(city, under_m))}
+    for kind, (table, pairs) in found.items():
+        ids = pd.DataFrame(table["id"].to_numpy()[pairs], columns=["id", "other_id"])
+        rows.append(ids.assign(kind=kind, layer=WATER, other_layer=ROAD))
     return replace(city, dependencies=pd.concat(rows))
 
 
@@ -88,7 +84,7 @@ def _under(city: City, within_m: float) -> Ints:
 
 
 def _stretches(lines: Floats) -> tuple[Floats, Floats, Ints]:
-    """The start and the extent of each straight piece of these lines, and the line that it is in."""
+    """Return the start, the vector and the line's index of each straight segment of these lines."""
     points, owner = shapely.get_coordinates(lines, return_index=True)
     steps = np.diff(points, axis=0)
     real = (owner[1:] == owner[:-1]) & steps.any(axis=1)

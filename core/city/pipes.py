@@ -12,10 +12,10 @@ HEADROOM = 1.25
 
 
 def carried(diameter_mm: Floats, speed_m_s: float) -> Floats:
-    """The m3/day that full pipes carry at this speed."""
+    """Return the m3/day that full pipes carry at this speed."""
     return np.asarray(np.pi * (diameter_mm / 2000) ** 2 * speed_m_s * SECONDS_A_DAY)
 
 
 def pipe_capacity(diameter_mm: Floats, flow: Floats | float = 0.0) -> Floats:
-    """Capacities in m3/day. A pipe whose ordinary `flow` is near or above the limit keeps some headroom."""
+    """Return capacities in m3/day. A pipe whose ordinary `flow` is near or above the limit keeps headroom."""
     return np.maximum(carried(diameter_mm, TOP_SPEED_M_S), HEADROOM * np.abs(flow))

@@ -12,7 +12,7 @@ from .model import City
 
 @lru_cache(maxsize=4)
 def link_lines(city: City) -> Any:
-    """Each link's line in lon/lat: its geometry, or else straight from end to end. Read-only."""
+    """Return each link's line in lon/lat: its geometry, or else straight from end to end. Read-only."""
     where = city.nodes[["lon", "lat"]].to_numpy()
     lines = shapely.linestrings(np.stack([where[city.tail], where[city.head]], axis=1))
     drawn = (city.links["geometry"] != "").to_numpy()
@@ -21,7 +21,7 @@ def link_lines(city: City) -> Any:
 
 
 def merged(polygons: Iterable[Any]) -> Any:
-    """One valid shape that covers them all, though they overlap or cross themselves."""
+    """Return the union of the polygons as one valid shape, even if some cross themselves."""
     shapes = np.array(list(polygons), dtype=object)
     broken = ~shapely.is_valid(shapes)  # mending is slow on a flood map, even one that needs none
     shapes[broken] = shapely.make_valid(shapes[broken], method="structure", keep_collapsed=False)

@@ -2,7 +2,6 @@
 
 import difflib
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from itertools import chain, islice
 
 import numpy as np
 import pandas as pd
@@ -26,12 +25,9 @@ def check_city(city: City, origins: Origins | None = None) -> None:
     check_counts(len(city.nodes), len(city.links), city.name)
     if city.nodes.empty or city.links.empty:
         raise InputError(f"{city.name} has no {'nodes' if city.nodes.empty else 'links'}. Add some.")
-    for rules in ((_layer_names, _numbers, _ids, _ends, _dependencies, _geometry), (_under_cycles,)):
-        problems = [
-            f"{_place(city, origins, table, row)}: {cause}"
-            for table, row, cause in chain.from_iterable(rule(city) for rule in rules)
-        ]
-        if problems:
+    for rules in ((_layer_names, _numbers, _ids, _references, _geometry), (_under_cycles,)):
+        faults = [fault for rule in rules for fault in rule(city)]
+        if problems := [f"{_place(city, origins, table, row)}: {cause}" for table, row, cause in faults]:
             raise InputError.listing(problems)
 
 
@@ -42,7 +38,7 @@ def check_counts(nodes: int, links: int, name: str) -> None:
 
 
 def nearest(word: str, choices: Iterable[str]) -> str:
-    """A sentence that offers the choices most like `word`, after a space. Empty if none is alike."""
+    """Return a sentence, after a space, that offers the choices most like `word`. Empty if none is alike."""
     folded: dict[str, str] = {}
     for choice in choices:
         folded.setdefault(choice.casefold().lstrip("0"), choice)
@@ -57,17 +53,9 @@ def _place(city: City, origins: Origins | None, table: str, row: int) -> str:
     return f"{rows['layer'].iat[row]} {rows['id'].iat[row]} in the {table} of {city.name}"
 
 
-def _rows(wrong: pd.Series) -> list[int]:
-    return [int(row) for row in np.flatnonzero(wrong)]
-
-
 def _layer_names(city: City) -> Iterator[Fault]:
-    if len(city.layers) > limits.LAYERS:
-        yield (
-            "nodes",
-            0,
-            f"there are {len(city.layers):,} layers; the limit is {limits.LAYERS}. Check that column.",
-        )
+    if (count := len(city.layers)) > limits.LAYERS:
+        yield "nodes", 0, f"there are {count:,} layers; the limit is {limits.LAYERS}. Check that column."
         return
     seen: dict[str, str] = {}
     for row, layer in city.nodes["layer"].drop_duplicates().items():
@@ -77,12 +65,8 @@ def _layer_names(city: City) -> Iterator[Fault]:
             yield "nodes", row, f"a layer cannot be named {layer!r}, since local crews are. Rename it."
         elif any(mark in layer for mark in ":,="):
             yield "nodes", row, f"the layer's name {layer!r} holds ':', ',' or '='. Rename it."
-        elif seen.setdefault(layer.casefold(), layer) != layer:
-            yield (
-                "nodes",
-                row,
-                f"the layer {layer!r} is {seen[layer.casefold()]!r} elsewhere. Use one spelling.",
-            )
+        elif (first := seen.setdefault(layer.casefold(), layer)) != layer:
+            yield "nodes", row, f"the layer {layer!r} is {first!r} elsewhere. Use one spelling."
 
 
 def _numbers(city: City) -> Iterator[Fault]:
@@ -94,52 +78,43 @@ def _numbers(city: City) -> Iterator[Fault]:
             cure = f"give a number from {low} to {high:g}"
             if column.name in RANGES:
                 cure += ", in degrees (are lon and lat swapped, or in feet or metres?)"
-            for row in _rows(wrong):
+            for row in values.index[wrong]:
                 yield table, row, f"{column.name} is {values.iat[row]:g}; {cure}."
 
 
 def _ids(city: City) -> Iterator[Fault]:
     for table in ("nodes", "links"):
         rows = getattr(city, table)
-        for row in _rows(rows["id"].fillna("").str.strip() == ""):
+        for row in rows.index[rows["id"].fillna("").str.strip() == ""]:
             yield table, row, "the id is blank. Give it one."
-        for row in _rows(rows.duplicated(["layer", "id"])):
+        for row in rows.index[rows.duplicated(["layer", "id"])]:
             yield table, row, f"the id {rows['id'].iat[row]!r} is used twice in its layer. Change one."
 
 
 def _unknown(
     city: City, table: str, rows: pd.DataFrame, layer: str, column: str, known: Mapping[tuple[str, str], int]
 ) -> Iterator[Fault]:
-    keys = zip(rows.index, zip(rows[layer].tolist(), rows[column].tolist(), strict=True), strict=True)
-    unknown = ((row, key) for row, key in keys if key not in known)
+    keys = zip(rows.index, rows[layer].tolist(), rows[column].tolist(), strict=True)
     what = "node" if known is city.node_at else "link"
-    for count, (row, (own, name)) in enumerate(unknown):
+    for count, (row, own, name) in enumerate(key for key in keys if key[1:] not in known):
         if own not in city.layers:
             yield table, row, f"no node is in the layer {own!r}.{nearest(str(own), map(str, city.layers))}"
             continue
-        hint = (
-            nearest(str(name), (str(key[1]) for key in known if key[0] == own)) if count < MOST_SHOWN else ""
-        )
-        yield (
-            table,
-            row,
-            f"{column} is {name!r}, which is not a {own} {what}.{hint or ' Add it, or mend the id.'}",
-        )
+        ids = (str(key[1]) for key in known if key[0] == own)
+        cure = (count < MOST_SHOWN and nearest(str(name), ids)) or " Add it, or mend the id."
+        yield table, row, f"{column} is {name!r}, which is not a {own} {what}.{cure}"
 
 
-def _ends(city: City) -> Iterator[Fault]:
+def _references(city: City) -> Iterator[Fault]:
     for end in ("from", "to"):
         yield from _unknown(city, "links", city.links, "layer", end, city.node_at)
-
-
-def _dependencies(city: City) -> Iterator[Fault]:
     rows = city.dependencies
-    for row in _rows(~rows["kind"].isin(DEPENDENCY_KINDS)):
+    for row in rows.index[~rows["kind"].isin(DEPENDENCY_KINDS)]:
         yield "dependencies", row, f"kind is {rows['kind'].iat[row]!r}; write beside, under or needs."
     for kind, known in zip(DEPENDENCY_KINDS, (city.node_at, city.link_at, city.node_at), strict=True):
         for layer, column in (("layer", "id"), ("other_layer", "other_id")):
             yield from _unknown(city, "dependencies", rows[rows["kind"] == kind], layer, column, known)
-    for row in _rows((rows["layer"] == rows["other_layer"]) & (rows["id"] == rows["other_id"])):
+    for row in rows.index[(rows["layer"] == rows["other_layer"]) & (rows["id"] == rows["other_id"])]:
         yield "dependencies", row, f"{rows['id'].iat[row]!r} depends on itself. Remove the row."
 
 
@@ -163,14 +138,8 @@ def _under_cycles(city: City) -> Iterator[Fault]:
     graph = coo_array((np.ones(len(lower)), (lower, upper)), shape=(len(city.links),) * 2)
     part = connected_components(graph, connection="strong")[1]
     circular = {tuple(pair) for pair in city.under[part[lower] == part[upper]].tolist()}
-    if not circular:
-        return
-    for row, (kind, layer, name, other_layer, other) in enumerate(
-        islice(values, 5) for values in city.dependencies.itertuples(index=False)
-    ):
-        if kind == "under" and (city.link_at[layer, name], city.link_at[other_layer, other]) in circular:
-            yield (
-                "dependencies",
-                row,
-                f"{name!r} is under {other!r}, and also above it. Remove one of these rows.",
-            )
+    rows = city.dependencies
+    for row, _, layer, name, other_layer, other, *_ in rows[rows["kind"] == "under"].itertuples():
+        if (city.link_at[layer, name], city.link_at[other_layer, other]) in circular:
+            cause = f"{name!r} is under {other!r}, and also above it. Remove one of these rows."
+            yield "dependencies", row, cause

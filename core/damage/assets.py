@@ -10,7 +10,7 @@ import shapely
 from ..base.arrays import Floats, Ints
 from ..base.errors import InputError
 from ..base.names import loosely
-from ..city.metres import Flat, nearest_shapes
+from ..city.metres import TangentPlane, nearest_shapes
 from ..city.model import City
 from ..city.shapes import link_lines
 from ..city.validate import nearest
@@ -32,25 +32,27 @@ class Assets:
     def __init__(self, city: City, places: Floats, within_m: float) -> None:
         self.city, self.places, self.within_m = city, places, within_m
         self.known = {"link": city.link_at, "node": city.node_at}
+        self.tables = {"link": city.links, "node": city.nodes}
         self._respelled: list[str] = []
         self._moved: list[float] = []
-        self._shapes: dict[str, Any] = {}
         self._near: dict[tuple[str, str], tuple[Ints, Floats]] = {}
 
     def find(self, at: int, layer: str, kind: str, name: str, mapped: bool, hints: bool) -> Asset:
-        """The asset of row `at`. In a `mapped` file the place decides, and an id picks among near ones."""
+        """Return the asset of row `at`. In a GIS file (`mapped`) the place decides, and an id breaks ties."""
         layers = self._layers(layer)
         if kind.lower() not in TYPES and not mapped:
             raise InputError(f"type is {kind!r}; write link or node.")
         kind = TYPES.get(kind.lower(), "link")
         found = self._by_id(layers, kind, name)
         if not np.isnan(self.places[at]).all():
-            self._check_place(at)
+            lon, lat = self.places[at]
+            if not (abs(lon) <= 180 and abs(lat) <= 90):
+                raise InputError(f"lon and lat are {lon:g} and {lat:g}. Give both, in degrees.")
             point = self._points[at]
-            near = [row for row in found if self._drawn(kind)[row].distance(point) <= self.within_m + 1]
+            near = [row for row in found if self._shapes[kind][row].distance(point) <= self.within_m + 1]
             if found and not near and not mapped:
                 raise InputError(
-                    f"{kind} {name!r} is {self._drawn(kind)[found[0]].distance(point):,.0f} m from the row's "
+                    f"{kind} {name!r} is {self._shapes[kind][found[0]].distance(point):,.0f} m from the row's "
                     "lon and lat. Mend one of them or, if the ids are your own report numbers, rename that "
                     "column."
                 )
@@ -59,7 +61,7 @@ class Assets:
             found = near
         if len(found) != 1:
             raise InputError(self._why_not(found, layers, kind, name, hints))
-        own = self._table(kind)["id"].iat[found[0]]
+        own = self.tables[kind]["id"].iat[found[0]]
         if own != name:
             self._respelled.append(f"{name!r} as {own!r}")
         return Asset(kind, found[0])
@@ -77,9 +79,6 @@ class Assets:
                 f"The furthest was {max(self._moved):,.0f} m from it."
             )
         return notes
-
-    def _table(self, kind: str) -> Any:
-        return self.city.links if kind == "link" else self.city.nodes
 
     def _layers(self, written: str) -> tuple[str, ...]:
         layers = self.city.layers
@@ -108,7 +107,7 @@ class Assets:
         if not name:
             return "it has no id, and no lon and lat. Fill them in, or remove the row."
         if found:
-            choices = " or ".join(map(" ".join, self._table(kind).iloc[found][["layer", "id"]].to_numpy()))
+            choices = " or ".join(map(" ".join, self.tables[kind].iloc[found][["layer", "id"]].to_numpy()))
             return f"{name!r} could be {choices}. Give its layer and its id in full."
         what, other = f"{' or '.join(layers)} {kind}", "node" if kind == "link" else "link"
         if self._by_id(layers, other, name):
@@ -117,11 +116,6 @@ class Assets:
             return f"{name!r} is not a {what}, but is in the layer {elsewhere[0]}. Mend the layer or the id."
         hint = nearest(name, (own for layer, own in self.known[kind] if layer in layers)) if hints else ""
         return f"{name!r} is not a {what} of {self.city.name}.{hint or ' Use an id from the city.'}"
-
-    def _check_place(self, at: int) -> None:
-        if not (np.abs(self.places[at]) <= (180, 90)).all():
-            lon, lat = self.places[at]
-            raise InputError(f"lon and lat are {lon:g} and {lat:g}. Give both, in degrees.")
 
     def _snapped(self, at: int, layers: tuple[str, ...], kind: str) -> Asset:
         if not self.city.placed:
@@ -132,7 +126,7 @@ class Assets:
             raise InputError(f"the point is near both {' and '.join(close)}. Say which in a column 'layer'.")
         if not close:
             least = min((distance[at] for _, distance in found.values()), default=np.inf)
-            swapped = self._flat.xy(self.places[[at], ::-1])
+            swapped = self._plane.xy(self.places[[at], ::-1])
             cure = "Are lon and lat swapped?" if np.hypot(*swapped[0]) < min(least, 1e5) else ""
             raise InputError(
                 f"the nearest {' or '.join(layers)} {kind} is {least:,.0f} m from the point, and the limit "
@@ -144,26 +138,22 @@ class Assets:
 
     def _nearest(self, layer: str, kind: str) -> tuple[Ints, Floats] | None:
         if (layer, kind) not in self._near:
-            rows = np.flatnonzero(self._table(kind)["layer"] == layer)
+            rows = np.flatnonzero(self.tables[kind]["layer"] == layer)
             if not len(rows):
                 return None
-            found, distance = nearest_shapes(self._points, self._drawn(kind)[rows])
+            found, distance = nearest_shapes(self._points, self._shapes[kind][rows])
             self._near[layer, kind] = rows[found], distance
         return self._near[layer, kind]
 
     @cached_property
-    def _flat(self) -> Flat:
-        return Flat.around(self.city.nodes[["lon", "lat"]].to_numpy())
+    def _plane(self) -> TangentPlane:
+        return TangentPlane.around(self.city.nodes[["lon", "lat"]].to_numpy())
 
     @cached_property
     def _points(self) -> Any:
-        return shapely.points(self._flat.xy(np.nan_to_num(self.places, posinf=0, neginf=0)))
+        return shapely.points(self._plane.xy(np.nan_to_num(self.places, posinf=0, neginf=0)))
 
-    def _drawn(self, kind: str) -> Any:
-        if kind not in self._shapes:
-            self._shapes[kind] = self._flat.shapes(
-                link_lines(self.city)
-                if kind == "link"
-                else shapely.points(self.city.nodes[["lon", "lat"]].to_numpy())
-            )
-        return self._shapes[kind]
+    @cached_property
+    def _shapes(self) -> dict[str, Any]:
+        nodes = shapely.points(self.city.nodes[["lon", "lat"]].to_numpy())
+        return {"link": self._plane.shapes(link_lines(self.city)), "node": self._plane.shapes(nodes)}

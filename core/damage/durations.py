@@ -54,7 +54,7 @@ DURATION_COLUMNS = (
 
 
 def read_durations(city: City, path: str | Path, notes: list[str]) -> tuple[DurationRule, ...]:
-    """The rules in a table, spelled as the city spells them. They come before the default ones."""
+    """Return the rules in a table, spelled as the city spells them. They go before the default rules."""
     table = read_table(path, DURATION_COLUMNS, notes=notes)
     cells = completed(table, DURATION_COLUMNS)[list(DurationRule._fields)].itertuples(index=False)
     known = {*city.layers, *city.links["kind"], *city.nodes["kind"], "link", "node"}
@@ -83,29 +83,25 @@ def repairs_of(
     period_hours: float = 12.0,
     durations: Sequence[DurationRule] = DEFAULT_DURATIONS,
 ) -> Damage:
-    """The repairs of these rows of `city.links` and `city.nodes`, rounded up to whole periods."""
+    """Return the repairs of these rows of `city.links` and `city.nodes`, rounded up to whole periods."""
     for number, rule in enumerate(durations, 1):
         if not (0 <= rule.hours < math.inf and 0 <= rule.hours_per_km < math.inf):
             raise InputError(f"Row {number} of the durations table needs hours of zero or more.")
     rules = (*durations, *DEFAULT_DURATIONS)
 
-    def repair(layer: str, what: str, name: str, kind: str, diameter_mm: float, length_m: float) -> Repair:
+    def repair(
+        what: str, layer: str, name: str, kind: str, size_mm: float = 0, length_m: float = 0
+    ) -> Repair:
         rule = next(
             rule
             for rule in rules
             if (rule.layer or layer, rule.type, rule.kind or kind) == (layer, what, kind)
-            and not rule.min_diameter_mm > diameter_mm
+            and not rule.min_diameter_mm > size_mm
         )
         periods = math.ceil((rule.hours + rule.hours_per_km * length_m / 1000) / period_hours - 1e-9)
         return Repair(layer, what, name, min(max(periods, 1), limits.DURATION))
 
-    link_rows = list(links)
-    chosen = city.links.iloc[link_rows][["layer", "id", "kind", "diameter_mm"]].fillna({"diameter_mm": 0})
-    found = [
-        repair(layer, "link", name, kind, diameter, length)
-        for (layer, name, kind, diameter), length in zip(
-            chosen.to_numpy(), city.length_m[link_rows], strict=True
-        )
-    ]
-    places = city.nodes.iloc[list(nodes)][["layer", "id", "kind"]].to_numpy()
-    return (*found, *(repair(layer, "node", name, kind, 0, 0) for layer, name, kind in places))
+    rows, columns = list(links), ["layer", "id", "kind", "diameter_mm", "length_m"]
+    chosen = city.links.iloc[rows].assign(length_m=city.length_m[rows]).fillna({"diameter_mm": 0})[columns]
+    places = city.nodes.iloc[list(nodes)][columns[:3]].to_numpy()
+    return (*(repair("link", *row) for row in chosen.to_numpy()), *(repair("node", *row) for row in places))

@@ -48,14 +48,14 @@ class Zone:
 
 @dataclass(frozen=True)
 class Hazard:
-    """Where zones overlap, the greatest chance holds."""
+    """A named set of zones. Where they overlap, the greatest chance holds."""
 
     name: str
     zones: tuple[Zone, ...]
     about: str = ""
 
     def with_chance(self, chance: Chance, zone: str | None = None) -> "Hazard":
-        """A copy with this chance in the named zone, or in all."""
+        """Return a copy with this chance in the named zone, or in all."""
         names = [own.name for own in self.zones]
         found = None if zone is None else meant(zone, names)
         if zone is not None and found is None:
@@ -66,7 +66,7 @@ class Hazard:
 
 
 def circle(lon: float, lat: float, radius_km: float, chance: Chance = DEFAULT_CHANCE) -> Hazard:
-    """Everything within `radius_km` of a place."""
+    """Return a hazard that covers everything within `radius_km` of a place."""
     if not (abs(lon) <= 180 and abs(lat) < 90):
         raise InputError(
             f"The circle's centre is {lon:g}, {lat:g}. Give longitude, then latitude, in degrees."
@@ -93,7 +93,7 @@ def footprint(
     zone_column: str | None = None,
     zone_chances: Mapping[str, Chance] | None = None,
 ) -> Hazard:
-    """The polygons of `read_features`: one zone, or one for each value in `zone_column`."""
+    """Return a hazard from polygons: one zone, or one for each value in `zone_column`."""
     names = pd.Series(name, index=features.index)
     if zone_column is not None:
         fields = Fields(features)
@@ -102,7 +102,7 @@ def footprint(
             raise InputError(
                 f"{name} has no column {zone_column!r}. Columns that could name zones: {choices}."
             )
-        names = _zone_names(fields, spelled(zone_column))
+        names = fields.texts(spelled(zone_column)).replace("", UNNAMED)
         if names.nunique() > MOST_ZONES:
             raise InputError(
                 f"{name}: {zone_column} has {names.nunique():,} values, and the limit is {MOST_ZONES} zones. "
@@ -116,15 +116,15 @@ def footprint(
 
 
 def zone_columns(features: pd.DataFrame) -> list[str]:
-    """The columns whose values could name zones, the likeliest first."""
+    """Return the columns whose values could name zones, the likeliest first."""
     fields = Fields(features)
-    counts = {str(name): _zone_names(fields, column).nunique() for column, name in fields.headings.items()}
+    counts = {str(name): fields.texts(column).nunique() for column, name in fields.headings.items()}
     fit = [name for name, count in counts.items() if 1 < count <= MOST_ZONES]
     return sorted(fit, key=lambda name: ("zone" not in name.lower(), counts[name], name))
 
 
 def link_chances(city: City, hazard: Hazard) -> Floats:
-    """Each link's chance of failure, in percent."""
+    """Return each link's chance of failure, in percent."""
     for zone in hazard.zones:
         for layer in zone.chance if isinstance(zone.chance, Mapping) else ():
             if layer not in city.layers:
@@ -153,14 +153,10 @@ def link_chances(city: City, hazard: Hazard) -> Floats:
 def hazard_damage(
     city: City, hazard: Hazard, settings: Settings, durations: Sequence[DurationRule] = DEFAULT_DURATIONS
 ) -> Damage:
-    """The links that fail with `settings.seed`. With the same seed, a higher chance only adds to them."""
+    """Return the repairs of the links that fail with `settings.seed`. A higher chance only adds to them."""
     # The bit generator's stream, unlike numpy's distributions, is the same in every version.
     draws = (np.random.PCG64(settings.seed).random_raw(len(city.links)) >> 11) / 2**53
     broken = np.flatnonzero(100 * draws < link_chances(city, hazard))
     damage = repairs_of(city, broken.tolist(), period_hours=settings.period_hours, durations=durations)
     check_damage(city, damage)
     return damage
-
-
-def _zone_names(fields: Fields, column: str) -> pd.Series:
-    return fields.texts(column).replace("", UNNAMED)

@@ -12,10 +12,11 @@ import pandas as pd
 
 from ..base import limits
 from ..base.errors import MOST_SHOWN, InputError
+from ..base.names import heading, note_count
 from ..city.model import City
 from ..formats import cells
 from ..formats.cells import escaped
-from ..formats.columns import Column
+from ..formats.columns import Column, completed
 from ..formats.gis import holds_features, read_features
 from ..formats.tables import read_table
 from ..formats.text import read_bytes
@@ -54,7 +55,7 @@ def read_damage(
     within_m: float = WITHIN_M,
     notes: list[str] | None = None,
 ) -> Damage:
-    """The repairs in a table, or in a GIS file of points, in the file's order.
+    """Return the repairs in a table, or in a GIS file of points, in the file's order.
 
     With `data`, that is the content and `path` only names it. A point is taken as the nearest link within
     `within_m`. Missing durations come from `durations`. What was assumed or merged is told to `notes`.
@@ -62,10 +63,11 @@ def read_damage(
     if not 0 <= within_m < math.inf:
         raise InputError(f"The distance to snap points within is {within_m}; give metres, zero or more.")
     name, notes = Path(path).name, [] if notes is None else notes
-    mapped = holds_features(name, read_bytes(path) if data is None else data)
+    mapped = holds_features(name, read_bytes(path, data))
     rows = _points(path, data, notes) if mapped else _table(path, data, notes)
     if len(rows) > limits.REPAIRS:
         raise InputError(f"{name} has {len(rows):,} repairs; the limit is {limits.REPAIRS:,}.")
+    rows = completed(rows, COLUMNS).iloc[:, : len(COLUMNS)].set_axis(rows.index)
     assets = Assets(city, rows[["lon", "lat"]].to_numpy(), within_m)
     periods: dict[Asset, int] = {}
     stated: dict[Asset, tuple[str, int]] = {}  # by a row that names the asset
@@ -76,7 +78,11 @@ def read_damage(
             asset = assets.find(at, row.layer, row.type, row.id, mapped, hints=len(problems) < MOST_SHOWN)
             length = _periods(row.duration, row.hours, period_hours)
             if row.id and length and not mapped:
-                _check_agrees(stated.setdefault(asset, (where, length)), length, row.id)
+                first, other = stated.setdefault(asset, (where, length))
+                if other != length:
+                    raise InputError(
+                        f"{row.id!r} takes {length} periods here and {other} in {first}. Keep one row."
+                    )
         except InputError as error:
             problems.append(f"{name}, {where}: {error}")
             continue
@@ -85,12 +91,17 @@ def read_damage(
         periods[asset] = max(length, periods.get(asset, 0))
     if problems:
         raise InputError.listing(problems)
-    notes += [f"{name}: {note}" for note in (*assets.notes(), *_notes(rows, periods, repeated))]
+    told, blank = assets.notes(), sum(not length for length in periods.values())
+    note_count(told, "durations that were rounded up to whole periods", (rows["duration"] % 1 > 0).sum())
+    note_count(told, "repairs with no duration, which take that of the table of durations", blank)
+    if repeated:
+        told.append(f"repeats that were merged into one repair: {len(repeated):,}, such as {repeated[0]}.")
+    notes += [f"{name}: {note}" for note in told]
     return _repairs(city, periods, period_hours, durations)
 
 
 def damage_template(city: City) -> bytes:
-    """A CSV to fill in. Its rows are examples from `city`, and it can be read as it is."""
+    """Return a CSV to fill in. Its rows are examples from `city`, and it can be read as it is."""
     lines = io.StringIO()
     table = csv.writer(lines)
     table.writerow(["layer", "type", "id", "duration", "lon", "lat", "note"])
@@ -111,26 +122,26 @@ def _table(path: str | Path, data: bytes | None, notes: list[str]) -> pd.DataFra
     if "id" not in rows and not {"lon", "lat"} <= set(rows):
         raise InputError(f"{name} has no column 'id', nor 'lon' and 'lat'. It has: {', '.join(rows)}.")
     if not {"duration", "hours"} & set(rows):
-        for heading in rows:
-            if {"duration", "days", "hours"} & set(heading(heading).split("_")):
+        for title in rows:
+            if {"duration", "days", "hours"} & set(heading(title).split("_")):
                 raise InputError(
-                    f"{name}: the unit of {heading!r} is not known. Name it 'duration' if it holds periods, "
+                    f"{name}: the unit of {title!r} is not known. Name it 'duration' if it holds periods, "
                     "or 'hours' if it holds hours."
                 )
-    return _completed(rows)
+    return rows
 
 
 def _points(path: str | Path, data: bytes | None, notes: list[str]) -> pd.DataFrame:
     features = read_features(path, data=data, notes=notes)
     places = features.geometry.representative_point()
     rows = pd.DataFrame({"lon": places.x, "lat": places.y})
-    named = {ALIASES.get(heading(heading), heading(heading)): heading for heading in features}
+    named = {ALIASES.get(heading(title), heading(title)): title for title in features}
     for column in COLUMNS[:-2]:
         if column.name in named:
             values = features[named[column.name]].dropna()
             typed = [_cell(value, column, f"{Path(path).name}, feature {at}") for at, value in values.items()]
             rows[column.name] = pd.Series(typed, values.index, object).reindex(rows.index)
-    return _completed(rows)
+    return rows
 
 
 def _cell(value: Any, column: Column, where: str) -> str | float:
@@ -141,15 +152,8 @@ def _cell(value: Any, column: Column, where: str) -> str | float:
         raise InputError(f"{where}: {column.name} is {cell!r}, {error}.") from error
 
 
-def _completed(rows: pd.DataFrame) -> pd.DataFrame:
-    rows = rows.reindex(columns=[column.name for column in COLUMNS]).astype(object)
-    return rows.fillna({column.name: "" for column in COLUMNS if column.type is str}).astype(
-        {column.name: column.type for column in COLUMNS}
-    )
-
-
 def _periods(duration: float, hours: float, period_hours: float) -> int:
-    """A row's duration in whole periods, or 0 if it gives none."""
+    """Return a row's duration in whole periods, or 0 if it gives none."""
     periods = hours / period_hours if math.isnan(duration) else duration
     if math.isnan(periods):
         return 0
@@ -158,24 +162,6 @@ def _periods(duration: float, hours: float, period_hours: float) -> int:
             f"the repair takes {periods:g} periods. Give from 1 to {limits.DURATION:,}, or leave it blank."
         )
     return max(math.ceil(periods - 1e-9), 1)
-
-
-def _check_agrees(first: tuple[str, int], length: int, name: str) -> None:
-    if first[1] != length:
-        raise InputError(f"{name!r} takes {length} periods here and {first[1]} in {first[0]}. Keep one row.")
-
-
-def _notes(rows: pd.DataFrame, periods: dict[Asset, int], repeated: list[str]) -> list[str]:
-    counts = {
-        "durations that were rounded up to whole periods": int((rows["duration"] % 1 > 0).sum()),
-        "repairs with no duration, which take that of the table of durations": sum(
-            not length for length in periods.values()
-        ),
-    }
-    notes = [f"{what}: {count:,}." for what, count in counts.items() if count]
-    if repeated:
-        notes.append(f"repeats that were merged into one repair: {len(repeated):,}, such as {repeated[0]}.")
-    return notes
 
 
 def _repairs(

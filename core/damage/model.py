@@ -29,12 +29,12 @@ Damage = tuple[Repair, ...]
 
 
 def row_of(city: City, repair: Repair) -> int:
-    """The repair's row in `city.links` or `city.nodes`."""
+    """Return the repair's row in `city.links` or `city.nodes`."""
     return (city.link_at if repair.type == "link" else city.node_at)[repair.layer, repair.id]
 
 
 def by_repair(city: City, damage: Damage, by_link: Floats) -> Floats:
-    """A figure of the links, for each repair. A node has the greatest of its links'."""
+    """Return a per-link value for each repair. A node takes the greatest of its links' values."""
     own = [
         [row_of(city, repair)] if repair.type == "link" else city.links_of[row_of(city, repair)]
         for repair in damage

@@ -22,7 +22,7 @@ TORNADO_ZONES = {"Path": (0.0025, {"water": 20, "road": 85}), "Fringe": (0.006, 
 
 @dataclass(frozen=True)
 class Ready:
-    """With no hazard, the damage is random, by the settings."""
+    """A ready scenario. With no hazard, its damage is random, by its settings."""
 
     title: str
     about: str
@@ -32,7 +32,7 @@ class Ready:
 
 @cache
 def tampa_surge() -> Hazard:
-    """A storm surge up Tampa Bay and the lower Hillsborough River."""
+    """Return a storm surge up Tampa Bay and the lower Hillsborough River."""
     features = json.loads((BUILT_IN["tampa"] / "surge.geojson").read_bytes())["features"]
     shapes = {item["properties"]["name"]: shapely.geometry.shape(item["geometry"]) for item in features}
     return Hazard(
@@ -45,7 +45,7 @@ def tampa_surge() -> Hazard:
 
 @cache
 def ready_scenarios() -> Mapping[str, Ready]:
-    """The scenarios, by the name that a link or a command uses."""
+    """Return the scenarios, by the name that a link or a command uses."""
     path = shapely.LineString(TORNADO_PATH)
     tornado = Hazard(
         "Tornado (illustration)",

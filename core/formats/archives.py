@@ -8,7 +8,7 @@ import zlib
 from pathlib import PurePosixPath
 
 from ..base import limits
-from ..base.errors import InputError
+from ..base.errors import InputError, refusing
 from .text import check_size
 
 DAMAGED = (zipfile.BadZipFile, zlib.error, EOFError, OSError, ValueError, NotImplementedError)
@@ -24,10 +24,8 @@ class Archive:
     def __init__(self, data: bytes, name: str) -> None:
         check_size(name, len(data))
         self.name = name
-        try:
+        with refusing(f"{name} is not a zip file, or is cut short. Make the zip again.", *DAMAGED):
             self._zip = zipfile.ZipFile(io.BytesIO(data))
-        except DAMAGED as error:
-            raise InputError(f"{name} is not a zip file, or is cut short. Make the zip again.") from error
         entries = self._zip.infolist()
         if len(entries) > limits.ZIP_FILES:
             raise InputError(f"{name} holds {len(entries):,} files; the limit is {limits.ZIP_FILES:,}.")
@@ -49,28 +47,21 @@ class Archive:
         self.paths = sorted(self._entries)
 
     def read(self, path: PurePosixPath) -> bytes:
-        entry = self._entries[path]
-        try:
-            with self._zip.open(entry) as file:
-                return file.read(entry.file_size + 1)
-        except DAMAGED as error:
-            raise InputError(f"{path.name} in {self.name} is damaged. Make the zip again.") from error
+        entry, damaged = self._entries[path], f"{path.name} in {self.name} is damaged. Make the zip again."
+        with refusing(damaged, *DAMAGED), self._zip.open(entry) as file:
+            return file.read(entry.file_size + 1)
 
 
 def decompressed(data: bytes, name: str) -> bytes:
-    """What a .gz or .bz2 file holds. Anything else comes back as it is."""
+    """Return the content of a .gz or .bz2 file, or any other data unchanged."""
     if not data.startswith((b"\x1f\x8b", b"BZh")):
         return data
-    unpacked = io.BytesIO()
-    try:
-        with (bz2 if data.startswith(b"BZh") else gzip).open(io.BytesIO(data)) as file:
-            while block := file.read(2**22):
-                unpacked.write(block)
-                _check_unpacked(name, unpacked.tell())
-    except InputError:
-        raise
-    except DAMAGED as error:
-        raise InputError(f"{name} is damaged or cut short. Fetch or pack it again.") from error
+    unpacked, codec = io.BytesIO(), bz2 if data.startswith(b"BZh") else gzip
+    damaged = f"{name} is damaged or cut short. Fetch or pack it again."
+    with refusing(damaged, *DAMAGED), codec.open(io.BytesIO(data)) as file:
+        while block := file.read(2**22):
+            unpacked.write(block)
+            _check_unpacked(name, unpacked.tell())
     return unpacked.getvalue()
 
 

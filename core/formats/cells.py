@@ -23,7 +23,7 @@ SPELLINGS = {
 
 
 def decimal_marks(cells: Iterable[Cell]) -> set[str]:
-    """The decimal marks that these cells leave no doubt about."""
+    """Return the decimal marks that these cells use unambiguously."""
     found = set()
     for cell in cells:
         if isinstance(cell, str) and ("." in cell or "," in cell):
@@ -34,7 +34,7 @@ def decimal_marks(cells: Iterable[Cell]) -> set[str]:
 
 
 def number(cell: Cell, decimal_mark: str | None = ".") -> float:
-    """The cell's value, NaN if blank. `ValueError` says what is wrong. With no mark, 1,234 is refused."""
+    """Return the cell's value, NaN if blank, or raise `ValueError`. With no mark, 1,234 is refused."""
     if not isinstance(cell, str):
         return float(cell)
     plain = _plain(cell)
@@ -52,7 +52,7 @@ def number(cell: Cell, decimal_mark: str | None = ".") -> float:
 
 
 def flag(cell: Cell) -> float:
-    """1 for yes, 0 for no, NaN if blank."""
+    """Return 1 for yes, 0 for no and NaN if blank."""
     word = text(cell).lower()
     if word in NOT_KNOWN:
         return math.nan
@@ -62,7 +62,7 @@ def flag(cell: Cell) -> float:
 
 
 def text(cell: Cell) -> str:
-    """The cell as text, without the marks that keep a spreadsheet from computing it."""
+    """Return the cell as text, without the marks that keep a spreadsheet from computing it."""
     if not isinstance(cell, str):
         return str(int(cell)) if cell % 1 == 0 else repr(cell)
     cell = cell.strip()
@@ -78,5 +78,5 @@ def _plain(cell: str) -> str:
 
 
 def escaped(text: str) -> str:
-    """`text` as a CSV cell that a spreadsheet will not compute."""
+    """Return `text` as a CSV cell that a spreadsheet will not compute."""
     return f"'{text}" if ESCAPED.match(text) else text

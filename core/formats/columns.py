@@ -14,7 +14,7 @@ class Column:
 
 
 def completed(table: pd.DataFrame | None, columns: tuple[Column, ...]) -> pd.DataFrame:
-    """`table` with every column of the schema, typed and with defaults filled in. Other columns follow."""
+    """Return `table` with all of `columns`, typed and with defaults filled in. Other columns follow."""
     if table is None or table.empty:
         table = pd.DataFrame(columns=[column.name for column in columns])
     table = table.reset_index(drop=True)

@@ -1,6 +1,7 @@
 """Coordinate systems, named in ways that cannot point at a file or a host."""
 
 import re
+from contextlib import suppress
 from typing import TYPE_CHECKING
 
 from ..base.errors import InputError
@@ -20,12 +21,12 @@ PROJ = re.compile(rf"\+proj=(utm|tmerc|merc|lcc|aea|laea|longlat)(\s+\+({PROJ_KE
 
 
 def parse_crs(text: str, name: str) -> "CRS":
-    """The system that a code or a WKT definition names. `name` is what it belongs to."""
+    """Return the coordinate system of a code or a WKT definition. `name` is the file to name in errors."""
     from pyproj import CRS
     from pyproj.exceptions import CRSError
 
     text = text.strip().rstrip("'}")  # old osmnx wrote {'init': 'epsg:4326'}
-    try:
+    with suppress(CRSError):
         if text.upper().endswith("CRS84"):
             return CRS(LON_LAT)
         if len(text) < 200 and (code := CODE.fullmatch(text)):
@@ -34,8 +35,6 @@ def parse_crs(text: str, name: str) -> "CRS":
             return CRS.from_proj4(text)
         if not NAMES_A_FILE.search(text):
             return CRS.from_wkt(text)
-    except CRSError:
-        pass
     raise InputError(
         f"{name}: the coordinate system {text[:60]!r} is not known. Give a code such as EPSG:2237."
     )

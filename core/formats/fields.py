@@ -28,7 +28,7 @@ class Fields:
         self.used: dict[str, str] = {}
 
     def find(self, choices: Iterable[str], role: str = "") -> str:
-        """The first of `choices` that is a column with something in it, or ""."""
+        """Return the first of `choices` that is a non-empty column, or "". Record it under `role`, if given."""
         for choice in choices:
             if choice in self.headings and (self.texts(choice) != "").any():
                 if role:
@@ -37,7 +37,7 @@ class Fields:
         return ""
 
     def texts(self, column: str) -> pd.Series:
-        """The column as text. Blank where it is empty, or if there is no such column."""
+        """Return the column as text: blank where it is empty, or if there is no such column."""
         if column not in self.headings:
             return pd.Series("", index=self.table.index, dtype=str)
         return pd.Series(map(_text, self.table[self.headings[column]].tolist()), self.table.index, str)
@@ -46,12 +46,12 @@ class Fields:
         return self.texts(column).str.lower()
 
     def figures(self, column: str) -> pd.Series:
-        """The first number in each cell of a loose tag, such as `25 mph` or `2;3`. NaN if there is none."""
+        """Return the first number in each cell of free text, such as `25 mph` or `2;3`, or NaN."""
         texts = self.texts(column)
         return texts.map({text: _figure(text) for text in texts.unique()}).astype(float)
 
     def amounts(self, column: str, file: str, *, whole: bool = False) -> pd.Series:
-        """The column as numbers, NaN where blank. Of `whole` things, 1,234 and 1.234 are over a thousand."""
+        """Return the column as numbers, NaN where blank. If `whole`, 1,234 and 1.234 both mean 1234."""
         if column not in self.headings:
             return pd.Series(np.nan, index=self.table.index)
         heading = self.headings[column]

@@ -14,23 +14,21 @@ from collections.abc import Callable, Mapping
 from contextlib import closing
 from functools import partial
 from pathlib import Path, PurePath
-from typing import TYPE_CHECKING, Any, Literal
+from typing import Any, Literal, TypeAlias
 
 import numpy as np
 import pandas as pd
 import shapely
 
 from ..base import limits
-from ..base.errors import InputError
+from ..base.errors import InputError, refusing
 from .archives import Archive, decompressed, is_zip
 from .columns import Column
 from .crs import LON_LAT, parse_crs
 from .tables import TABLE_SUFFIXES, read_table
-from .text import check_size, decode, parse_json, read_bytes
+from .text import check_rows, decode, parse_json, read_bytes
 
-if TYPE_CHECKING:
-    from geopandas import GeoDataFrame
-
+Features: TypeAlias = pd.DataFrame  # a GeoDataFrame; geopandas is slow, so it is imported late
 Shape = Literal["points", "lines", "polygons"]
 Files = Mapping[PurePath, Callable[[], bytes]]
 Found = tuple[pd.DataFrame, Any, str]  # attributes, shapes, and the coordinate system if stated
@@ -38,6 +36,8 @@ Found = tuple[pd.DataFrame, Any, str]  # attributes, shapes, and the coordinate 
 DIMENSIONS: dict[str, int] = {"points": 0, "lines": 1, "polygons": 2}
 GIS_SUFFIXES = (".geojson", ".json", ".gpkg", ".shp")
 SHAPEFILE, GEOPACKAGE = b"\x00\x00\x27\x0a", b"SQLite format 3\x00"
+RTREE = re.compile(r"CREATE VIRTUAL TABLE\s+(\"[^\"]+\"|'[^']+'|\w+)\s+USING rtree\s*\(", re.IGNORECASE)
+MALFORMED = (AttributeError, LookupError, ValueError, shapely.errors.ShapelyError)
 POINT_COLUMNS = (Column("lon", float, None, "degrees east"), Column("lat", float, None, "degrees north"))
 
 
@@ -48,8 +48,8 @@ def read_features(
     data: bytes | None = None,
     crs: str | None = None,
     notes: list[str] | None = None,
-) -> "GeoDataFrame":
-    """The features of a GeoJSON, GeoPackage, shapefile, zip of one, or table of points, in lon/lat.
+) -> Features:
+    """Return the features of a GeoJSON, GeoPackage, shapefile, zip of one, or table of points, in lon/lat.
 
     They are indexed from 1, as in the file. With `shape`, others are left out, and it picks among layers.
     With `data`, that is the content and `path` only names it. `crs` overrides the file's own system.
@@ -58,14 +58,9 @@ def read_features(
     import geopandas
 
     path, notes = Path(path), [] if notes is None else notes
-    name = path.name
-    if data is None:
-        data = read_bytes(path)
-        parts = [item for item in path.parent.iterdir() if item.stem.lower() == path.stem.lower()]
-        files: Files = {item: partial(read_bytes, item) for item in parts}
-    else:
-        check_size(name, len(data))
-        files = {}
+    beside = path.parent.iterdir() if data is None and path.is_file() else ()
+    files: Files = {item: partial(read_bytes, item) for item in beside}
+    name, data = path.name, read_bytes(path, data)
     if path.suffix.lower() in TABLE_SUFFIXES and not data.lstrip().startswith(b"{"):
         table = read_table(path, POINT_COLUMNS, data=data, aliases={"x": "lon", "y": "lat"}, notes=notes)
         found = table.drop(columns=["lon", "lat"]), shapely.points(table[["lon", "lat"]].to_numpy()), ""
@@ -80,7 +75,7 @@ def read_features(
 
 
 def holds_features(name: str, data: bytes) -> bool:
-    """Whether a file that could be a table or a GIS file is the latter."""
+    """Return whether a file that could be a table or a GIS file is the latter."""
     suffix = PurePath(name).suffix.lower()
     return suffix in (*GIS_SUFFIXES, ".zip", ".gz") or data.startswith((SHAPEFILE, GEOPACKAGE, b"{"))
 
@@ -127,7 +122,7 @@ def _from_geojson(name: str, content: dict[str, Any]) -> Found:
         features = [{"geometry": content}]
     if not isinstance(features, list) or "spatialReference" in content:
         raise InputError(f"{name} is JSON, but not GeoJSON. Export it as GeoJSON.")
-    _check_count(len(features), name)
+    check_rows(name, len(features), "features", "Use a smaller area.")
     shapes = np.full(len(features), None, dtype=object)
     rows = []
     for at, feature in enumerate(features):
@@ -137,22 +132,20 @@ def _from_geojson(name: str, content: dict[str, Any]) -> Found:
                     shapes[at] = _shape(feature["geometry"])
             own = {"id": feature["id"]} if "id" in feature else {}
             rows.append(own | (feature.get("properties") or {}))
-        except (AttributeError, LookupError, TypeError, ValueError, shapely.errors.ShapelyError) as error:
+        except (TypeError, *MALFORMED) as error:
             raise InputError(
                 f"{name}, feature {at + 1}: this is not valid GeoJSON. Mend or remove it."
             ) from error
     stated = content.get("crs") or ""
     if isinstance(stated, dict):
-        details = stated.get("properties")
-        stated = (isinstance(details, dict) and (details.get("name") or details.get("code"))) or json.dumps(
-            stated
-        )
+        details = stated["properties"] if isinstance(stated.get("properties"), dict) else {}
+        stated = details.get("name") or details.get("code") or json.dumps(stated)
     table = pd.DataFrame(rows, index=range(1, len(rows) + 1)).drop(columns="geometry", errors="ignore")
     return table, shapes, str(stated)
 
 
 def _shape(geometry: dict[str, Any]) -> Any:
-    """The geometry as a shape. Exports hold lines of one point now and then, which are no line at all."""
+    """Return a GeoJSON geometry as a shape, without the one-point lines that some exports hold."""
     if geometry["type"] == "LineString" and len(geometry["coordinates"]) < 2:
         return None
     if geometry["type"] == "MultiLineString":
@@ -183,10 +176,9 @@ def _from_shapefile(path: PurePath, data: bytes, files: Files, notes: list[str])
 
 
 def _recoded(table: pd.DataFrame, name: str, notes: list[str]) -> pd.DataFrame:
-    """A table that was read byte for byte, with its text in the encoding that it seems to have."""
+    """Return a table that was read as Latin-1 with its text decoded in the encoding that it seems to have."""
     texts = {cell for _, cells in table.items() for cell in cells.unique() if isinstance(cell, str)}
-    foreign = sorted(text for text in texts if not text.isascii())
-    if not foreign:
+    if not (foreign := sorted(text for text in texts if not text.isascii())):
         return table
     decoded = decode("\x01".join(foreign).encode("latin-1"), name, notes).split("\x01")
     meant = dict(zip(foreign, decoded, strict=False))
@@ -212,26 +204,19 @@ def _from_geopackage(name: str, data: bytes, shape: Shape | None, notes: list[st
 
 
 def _geopackage_layers(path: Path, name: str) -> list[tuple[str, str, str]]:
-    """Each layer's name, shape and coordinate system, if nothing in the file reaches outside it."""
-    try:
-        with closing(sqlite3.connect(path)) as database:
-            entries = database.execute("SELECT type, name, rootpage, sql FROM sqlite_master").fetchall()
-            views = {title.lower() for kind, title, _, _ in entries if kind == "view"}
-            index = re.compile(
-                r"CREATE VIRTUAL TABLE\s+(\"[^\"]+\"|'[^']+'|\w+)\s+USING rtree\s*\(", re.IGNORECASE
-            )
-            virtual = any(
-                kind == "table" and not page and not index.match(sql) for kind, _, page, sql in entries
-            )
-            if not virtual and not any(view.startswith(("gpkg", "rtree")) for view in views):
-                layers = database.execute(
-                    "SELECT table_name, geometry_type_name, organization, organization_coordsys_id, "
-                    "definition FROM gpkg_geometry_columns LEFT JOIN gpkg_spatial_ref_sys USING (srs_id)"
-                ).fetchall()
-                if not any(str(layer[0]).lower() in views for layer in layers):
-                    return [(str(title), str(kind), _stated(*system)) for title, kind, *system in layers]
-    except sqlite3.Error as error:
-        raise InputError(f"{name} is not a GeoPackage, or is damaged. Export it again.") from error
+    """Return each layer's name, shape and coordinate system. Refuse a file that could read other files."""
+    damaged = f"{name} is not a GeoPackage, or is damaged. Export it again."
+    with refusing(damaged, sqlite3.Error), closing(sqlite3.connect(path)) as database:
+        entries = database.execute("SELECT type, name, rootpage, sql FROM sqlite_master").fetchall()
+        views = {title.lower() for kind, title, _, _ in entries if kind == "view"}
+        virtual = any(kind == "table" and not page and not RTREE.match(sql) for kind, _, page, sql in entries)
+        if not virtual and not any(view.startswith(("gpkg", "rtree")) for view in views):
+            layers = database.execute(
+                "SELECT table_name, geometry_type_name, organization, organization_coordsys_id, "
+                "definition FROM gpkg_geometry_columns LEFT JOIN gpkg_spatial_ref_sys USING (srs_id)"
+            ).fetchall()
+            if not any(str(layer[0]).lower() in views for layer in layers):
+                return [(str(title), str(kind), _stated(*system)) for title, kind, *system in layers]
     raise InputError(
         f"{name} has views or virtual tables, which can read other files. Export the layer alone."
     )
@@ -246,24 +231,13 @@ def _stated(authority: str | None, code: int | None, definition: str | None) -> 
 def _through_gdal(path: Path, name: str, **options: Any) -> tuple[pd.DataFrame, Any]:
     import pyogrio
 
-    try:
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore")  # about heights and measures, which are not needed
-            frame = pyogrio.read_dataframe(path, max_features=limits.ROWS + 1, on_invalid="ignore", **options)
+    damaged = f"{name} is damaged, or its parts do not belong together. Export it again."
+    # The warnings are about heights and measures, which are not needed.
+    with refusing(damaged, RuntimeError, *MALFORMED), warnings.catch_warnings(action="ignore"):
+        frame = pyogrio.read_dataframe(path, max_features=limits.ROWS + 1, on_invalid="ignore", **options)
         shapes = np.asarray(frame.geometry, dtype=object)
-    except (RuntimeError, ValueError, LookupError, AttributeError, shapely.errors.ShapelyError) as error:
-        raise InputError(
-            f"{name} is damaged, or its parts do not belong together. Export it again."
-        ) from error
-    _check_count(len(frame), name)
+    check_rows(name, len(frame), "features", "Use a smaller area.")
     return pd.DataFrame(frame.drop(columns="geometry")).set_axis(range(1, len(frame) + 1)), shapes
-
-
-def _check_count(count: int, name: str) -> None:
-    if count > limits.ROWS:
-        raise InputError(
-            f"{name} has more than {limits.ROWS:,} features, which is the limit. Use a smaller area."
-        )
 
 
 def _usable(shapes: Any, shape: Shape | None, name: str, notes: list[str]) -> Any:
@@ -284,18 +258,14 @@ def _usable(shapes: Any, shape: Shape | None, name: str, notes: list[str]) -> An
     return keep
 
 
-def _in_lon_lat(features: "GeoDataFrame", crs: str, name: str, notes: list[str]) -> "GeoDataFrame":
+def _in_lon_lat(features: Features, crs: str, name: str, notes: list[str]) -> Features:
     from pyproj.exceptions import ProjError
 
-    if crs:
-        try:
-            features = features.set_crs(parse_crs(crs, name)).to_crs(LON_LAT)
-        except ProjError as error:
-            raise InputError(
-                f"{name}: its coordinate system is not tied to the earth. Export it in another."
-            ) from error
-    else:
-        features = features.set_crs(LON_LAT)
+    features = features.set_crs(parse_crs(crs or LON_LAT, name))
+    with refusing(
+        f"{name}: its coordinate system is not tied to the earth. Export it in another.", ProjError
+    ):
+        features = features.to_crs(LON_LAT)
     east, north = np.abs(features.total_bounds).reshape(2, 2).max(axis=0)
     if east <= 90 < north <= 180:
         notes.append(f"{name}: longitude and latitude were the wrong way round, and were swapped.")

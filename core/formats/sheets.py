@@ -10,9 +10,10 @@ from itertools import islice
 from typing import Any
 
 from ..base import limits
-from ..base.errors import InputError
+from ..base.errors import InputError, refusing
 from .archives import Archive
 from .cells import Cell
+from .text import check_rows
 
 Row = tuple[int, list[Cell]]  # its number as a spreadsheet shows it, and its cells
 
@@ -21,7 +22,7 @@ csv.field_size_limit(limits.FILE_BYTES)  # a long road's geometry passes the def
 
 
 def text_rows(text: str, separator: str, name: str, first: int | None = None) -> list[Row]:
-    """The rows of delimited text: all of them, or only the `first` few."""
+    """Return the rows of delimited text: all of them, or only the `first` few."""
 
     def parsed(strict: bool) -> Iterator[Any]:
         lines = io.StringIO(text, newline="")
@@ -39,22 +40,22 @@ def text_rows(text: str, separator: str, name: str, first: int | None = None) ->
             raise InputError(
                 f'{name}, row {stopped + 1}: a quotation mark (") is never closed. Close or remove it.'
             ) from error
-    return _within_limit(rows, name)
+    check_rows(name, len(rows))
+    return rows
 
 
 def workbook_rows(data: bytes, name: str) -> dict[str, list[Row]]:
-    """The rows of each visible sheet."""
+    """Return the rows of each visible sheet."""
     import openpyxl  # it parses through defusedxml, so entities are refused
 
     Archive(data, name)
-    try:
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore")  # about styles and extensions, which are not needed
-            book = openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=True, keep_links=False)
-            sheets = {sheet.title: _sheet_rows(sheet) for sheet in book if sheet.sheet_state == "visible"}
-    except Exception as error:  # openpyxl has no error type of its own for a bad file
-        raise InputError(f"{name} cannot be read as an Excel workbook. Save it as .xlsx or CSV.") from error
-    return {title: _within_limit(rows, name) for title, rows in sheets.items()}
+    unreadable = f"{name} cannot be read as an Excel workbook. Save it as .xlsx or CSV."
+    # openpyxl has no error type of its own for a bad file, and warns about styles, which are not needed.
+    with refusing(unreadable, Exception), warnings.catch_warnings(action="ignore"):
+        book = openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=True, keep_links=False)
+        sheets = {sheet.title: _sheet_rows(sheet) for sheet in book if sheet.sheet_state == "visible"}
+    check_rows(name, max(map(len, sheets.values()), default=0))
+    return sheets
 
 
 def _sheet_rows(sheet: Any) -> list[Row]:
@@ -80,9 +81,3 @@ def _value(cell: Any) -> Cell:
     if value % 1 == 0 and re.fullmatch("00+", cell.number_format or ""):  # 7, shown as 007
         return str(int(value)).zfill(len(cell.number_format))
     return value
-
-
-def _within_limit(rows: list[Row], name: str) -> list[Row]:
-    if len(rows) > limits.ROWS:
-        raise InputError(f"{name} has more than {limits.ROWS:,} rows, which is the limit.")
-    return rows

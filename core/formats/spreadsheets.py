@@ -13,29 +13,30 @@ SHEET_NAME_LENGTH = 31
 WIDEST_COLUMN = 50
 
 
-def defused(text: str) -> str:
-    """`text`, behind an apostrophe if a spreadsheet would run it as a formula."""
+def escape_formula(text: str) -> str:
+    """Return `text`, behind an apostrophe if a spreadsheet would run it as a formula."""
     return f"'{text}" if FORMULA.match(text) and not NUMBER.fullmatch(text) else text
 
 
 def csv_bytes(table: pd.DataFrame, *, exact: Collection[str] = ()) -> bytes:
-    """A UTF-8 CSV. Text is defused, except in the `exact` columns, which other programs must match."""
-    safe = table.rename(columns=defused)
+    """Return a UTF-8 CSV. Formulas are escaped, except in `exact` columns, which other programs must match."""
+    safe = table.rename(columns=escape_formula)
     for name, column in zip(table.columns, safe.columns, strict=True):
         if name not in exact and not pd.api.types.is_numeric_dtype(table[name]):
-            safe[column] = [defused(cell) if isinstance(cell, str) else cell for cell in table[name].tolist()]
+            cells = table[name].tolist()
+            safe[column] = [escape_formula(cell) if isinstance(cell, str) else cell for cell in cells]
     # Only the characters of the line ending are quoted, and a name may hold either.
     return bytes(safe.to_csv(index=False, lineterminator="\r\n"), "utf-8")
 
 
 def excel_csv(table: pd.DataFrame) -> bytes:
-    """A CSV to download. Excel reads accents rightly only after a byte-order mark."""
+    """Return a CSV to download, with the byte-order mark that Excel needs to read accents."""
     data = csv_bytes(table)
     return data if data.isascii() else "\ufeff".encode() + data
 
 
 def excel_bytes(sheets: Mapping[str, pd.DataFrame]) -> bytes:
-    """A workbook with a sheet for each table, ready to filter and print."""
+    """Return a workbook with a sheet for each table, ready to filter and print."""
     import xlsxwriter
 
     file = io.BytesIO()
@@ -68,7 +69,7 @@ def excel_bytes(sheets: Mapping[str, pd.DataFrame]) -> bytes:
 
 
 def _sheet_names(wanted: Collection[str]) -> list[str]:
-    """Names that Excel accepts: short, without its reserved characters, and distinct in any case."""
+    """Return names that Excel accepts: short, without its reserved characters, and distinct in any case."""
     names: dict[str, str] = {}
     for name in wanted:
         base = re.sub(r"[\[\]:*?/\\'\x00-\x1f]", " ", name)[:SHEET_NAME_LENGTH].strip() or "Sheet"

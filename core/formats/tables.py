@@ -18,7 +18,7 @@ from .archives import is_zip
 from .cells import Cell
 from .columns import Column
 from .sheets import SEPARATORS, Row, text_rows, workbook_rows
-from .text import check_size, decode, read_bytes
+from .text import decode, read_bytes
 
 TABLE_SUFFIXES = (".csv", ".tsv", ".txt", ".xlsx")
 HEADER_WITHIN = 50  # rows
@@ -41,21 +41,18 @@ def read_table(
     sheet: str = "",
     notes: list[str] | None = None,
 ) -> pd.DataFrame:
-    """The table in a CSV, TSV or xlsx file, indexed by the row numbers that a spreadsheet shows.
+    """Return the table in a CSV, TSV or xlsx file, indexed by the row numbers that a spreadsheet shows.
 
     With `data`, that is the content and `path` only names it. Those of `columns` that the file has come
     typed, with defaults in their blank cells; a required column has none, unless `blanks` gives it one.
     Other columns follow as text. `aliases` maps further headings, spelled as by `heading`, to columns.
     `sheet` is the one to take if several fit. Guesses are told to `notes`.
     """
-    name = Path(path).name
-    data = read_bytes(path) if data is None else data
-    check_size(name, len(data))
+    name, data = Path(path).name, read_bytes(path, data)
     find = partial(_find_header, columns=columns, aliases=ALIASES | dict(aliases or {}))
     separator = ""
     if is_zip(data):
-        sheets = workbook_rows(data, name)
-        rows = _best_sheet(sheets, find, columns, name, sheet)
+        rows = _best_sheet(workbook_rows(data, name), find, columns, name, sheet)
     else:
         text = decode(data, name, notes)
         if data.startswith(b"\xd0\xcf\x11\xe0") or "\x00" in text:
@@ -71,7 +68,7 @@ def read_table(
 
 
 def _find_header(rows: list[Row], columns: Sequence[Column], aliases: Mapping[str, str]) -> Header:
-    """The row that names the most columns. Titles and notes may come before it."""
+    """Return the row that names the most columns. Titles and notes may come before it."""
     known = {column.name.replace("_", ""): column.name for column in columns}
     best = Header(0, [], 0)
     for place, (_, row) in enumerate(rows[:HEADER_WITHIN]):
@@ -109,9 +106,7 @@ def _best_sheet(
     if len(fitting) > 1:
         cure = f"Name the one to read {wanted!r}, or keep only that one." if wanted else "Keep only one."
         raise InputError(f"{name} has several sheets with these columns: {', '.join(fitting)}. {cure}")
-    if fitting:
-        return sheets[fitting[0]]
-    return sheets[max(headers, key=lambda title: headers[title].known)] if sheets else []
+    return sheets[max(fitting or headers, key=lambda title: headers[title].known)] if sheets else []
 
 
 def _check_header(header: Header, rows: list[Row], columns: Sequence[Column], name: str) -> None:
@@ -138,7 +133,7 @@ def _check_header(header: Header, rows: list[Row], columns: Sequence[Column], na
 def _body(
     rows: list[Row], header: Header, name: str, separator: str
 ) -> tuple[list[int], dict[str, Sequence[Cell]]]:
-    """The numbers of the rows that hold data, and the cells of each named column."""
+    """Return the numbers of the rows that hold data, and the cells of each named column."""
     titles = rows[header.place][1]
     width = max(at for at, heading in enumerate(header.names) if heading) + 1
     numbers, body, problems = [], [], []
@@ -181,12 +176,11 @@ def _typed(
             values = np.array([cells.text(cell) for cell in raw], dtype=object)
             blank = values == ""
         else:
-            read = (
-                cells.flag
-                if column.type is bool
-                else partial(cells.number, decimal_mark=marks.get(column.name))
+            number = partial(cells.number, decimal_mark=marks.get(column.name))
+            read = cells.flag if column.type is bool else number
+            values, faults = (
+                (plain[column.name], {}) if plain and column.type is float else _parse_cells(raw, read)
             )
-            values, faults = (plain[column.name], {}) if plain and column.type is float else _each(raw, read)
             blank = np.isnan(values)
             problems += [(at, f"{column.name} is {raw[at]!r}, {fault}") for at, fault in faults.items()]
         default = blanks.get(column.name, column.default)
@@ -208,7 +202,7 @@ def _typed(
 
 
 def _plain_numbers(figures: Mapping[str, Sequence[Cell]]) -> dict[str, Floats] | None:
-    """The columns as numbers if every cell is spelled as a program writes it, which is the usual case."""
+    """Return the columns as numbers if `float` reads every cell, or else None. This is the fast, usual case."""
     with suppress(ValueError):
         return {
             name: np.array([float(cell) if cell else np.nan for cell in raw], dtype=float)
@@ -218,7 +212,7 @@ def _plain_numbers(figures: Mapping[str, Sequence[Cell]]) -> dict[str, Floats] |
 
 
 def _decimal_marks(figures: Mapping[str, Sequence[Cell]], separator: str) -> dict[str, str | None]:
-    """Each column's decimal mark: by its own cells, else by the whole file's. None if nothing tells."""
+    """Return each column's decimal mark, by its own cells or else the whole file's. None if nothing tells."""
     own = {name: cells.decimal_marks(set(raw)) for name, raw in figures.items()}
     anywhere = set().union(*own.values())
     marks: dict[str, str | None] = {}
@@ -230,8 +224,8 @@ def _decimal_marks(figures: Mapping[str, Sequence[Cell]], separator: str) -> dic
     return marks
 
 
-def _each(raw: Sequence[Cell], read: Callable[[Cell], float]) -> tuple[Floats, dict[int, str]]:
-    """The cells' values, and what is wrong with those that have none."""
+def _parse_cells(raw: Sequence[Cell], read: Callable[[Cell], float]) -> tuple[Floats, dict[int, str]]:
+    """Return the cells' values, and by position the error of each cell that `read` refuses."""
     values: dict[Cell, float] = {}
     faults: dict[Cell, str] = {}
     for cell in set(raw):

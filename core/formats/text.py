@@ -30,15 +30,20 @@ SAMPLE_BYTES = 2**16
 STRAY = re.compile(r"[\udc80-\udcff]")  # bytes that are not UTF-8
 
 
-def read_bytes(path: str | Path) -> bytes:
-    """The content of a file that exists and is within the limit."""
+def read_bytes(path: str | Path, data: bytes | None = None) -> bytes:
+    """Return a file's content, or `data` if it is an upload that `path` only names. Refuse one too large."""
     path = Path(path)
-    if not path.is_file():
+    if data is None and not path.is_file():
         raise InputError(
             f"{path} is a folder; give a file." if path.is_dir() else f"There is no file {path}."
         )
-    check_size(path.name, path.stat().st_size)
-    return path.read_bytes()
+    check_size(path.name, path.stat().st_size if data is None else len(data))
+    return path.read_bytes() if data is None else data
+
+
+def check_rows(name: str, count: int, what: str = "rows", cure: str = "") -> None:
+    if count > limits.ROWS:
+        raise InputError(f"{name} has more than {limits.ROWS:,} {what}, which is the limit. {cure}".rstrip())
 
 
 def check_size(name: str, size: int) -> None:
@@ -50,25 +55,22 @@ def check_size(name: str, size: int) -> None:
 
 
 def decode(data: bytes, name: str = "The file", notes: list[str] | None = None) -> str:
-    """The text of a file. If it does not mark its encoding and is not UTF-8, `notes` is told the guess."""
-    encoding = _wide_encoding(data)
+    """Return a file's text. If it marks no encoding and is not UTF-8, the guess is added to `notes`."""
+    encoding, notes = _wide_encoding(data), [] if notes is None else notes
     if encoding is None:
         data = data.removeprefix(codecs.BOM_UTF8)
         with suppress(UnicodeDecodeError):
             return _trimmed(data.decode("utf-8"))
-        if _mostly_utf8(data):
-            mixed = data.decode("utf-8", errors="surrogateescape")
-            stray = len(STRAY.findall(mixed))
-            if notes is not None:  # as when a line is pasted in from another program
-                notes.append(f"{name} is UTF-8 but for some bytes, which were read as cp1252: {stray:,}.")
-            return _trimmed(STRAY.sub(_as_western, mixed))
+        if _mostly_utf8(data):  # as when a line is pasted in from another program
+            text, stray = STRAY.subn(_as_western, data.decode("utf-8", errors="surrogateescape"))
+            notes.append(f"{name} is UTF-8 but for some bytes, which were read as cp1252: {stray:,}.")
+            return _trimmed(text)
         encoding = _code_page(data)
-        if notes is not None:
-            word = re.search(r"\w*[^\x00-\x7f]\w*", data.decode(encoding, errors="replace"))
-            notes.append(
-                f"{name} is not UTF-8, and was read as {encoding}, which gives {word[0] if word else ''!r}. "
-                "If that looks wrong, save it as UTF-8."
-            )
+        word = re.search(r"\w*[^\x00-\x7f]\w*", data.decode(encoding, errors="replace"))
+        notes.append(
+            f"{name} is not UTF-8, and was read as {encoding}, which gives {word[0] if word else ''!r}. "
+            "If that looks wrong, save it as UTF-8."
+        )
     return _trimmed(data.decode(encoding, errors="replace"))
 
 
@@ -88,7 +90,7 @@ def _foreign_words(data: bytes) -> bytes:
 
 
 def _mostly_utf8(data: bytes) -> bool:
-    """A run of bytes in a code page is seldom valid UTF-8 by chance, and then seldom a Latin letter."""
+    """Return whether most non-ASCII runs are UTF-8. Bytes of a code page seldom pass for it by chance."""
     runs = re.findall(r"[^\x00-\x7f]+", _foreign_words(data).decode("utf-8", errors="surrogateescape"))
     return 2 * sum(map(_is_sound, runs)) >= len(runs)
 
@@ -131,7 +133,7 @@ def _code_page(data: bytes) -> str:
 
 
 def _likeness(text: str, page: str) -> int:
-    """How much `text` looks like something typed: usual letters, and nothing odd inside a word."""
+    """Score how much `text` looks typed in this code page: usual letters, and nothing odd inside a word."""
     usual = set(LATIN_PAGES[page] + LATIN_PAGES[page].upper())
     found = sum(character in usual for character in text if not character.isascii())
     inside = re.findall(r"(?<=[a-z])[^\x00-\x7f]|(?<=[A-Z])[^\x00-\x7f](?=[a-z])", text)

@@ -29,7 +29,7 @@ class Coalition:
 
 
 def form_coalitions(city: City, settings: Settings) -> tuple[Coalition, ...]:
-    """The coalitions, in the order of their keys' ids."""
+    """Return the coalitions, in the order of their keys' ids."""
     ids, layers = city.nodes["id"].tolist(), city.nodes["layer"].tolist()
     keys = sorted(key_nodes(city, settings).tolist(), key=lambda node: (ids[node], layers[node]))
     place = {key: number for number, key in enumerate(keys)}
@@ -60,7 +60,7 @@ def form_coalitions(city: City, settings: Settings) -> tuple[Coalition, ...]:
 
 
 def _ordered(flows: dict[int, float | None], ids: list[str], weighting: str) -> tuple[Member, ...]:
-    """Members from their flows to the key, None for a co-located one."""
+    """Return the members in Shapley order, given each one's flow to the key (None if co-located)."""
     strength = strengths(list(flows.values()), weighting)
     members = [
         Member(node, flow is None, flow or 0.0, strong, value)

@@ -13,7 +13,7 @@ from ..city.schema import PLANT, ROAD, WATER
 
 
 def key_nodes(city: City, settings: Settings) -> Ints:
-    """Busy road junctions, the water layer's plant and valves, and the sources of any further layer."""
+    """Return busy road junctions, the water layer's plant and valves, and the sources of any other layer."""
     layer = city.nodes["layer"].to_numpy()
     road, water = layer == ROAD, layer == WATER
     machine = city.links["kind"].isin(PLANT).to_numpy()

@@ -25,11 +25,11 @@ class Ranks:
 
     @property
     def group(self) -> Ints:
-        """Ranks bind between repairs of one group; -1 is no group."""
+        """Each repair's group, or -1 for none. Ranks order only the repairs of one group."""
         return np.where(self.rank > 0, 0 if self.scope == "city" else self.coalition, -1)
 
     def tiers(self) -> list[list[list[int]]]:
-        """For each group, its repairs rank by rank."""
+        """Return, for each group, the lists of its repairs that share a rank, in rank order."""
         found: dict[int, dict[int, list[int]]] = {}
         for repair, (group, rank) in enumerate(zip(self.group.tolist(), self.rank.tolist(), strict=True)):
             if group >= 0:
@@ -38,7 +38,7 @@ class Ranks:
 
 
 def claims(city: City, coalitions: Sequence[Coalition]) -> Claims:
-    """Every node and link that belongs to a coalition, and at which step of its order it comes."""
+    """Return the step and the coalition of every node and link that belongs to a coalition."""
     best: Claims = {}
     for number, coalition in enumerate(coalitions):
         own: dict[tuple[str, int], int] = {}
@@ -56,19 +56,19 @@ def claims(city: City, coalitions: Sequence[Coalition]) -> Claims:
 
 
 def rank_repairs(city: City, damage: Damage, coalitions: Sequence[Coalition], scope: str) -> Ranks:
-    """Ranks count the steps that have a repair, from 1. None contradicts an `under` row."""
+    """Return each repair's rank: its step among those that have a repair. None contradicts an `under` row."""
     claimed = claims(city, coalitions)
     found = [claimed.get((repair.type, row_of(city, repair)), (0, -1)) for repair in damage]
     step, coalition = np.array(found, dtype=np.int64).reshape(-1, 2).T.copy()
     rank = np.zeros(len(damage), dtype=np.int64)
     for number in np.unique(coalition[coalition >= 0]):
         rank[coalition == number] = np.unique(step[coalition == number], return_inverse=True)[1] + 1
-    moved = _yield_to_physics(Ranks(coalition, rank, scope), repairs_under(city, damage))
+    moved = _break_cycles(Ranks(coalition, rank, scope), repairs_under(city, damage))
     return Ranks(coalition, rank, scope, moved_note(damage, moved, "because it lies under an earlier repair"))
 
 
 def repairs_under(city: City, damage: Damage) -> list[tuple[int, int]]:
-    """Pairs of repairs of which the first must finish before the second starts."""
+    """Return the pairs of repairs of which the first must finish before the second starts."""
     repair_of = {
         row_of(city, repair): number for number, repair in enumerate(damage) if repair.type == "link"
     }
@@ -90,8 +90,8 @@ def listed(damage: Damage, repairs: Sequence[int], most: int = 5) -> str:
     return names + (f" and {len(repairs) - most:,} more" if len(repairs) > most else "")
 
 
-def _yield_to_physics(ranks: Ranks, under: list[tuple[int, int]]) -> list[int]:
-    """Move pipes up in `ranks.rank` until ranks and `under` form no cycle. Returns those moved."""
+def _break_cycles(ranks: Ranks, under: list[tuple[int, int]]) -> list[int]:
+    """Move pipes up in `ranks.rank` until ranks and `under` form no cycle, and return those moved."""
     rank, group, moved = ranks.rank, ranks.group, set()
     while True:
         for low, high in under:
@@ -103,14 +103,14 @@ def _yield_to_physics(ranks: Ranks, under: list[tuple[int, int]]) -> list[int]:
             for place in range(1, len(tiers)):
                 graph.add_edges_from((repair, (number, place)) for repair in tiers[place - 1])
                 graph.add_edges_from(((number, place), repair) for repair in tiers[place])
-        knots = [knot for knot in nx.strongly_connected_components(graph) if len(knot) > 1]
-        if not knots:
+        cycles = [cycle for cycle in nx.strongly_connected_components(graph) if len(cycle) > 1]
+        if not cycles:
             return sorted(moved)
-        for knot in knots:  # a cycle through several coalitions: one pipe yields, by as little as can help
-            repairs = [item for item in knot if isinstance(item, int)]
+        for cycle in cycles:  # a cycle through several coalitions: one pipe yields, by as little as can help
+            repairs = [item for item in cycle if isinstance(item, int)]
             steps = [
                 (rank[low] - rank[other], low)
-                for low in {low for low, high in under if low in knot and high in knot}
+                for low in {low for low, high in under if low in cycle and high in cycle}
                 for other in repairs
                 if group[other] == group[low] >= 0 and rank[other] < rank[low]
             ]

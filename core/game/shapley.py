@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 
 def strengths(flows: Sequence[float | None], weighting: str) -> list[float]:
-    """Each member's strength, from its flow to the key. A co-located member's flow is None."""
+    """Return each member's strength, from its flow to the key. A co-located member's flow is None."""
     known = [flow for flow in flows if flow is not None]
     most = max(known, default=0.0)
 
@@ -19,7 +19,7 @@ def strengths(flows: Sequence[float | None], weighting: str) -> list[float]:
 
 
 def shapley_values(strength: Sequence[float]) -> list[float]:
-    """Half of each route's worth goes to each of its ends."""
+    """Return each member's Shapley value: half the worth of every route that it is an end of."""
     if len(strength) == 1:
         return [1.0]
     return [

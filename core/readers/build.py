@@ -21,8 +21,7 @@ from .facilities import Group, add_facilities, read_facilities
 from .layers import add_tables
 from .lines.gaps import ASSUMED
 from .mains import add_mains
-from .points import read_points
-from .population import Census, people_at, read_population, whole
+from .population import Census, people_at, read_population, round_people
 from .recipe import File, Recipe
 from .roads.fetch import fetch_net
 from .roads.files import read_roads
@@ -38,7 +37,7 @@ Progress = Callable[[str], None]
 
 
 def build_city(recipe: Recipe, progress: Progress = lambda _: None) -> Inspection:
-    """The city, with the report on it. `progress` is told each step, and may raise to stop there."""
+    """Return the city with its report. `progress` is told each step, and may raise to stop the build."""
     notes: Notes = {topic: [] for topic in TOPICS}
     progress("Reading the files")  # the quick ones first, so that a fault in them shows before a download
     census = recipe.population and read_population(
@@ -47,13 +46,13 @@ def build_city(recipe: Recipe, progress: Progress = lambda _: None) -> Inspectio
     facilities = [read_facilities(given, notes["Facilities"]) for given in recipe.facilities]
     model = recipe.water and _model(recipe.water, recipe, census, notes)
 
-    city, has_roads = recipe.base, bool(recipe.roads or recipe.place)
+    city, has_roads = recipe.base, recipe.has_roads
     if has_roads:
-        city = _together(city, _roads(recipe, census, facilities, notes, progress))
+        city = _with_layer(city, _roads(recipe, census, facilities, notes, progress))
     if recipe.water:
         progress("Adding the water network")
         total = recipe.people or (city.people[city.nodes["layer"] == ROAD].sum() if city else None)
-        city = _together(city, model or water_layer(recipe.water, recipe, census, total, notes))
+        city = _with_layer(city, model or water_layer(recipe.water, recipe, census, total, notes))
     if city and (has_roads or recipe.water):
         city = _overlaid(city, recipe, notes)
     if city:
@@ -61,7 +60,8 @@ def build_city(recipe: Recipe, progress: Progress = lambda _: None) -> Inspectio
         tabled = [layer.name.strip().lower() for layer in recipe.layers]
         if has_roads and recipe.synthetic_water and WATER not in (*city.layers, *tabled):
             progress("Laying synthetic mains")
-            city = _with_mains(city, recipe, notes["Water"])
+            plant, tanks = plant_and_tanks(recipe.water_sources, notes["Water"])
+            city = add_mains(city, plant=plant, tanks=tanks, notes=notes["Water"])
     if city is None or recipe.layers or recipe.dependencies:
         before = city.layers if city else ()
         city = add_tables(city, recipe.layers, recipe.dependencies, notes["Further layers"])
@@ -89,7 +89,7 @@ def _roads(
 
 
 def _model(file: File, recipe: Recipe, census: Census | None, notes: Notes) -> City | None:
-    """The water layer, with its people, if `file` is an EPANET model."""
+    """Return the water layer, with its people, if `file` is an EPANET model. Otherwise return None."""
     data = decompressed(file.read(), file.name)
     if ".inp" not in file.name.lower() and holds_features(file.name, data):
         return None
@@ -97,7 +97,7 @@ def _model(file: File, recipe: Recipe, census: Census | None, notes: Notes) -> C
         raise InputError(f"{file.name} has its own reservoirs and tanks. Leave out the water sources.")
     water, told = read_epanet(file.name, recipe.water_crs, data=data)
     notes["Water"] += told
-    if not water.placed and (recipe.roads or recipe.place or recipe.base or census):
+    if not water.placed and (recipe.has_roads or recipe.base or census):
         raise InputError(
             f"{file.name} is not in longitude and latitude, so it cannot be laid over other files. Give its "
             "coordinate system (--water-crs, such as EPSG:2237), or build it alone, on a blank map."
@@ -109,10 +109,10 @@ def _model(file: File, recipe: Recipe, census: Census | None, notes: Notes) -> C
     if census:
         places = water.nodes[["lon", "lat"]].to_numpy()[customers]
         people[customers] = people_at(census, places, demand[customers], "water junctions", notes["People"])
-    return replace(water, nodes=water.nodes.assign(population=whole(people)))
+    return replace(water, nodes=water.nodes.assign(population=round_people(people)))
 
 
-def _together(city: City | None, layer: City) -> City:
+def _with_layer(city: City | None, layer: City) -> City:
     if city is None:
         return layer
     (name,) = layer.layers
@@ -152,12 +152,6 @@ def _overlaid(city: City, recipe: Recipe, notes: Notes) -> City:
     return city
 
 
-def _with_mains(city: City, recipe: Recipe, notes: list[str]) -> City:
-    sources = recipe.water_sources
-    plant, tanks = plant_and_tanks(read_points(sources, notes), notes) if sources else (None, None)
-    return add_mains(city, plant=plant, tanks=tanks, notes=notes)
-
-
 def _described(city: City, recipe: Recipe) -> City:
     for layer in recipe.units:
         if layer not in city.layers:
@@ -175,13 +169,12 @@ def _described(city: City, recipe: Recipe) -> City:
 
 
 def _caveats(city: City, recipe: Recipe) -> Iterator[str]:
-    """What anyone who is shown a plan for this city should know, without its report to hand."""
-    has_roads = bool(recipe.roads or recipe.place)
-    if has_roads:
+    """Yield what anyone who is shown a plan for this city should know, without its report to hand."""
+    if recipe.has_roads:
         yield "Road capacities are planning figures."
     if recipe.base:
         return
-    if not (recipe.population or recipe.people) and city.people.any() and (has_roads or recipe.water):
+    if not (recipe.population or recipe.people) and city.people.any() and (recipe.has_roads or recipe.water):
         yield "No population was given: counts of people are assumed from the network's length."
     if assumed := int((city.links["kind"] == ASSUMED).sum()):
         yield f"Links that are assumed, to bridge gaps in the files: {assumed:,}."

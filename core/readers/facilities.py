@@ -14,9 +14,10 @@ from scipy.spatial import cKDTree
 from ..base.arrays import Bools
 from ..base.errors import InputError
 from ..base.names import tally
+from ..city.facilities import NOT_FACILITIES
 from ..city.model import City
 from ..city.schema import ROAD, WATER
-from .lines.chains import numbered
+from .lines.chains import unique_ids
 from .points import WITHIN_M, Points, read_points
 from .recipe import Facilities
 from .roads.classes import CLASSES, FAST
@@ -31,7 +32,6 @@ KINDS = {
     "clinic": r"clinic|dialysis",
     "school": r"school",
 }
-NOT_A_FACILITY = ("junction", "gateway", "reservoir", "tank", "pump", "valve")
 # Those who must reach a facility by road, if its file does not say: patients, staff and visitors.
 PEOPLE_A_BED, AT_A_HOSPITAL, AT_ANOTHER = 3, 500, 50
 
@@ -50,10 +50,10 @@ def read_facilities(given: Facilities, notes: list[str]) -> Group:
     stated = fields.words(fields.find(["kind", "amenity"]))
     described = fields.words(fields.find(["type", "facilitytype", "factype", "category", "class"]))
     kinds = [
-        _plainly(given.kind) or _plainly(own) or _known(about) or _known(stem) or _known(name) or "facility"
+        _clean_kind(given.kind) or _clean_kind(own) or _kind_in(about, stem, name) or "facility"
         for own, about, name in zip(stated, described, points.names, strict=True)
     ]
-    if taken := sorted(set(kinds) & set(NOT_A_FACILITY)):
+    if taken := sorted(set(kinds) & set(NOT_FACILITIES)):
         raise InputError(
             f"{points.file}: {taken[0]!r} is a part of a network, not a kind of facility. Rename it."
         )
@@ -71,18 +71,18 @@ def read_facilities(given: Facilities, notes: list[str]) -> Group:
     return Group(points, kinds, people.fillna(usual).tolist())
 
 
-def _plainly(kind: str) -> str:
+def _clean_kind(kind: str) -> str:
     words = " ".join(kind.lower().replace("_", " ").split())
     return next((known for known in KINDS if words in (known, f"{known}s")), words)
 
 
-def _known(text: str) -> str:
-    words = re.sub(r"[_-]", " ", text.lower())
-    return next((kind for kind, pattern in KINDS.items() if re.search(pattern, words)), "")
+def _kind_in(*texts: str) -> str:
+    words = (re.sub(r"[_-]", " ", text.lower()) for text in texts)
+    return next((kind for text in words for kind, pattern in KINDS.items() if re.search(pattern, text)), "")
 
 
 def add_facilities(city: City, groups: Sequence[Group], notes: list[str]) -> City:
-    """Each facility gets a node and a drive of its own, so that closing it closes no through street.
+    """Return `city` with a node and a drive for each facility, so that closing one closes no street.
 
     In a city with no roads, the nearest customer becomes the facility.
     """
@@ -102,10 +102,8 @@ def add_facilities(city: City, groups: Sequence[Group], notes: list[str]) -> Cit
             rows.assign(name=points.names, kind=kinds, demand=people).iloc[kept].assign(host=hosts[host])
         )
     sites = pd.concat(found, ignore_index=True)
-    sites["name"] = sites["name"].where(
-        sites["name"] != "",
-        sites["kind"].str.capitalize() + " " + (sites.groupby("kind").cumcount() + 1).astype(str),
-    )
+    number = (sites.groupby("kind").cumcount() + 1).astype(str)
+    sites.loc[sites["name"] == "", "name"] = sites["kind"].str.capitalize() + " " + number
     if layer != ROAD and (shared := sites["host"].duplicated()).any():
         notes.append(
             f"Facilities at the same junction as another were dropped: {tally(list(sites['name'][shared]))}."
@@ -130,17 +128,17 @@ def _hosts(city: City, layer: str) -> Bools:
 
 
 def _with_drives(city: City, sites: pd.DataFrame) -> City:
-    ids = {
-        table: numbered([*rows["id"][rows["layer"] == ROAD], *[""] * len(sites)], prefix)[-len(sites) :]
-        for table, rows, prefix in (("nodes", city.nodes, "F"), ("links", city.links, "FL"))
-    }
+    node_ids, link_ids = (
+        unique_ids([*rows["id"][rows["layer"] == ROAD], *[""] * len(sites)], prefix)[-len(sites) :]
+        for rows, prefix in ((city.nodes, "F"), (city.links, "FL"))
+    )
     host = city.nodes.iloc[sites["host"]]
     nodes = sites.drop(columns="host").round({"lon": 7, "lat": 7})
-    nodes = nodes.assign(layer=ROAD, id=ids["nodes"], supply=0.0, district=host["district"].to_numpy())
+    nodes = nodes.assign(layer=ROAD, id=node_ids, supply=0.0, district=host["district"].to_numpy())
     if city.nodes["population"][city.nodes["layer"] == ROAD].notna().any():
         nodes["population"] = 0.0
     drive = CLASSES["local"]
-    links = pd.DataFrame({"id": ids["links"], "from": host["id"].to_numpy(), "to": ids["nodes"]}).assign(
+    links = pd.DataFrame({"id": link_ids, "from": host["id"].to_numpy(), "to": node_ids}).assign(
         layer=ROAD,
         capacity=np.maximum(drive.people, sites["demand"]),
         kind="local",
@@ -151,7 +149,7 @@ def _with_drives(city: City, sites: pd.DataFrame) -> City:
 
 
 def _with_water(city: City, first: int, notes: list[str]) -> City:
-    """A hospital from row `first` on needs the nearest customer of the mains."""
+    """Return `city` with each hospital from row `first` on made to need the nearest water customer."""
     customers = np.flatnonzero((city.nodes["layer"] == WATER) & (city.nodes["demand"] > 0))
     hospitals = first + np.flatnonzero(city.nodes["kind"].iloc[first:] == HOSPITAL)
     if not len(customers) or not len(hospitals):

@@ -6,6 +6,7 @@ from dataclasses import replace
 import pandas as pd
 
 from ..base.errors import InputError
+from ..base.names import note_count
 from ..city.folder import TABLES
 from ..city.model import City
 from ..city.schema import ROAD, WATER
@@ -17,7 +18,7 @@ from .recipe import File, Layer
 def add_tables(
     city: City | None, layers: Sequence[Layer], dependencies: File | None, notes: list[str]
 ) -> City:
-    """`city` with these layers and dependencies. A fault is named by its file and row."""
+    """Return `city` with these layers and dependencies. A fault is named by its file and row."""
     parts: dict[str, list[pd.DataFrame]] = {table: [getattr(city, table)] if city else [] for table in TABLES}
     origins = {table: [f"the {table} so far"] * sum(map(len, rows)) for table, rows in parts.items()}
     names = [name.casefold() for name in city.layers] if city else []
@@ -30,10 +31,7 @@ def add_tables(
                 raise InputError(
                     f"{file.name} has no {table} of the layer {layer!r}. Check the layer's name."
                 )
-            if not own.all():
-                notes.append(
-                    f"{file.name}: rows of other layers than {layer} were not read: {(~own).sum():,}."
-                )
+            note_count(notes, f"{file.name}: rows of other layers than {layer} were not read", (~own).sum())
             rows = rows[own].assign(layer=layer)
         parts[table].append(rows)
         origins[table] += [f"{file.name}, row {row}" for row in rows.index]

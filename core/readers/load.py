@@ -19,12 +19,12 @@ from ..formats.text import decode, parse_json, read_bytes
 
 BUILT_IN = {"tampa": Path(__file__).resolve().parents[2] / "data" / "tampa"}
 DESCRIPTION_TYPES = {
-    "name": str,
-    "units": dict,
-    "synthetic": list,
-    "sources": list,
-    "about": str,
-    "placed": bool,
+    "name": (str, "text"),
+    "units": (dict, "text for each layer"),
+    "synthetic": (list, "a list of texts"),
+    "sources": (list, "a list of texts"),
+    "about": (str, "text"),
+    "placed": (bool, "true or false"),
 }
 LINK_ALIASES = {
     "from_id": "from",
@@ -40,7 +40,7 @@ Files = Mapping[str, Callable[[], bytes]]  # by name in lower case
 
 
 def load_city(source: str | Path, notes: list[str] | None = None) -> City:
-    """The city that `source` names: `tampa`, a folder or a zip. Guesses are told to `notes`."""
+    """Return the city that `source` names: `tampa`, a folder or a zip. Guesses are told to `notes`."""
     path = BUILT_IN.get(source.lower(), Path(source)) if isinstance(source, str) else source
     if path.is_dir():
         files = {item.name.lower(): partial(read_bytes, item) for item in path.iterdir() if item.is_file()}
@@ -53,7 +53,7 @@ def load_city(source: str | Path, notes: list[str] | None = None) -> City:
 
 
 def city_from_zip(data: bytes, name: str = "city.zip", notes: list[str] | None = None) -> City:
-    """The city in a zip, whether its files are at the top or in a folder."""
+    """Return the city in a zip, whether its files are at the top or in a folder."""
     archive = Archive(data, name)
     homes = {path.parent for path in archive.paths if path.stem.lower() == "nodes"}
     if len(homes) > 1:
@@ -66,7 +66,7 @@ def city_from_zip(data: bytes, name: str = "city.zip", notes: list[str] | None =
 def read_city_table(
     table: str, path: str | Path, data: bytes | None = None, layer: str = "", notes: list[str] | None = None
 ) -> pd.DataFrame:
-    """A city's nodes, links or dependencies, by row number. With `layer`, that column is optional."""
+    """Return a city's nodes, links or dependencies, by row number. With `layer`, that column is optional."""
     columns = [
         replace(column, default=layer) if layer and column.name == "layer" else column
         for column in TABLES[table]
@@ -76,9 +76,8 @@ def read_city_table(
     if "layer" not in rows:
         rows.insert(0, "layer", layer)
     for column in {"layer", "other_layer"} & set(rows):
-        rows[column] = rows[column].mask(
-            rows[column].str.lower().isin([ROAD, WATER]), rows[column].str.lower()
-        )
+        lower = rows[column].str.lower()
+        rows[column] = lower.where(lower.isin([ROAD, WATER]), rows[column])
     if "kind" in rows:
         rows["kind"] = rows["kind"].str.lower()
     if "flow" in rows:
@@ -87,9 +86,7 @@ def read_city_table(
 
 
 def _city(files: Files, name: str, notes: list[str] | None) -> City:
-    details: dict[str, Any] = {"name": name} | (
-        _description(files[DESCRIPTION]()) if DESCRIPTION in files else {}
-    )
+    details = _description(files[DESCRIPTION]()) if DESCRIPTION in files else {}
     origins = {}
     for table in TABLES:
         file = next((table + suffix for suffix in TABLE_SUFFIXES if table + suffix in files), None)
@@ -102,7 +99,7 @@ def _city(files: Files, name: str, notes: list[str] | None) -> City:
         details["epanet"] = decode(files[MODEL](), MODEL, notes)
     if BACKDROP in files:
         details["backdrop"] = _backdrop(files[BACKDROP]())
-    city = City(**details)
+    city = City(**{"name": name, **details})
     check_city(city, origins)
     return city
 
@@ -117,20 +114,14 @@ def _description(data: bytes) -> dict[str, Any]:
             f"{DESCRIPTION} is in format {version}, and this Mendmap reads format {FORMAT}. Upgrade Mendmap."
         )
     details = {}
-    for key, kind in DESCRIPTION_TYPES.items():
+    for key, (kind, wanted) in DESCRIPTION_TYPES.items():
         if (value := given.get(key)) is None:
             continue
         if kind is list and isinstance(value, str):
             value = [value]
         items = value.values() if isinstance(value, dict) else value if isinstance(value, list) else ()
         if not isinstance(value, kind) or not all(isinstance(item, str) for item in items):
-            wanted = {
-                str: "text",
-                dict: "text for each layer",
-                list: "a list of texts",
-                bool: "true or false",
-            }
-            raise InputError(f"{DESCRIPTION}: {key} must be {wanted[kind]}.")
+            raise InputError(f"{DESCRIPTION}: {key} must be {wanted}.")
         details[key] = tuple(value) if isinstance(value, list) else value
     return details
 

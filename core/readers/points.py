@@ -1,7 +1,7 @@
 """Named points: facilities, gateways and sources of water."""
 
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Self
+from typing import Self
 
 import numpy as np
 import pandas as pd
@@ -13,11 +13,8 @@ from ..base.errors import InputError
 from ..base.names import tally
 from ..city.model import points_m
 from ..formats.fields import NAMES, Fields
-from ..formats.gis import read_features
+from ..formats.gis import Features, read_features
 from .recipe import File
-
-if TYPE_CHECKING:
-    from geopandas import GeoDataFrame
 
 WITHIN_M = 1_000.0  # of the network that a point belongs to
 
@@ -30,14 +27,14 @@ class Points:
     fields: Fields
 
     @classmethod
-    def of(cls, features: "GeoDataFrame", file: str) -> Self:
-        """An outline, such as a hospital's grounds, counts as a point inside it."""
+    def of(cls, features: Features, file: str) -> Self:
+        """Return the features as points. An outline, such as a hospital's grounds, gives a point inside it."""
         fields = Fields(features)
         places = shapely.get_coordinates(shapely.point_on_surface(features.geometry.to_numpy()))
         return cls(file, places, fields.texts(_name_column(fields)).tolist(), fields)
 
     def nearest(self, places: Floats, what: str, notes: list[str]) -> tuple[Ints, Ints]:
-        """The points that are near one of `places`, and which one. The others are told to `notes`."""
+        """Return the indices of the points near one of `places`, and of those places. Note the others."""
         distance, found = cKDTree(points_m(*places.T)).query(points_m(*self.places.T))
         far = distance > WITHIN_M
         if far.all():
@@ -61,7 +58,7 @@ def read_points(file: File, notes: list[str], crs: str | None = None) -> Points:
 
 
 def _name_column(fields: Fields) -> str:
-    """One with a usual heading or else, as headings can be anything, the first that reads like names."""
+    """Return the column of names: one with a usual heading, or else the first whose cells read as names."""
     if found := fields.find([*NAMES, *(key for key in fields.headings if "name" in key)]):
         return found
     for key in reversed(fields.headings):

@@ -12,7 +12,8 @@ from scipy.spatial import cKDTree
 
 from ..base.arrays import Bools, Floats
 from ..base.errors import InputError
-from ..city.metres import Flat, nearest_shapes
+from ..base.names import note_count
+from ..city.metres import TangentPlane, nearest_shapes
 from ..city.validate import nearest
 from ..formats import cells
 from ..formats.fields import Fields, spelled
@@ -47,8 +48,8 @@ def read_population(file: File, column: str, notes: list[str]) -> Census:
         raise InputError(_no_column(fields, file.name, column))
     heading = fields.headings[found]
     counts = fields.amounts(found, file.name, whole=True).to_numpy()
-    if (unknown := ~(counts >= 0)).any():
-        notes.append(f"Areas whose count is blank or negative were taken as empty: {unknown.sum():,}.")
+    unknown = ~(counts >= 0)
+    note_count(notes, "Areas whose count is blank or negative were taken as empty", unknown.sum())
     counts = np.where(unknown, 0.0, counts)
     if not counts.any():
         raise InputError(
@@ -64,12 +65,11 @@ def read_population(file: File, column: str, notes: list[str]) -> Census:
 
 def _no_column(fields: Fields, name: str, column: str) -> str:
     headings = [str(heading) for heading in fields.table]
-    numeric = [str(heading) for key, heading in fields.headings.items() if _is_numeric(fields.texts(key))][
-        ::-1
+    numeric = [
+        str(title) for key, title in reversed(fields.headings.items()) if _is_numeric(fields.texts(key))
     ]
-    listed = (
-        f" Columns of numbers: {', '.join(numeric[:30]) or 'none'}{', ...' if len(numeric) > 30 else '.'}"
-    )
+    ending = ", ..." if len(numeric) > 30 else "."
+    listed = f" Columns of numbers: {', '.join(numeric[:30]) or 'none'}{ending}"
     if column:
         return f"{name} has no column {column!r} with values.{nearest(column, headings) or listed}"
     return f"{name}: it is not clear which column holds the population. Name it.{listed}"
@@ -82,9 +82,9 @@ def _is_numeric(texts: pd.Series) -> bool:
 
 
 def _clipped(areas: Any, counts: Floats, fields: Fields) -> list[str]:
-    """A US Census file states each area's land, which shows whether its shape has been cut since."""
+    """Return a note if areas are drawn much smaller than the land area that a US Census file states."""
     land = fields.figures(fields.find(["aland", "aland20", "aland10"])).to_numpy()
-    drawn = shapely.area(Flat.around(shapely.get_coordinates(areas)).shapes(areas))
+    drawn = shapely.area(TangentPlane.around(shapely.get_coordinates(areas)).shapes(areas))
     if not (cut := (drawn < land / 2) & (counts > 0)).any():
         return []
     return [
@@ -94,13 +94,13 @@ def _clipped(areas: Any, counts: Floats, fields: Fields) -> list[str]:
 
 
 def people_at(census: Census, places: Floats, weights: Floats, what: str, notes: list[str]) -> Floats:
-    """Each area's people, shared by `weights` among the `places` inside it, or else given to the nearest.
+    """Return the people at each place: an area's are shared by `weights` inside it, or go to the nearest.
 
     An area that lies mostly beyond the ground that the places cover gives only the part that is on it.
     """
-    flat = Flat.around(places)
-    xy, areas = flat.xy(places), shapely.make_valid(flat.shapes(census.areas))
-    points, ground = shapely.points(xy), _ground(xy)
+    plane = TangentPlane.around(places)
+    xy, areas = plane.xy(places), shapely.make_valid(plane.shapes(census.areas))
+    points, ground = shapely.points(xy), _covered_area(xy)
     covered = np.zeros(len(areas))
     near = np.flatnonzero(shapely.intersects(ground, areas) & (shapely.area(areas) > 0))
     edge = near[~shapely.contains(ground, areas[near])]
@@ -122,7 +122,7 @@ def people_at(census: Census, places: Floats, weights: Floats, what: str, notes:
     return people
 
 
-def _ground(xy: Floats) -> Any:
+def _covered_area(xy: Floats) -> Any:
     spacing = float(np.median(cKDTree(xy).query(xy, [min(2, len(xy))])[0]))
     corners = np.unique(np.floor(xy / CELL_M), axis=0)
     squares = shapely.union_all(shapely.box(*(corners * CELL_M).T, *((corners + 1) * CELL_M).T))
@@ -134,7 +134,7 @@ def _ground(xy: Floats) -> Any:
 def people_along(
     net: Net, lived: Bools, census: Census | None, total: float | None, what: str, notes: list[str]
 ) -> Floats:
-    """The people at each vertex, by the length of the `lived` segments around it."""
+    """Return the people at each vertex, by the length of the `lived` segments around it."""
     own = np.flatnonzero(lived)
     steps = np.ceil(net.length_m[own] / (2 * STEP_M)).clip(1, 100).astype(int) * 2
     segment, each = own.repeat(steps), steps.repeat(steps)
@@ -142,7 +142,7 @@ def people_along(
     tail, head, metres = net.tail[segment], net.head[segment], net.length_m[segment] / each + 1e-9
     if census:
         xy = net.xy[tail] + along[:, None] * (net.xy[head] - net.xy[tail])
-        people = people_at(census, net.flat.lon_lat(xy), metres, what, notes)
+        people = people_at(census, net.plane.lon_lat(xy), metres, what, notes)
     elif total:
         people = total * metres / metres.sum()
         notes.append(f"{total:,.0f} people were spread evenly along the {what}.")
@@ -155,14 +155,14 @@ def people_along(
     return np.asarray(np.bincount(np.where(along < 0.5, tail, head), people, len(net.places)), dtype=float)
 
 
-def gathered(net: Net, people: Floats, homes: Bools) -> Floats:
-    """Everyone moved to the nearest of `homes`: along the lines or, if none leads there, straight."""
+def move_people(net: Net, people: Floats, homes: Bools) -> Floats:
+    """Return the people by vertex after each moves to the nearest of `homes`, along the lines if possible."""
     chosen = np.flatnonzero(homes)
     owner = dijkstra(net.graph(net.length_m), False, chosen, return_predecessors=True, min_only=True)[2]
     owner[owner < 0] = chosen[cKDTree(net.xy[chosen]).query(net.xy[owner < 0])[1]]
     return np.asarray(np.bincount(owner, people, len(people)), dtype=float)
 
 
-def whole(people: Floats) -> Floats:
-    """In whole people, with the same total."""
+def round_people(people: Floats) -> Floats:
+    """Round counts to whole people, keeping their total."""
     return np.diff(np.cumsum(people).round(), prepend=0)

@@ -1,7 +1,6 @@
 """What a city is built from: the planner's files, and the choices that go with them."""
 
-import math
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import NamedTuple
@@ -9,7 +8,7 @@ from typing import NamedTuple
 from ..base import limits
 from ..base.errors import InputError
 from ..city.model import City
-from ..formats.text import check_size, read_bytes
+from ..formats.text import read_bytes
 
 CROSSINGS = ("auto", "join", "apart")
 FARTHEST_M = 1_000  # for any distance that the planner sets
@@ -27,10 +26,7 @@ class File(NamedTuple):
         return Path(self.path).name
 
     def read(self) -> bytes:
-        if self.data is None:
-            return read_bytes(self.path)
-        check_size(self.name, len(self.data))
-        return self.data
+        return read_bytes(self.path, self.data)
 
 
 class Facilities(NamedTuple):
@@ -73,42 +69,40 @@ class Recipe:
     under_m: float = 15.0
 
     def __post_init__(self) -> None:
-        has_roads = bool(self.roads or self.place)
-        distances = {"gap to bridge": self.gap_m, "beside": self.beside_m, "under": self.under_m}
-        rules = [
-            (has_roads or self.water or self.layers or self.base, "Give roads, a water network or both."),
-            (not (self.roads and self.place), "Give a file of roads or a place to fetch, not both."),
-            (not self.population or self.people is None, "Give population polygons or a total, not both."),
-            (self.population or not self.population_column, "A population column needs a population file."),
-            (
-                has_roads or self.water or not (self.population or self.people),
-                "A population needs roads or a water network to be spread over.",
-            ),
-            (
-                has_roads or not (self.gateways or self.max_nodes or self.roads_crs),
-                "Gateways, thinning and the roads' coordinate system need roads to build from.",
-            ),
-            (self.water or not self.water_crs, "The water's coordinate system needs a water file."),
-            (
-                self.water or (has_roads and self.synthetic_water) or not self.water_sources,
-                "Water sources need GIS lines of mains, or roads to lay synthetic mains under.",
-            ),
-            (self.crossings in CROSSINGS, f"Crossings must be one of {', '.join(CROSSINGS)}."),
-            (
-                self.people is None or 1 <= self.people <= MOST_PEOPLE,
-                f"The number of people must be from 1 to {MOST_PEOPLE:,}.",
-            ),
-            (
-                self.max_nodes is None or 2 <= self.max_nodes <= limits.NODES,
-                f"The size to thin to must be from 2 to {limits.NODES:,} nodes.",
-            ),
-            *(
-                (
-                    math.isfinite(metres) and 0 <= metres <= FARTHEST_M,
-                    f"The distance for {what} must be from 0 to {FARTHEST_M:,} m.",
-                )
-                for what, metres in distances.items()
-            ),
-        ]
-        if problems := [message for holds, message in rules if not holds]:
+        if problems := list(self._problems()):
             raise InputError.listing(problems)
+
+    @property
+    def has_roads(self) -> bool:
+        return bool(self.roads or self.place)
+
+    def _problems(self) -> Iterator[str]:
+        if not (self.has_roads or self.water or self.layers or self.base):
+            yield "Give roads, a water network or both."
+        if self.roads and self.place:
+            yield "Give a file of roads or a place to fetch, not both."
+        if self.population and self.people is not None:
+            yield "Give population polygons or a total, not both."
+        if self.population_column and not self.population:
+            yield "A population column needs a population file."
+        if (self.population or self.people) and not (self.has_roads or self.water):
+            yield "A population needs roads or a water network to be spread over."
+        if (self.gateways or self.max_nodes or self.roads_crs) and not self.has_roads:
+            yield "Gateways, thinning and the roads' coordinate system need roads to build from."
+        if self.water_crs and not self.water:
+            yield "The water's coordinate system needs a water file."
+        if self.water_sources and not (self.water or (self.has_roads and self.synthetic_water)):
+            yield "Water sources need GIS lines of mains, or roads to lay synthetic mains under."
+        if self.crossings not in CROSSINGS:
+            yield f"Crossings must be one of {', '.join(CROSSINGS)}."
+        if self.people is not None and not 1 <= self.people <= MOST_PEOPLE:
+            yield f"The number of people must be from 1 to {MOST_PEOPLE:,}."
+        if self.max_nodes is not None and not 2 <= self.max_nodes <= limits.NODES:
+            yield f"The size to thin to must be from 2 to {limits.NODES:,} nodes."
+        for what, metres in (
+            ("gap to bridge", self.gap_m),
+            ("beside", self.beside_m),
+            ("under", self.under_m),
+        ):
+            if not 0 <= metres <= FARTHEST_M:
+                yield f"The distance for {what} must be from 0 to {FARTHEST_M:,} m."

@@ -1,7 +1,6 @@
 """A water layer from GIS lines, and the points that mark its sources."""
 
 import re
-from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
@@ -9,24 +8,22 @@ import shapely
 
 from ..base.arrays import Floats
 from ..base.errors import InputError
+from ..base.names import note_count
 from ..base.units import M3_A_MILLION_GALLONS, MM_AN_INCH
 from ..city.model import City
 from ..city.pipes import TOP_SPEED_M_S, pipe_capacity
 from ..city.schema import WATER
 from ..formats.cells import YES
 from ..formats.fields import IDS, NAMES, Fields
-from ..formats.gis import read_features
-from .lines.chains import junctions, tables
-from .lines.gaps import bridged
-from .lines.net import km, without_duplicates
-from .lines.noding import drawn_net, noded
+from ..formats.gis import Features, read_features
+from .lines.chains import junctions, layer_tables
+from .lines.gaps import bridge_gaps
+from .lines.net import without_duplicates
+from .lines.noding import drawn_net, node_lines
 from .mains import M3_A_PERSON, Site
 from .points import Points, read_points
-from .population import Census, gathered, people_along, whole
+from .population import Census, move_people, people_along, round_people
 from .recipe import File, Recipe
-
-if TYPE_CHECKING:
-    from geopandas import GeoDataFrame
 
 SNAP_M, GAP_M = 1.0, 10.0
 USUAL_MM = 200.0
@@ -44,7 +41,7 @@ TANK = r"tank|tower"
 def water_layer(
     file: File, recipe: Recipe, census: Census | None, total: float | None, notes: dict[str, list[str]]
 ) -> City:
-    """`total` is the people to serve if there is no `census`. `notes` has lists for "Water" and "People"."""
+    """Return the water layer of a file of GIS lines. With no `census`, it serves `total` people."""
     told = notes["Water"]
     features = read_features(file.path, data=file.data, crs=recipe.water_crs, notes=told)
     is_line = shapely.get_dimensions(features.geometry.to_numpy()) == 1
@@ -52,21 +49,17 @@ def water_layer(
         raise InputError(f"{file.name} holds no lines. Give the mains as lines, or as an EPANET model.")
     sources = _sources(features[~is_line], file.name, recipe, told)
     pipes = _pipes(features[is_line], file.name, told)
-    net = noded(
-        drawn_net(pipes, features.geometry[pipes.index], file.name, told), SNAP_M, recipe.crossings, told
-    )
-    net, twice_m = without_duplicates(net, by_id=True)
-    if twice_m:
-        told.append(f"Main that was drawn twice was merged: {km(twice_m)}.")
-    net = bridged(net, min(GAP_M, recipe.gap_m), 0, np.zeros(len(net.places), dtype=bool), told)
+    net = drawn_net(pipes, features.geometry[pipes.index], file.name, told)
+    net = without_duplicates(node_lines(net, SNAP_M, recipe.crossings, told), "Main", told, by_id=True)
+    net = bridge_gaps(net, min(GAP_M, recipe.gap_m), 0, np.zeros(len(net.places), dtype=bool), told)
     drawn = np.flatnonzero(net.degree)
     kept, found = sources.nearest(net.places[drawn], "mains", told)
     net = net.fixing(drawn[found])
     stops = junctions(net)
     people = people_along(net, np.ones(len(net.tail), dtype=bool), census, total, "mains", notes["People"])
 
-    nodes, links = tables(net, stops, WATER)
-    nodes["population"] = whole(gathered(net, people, stops)[nodes.index])
+    nodes, links = layer_tables(net, stops, WATER)
+    nodes["population"] = round_people(move_people(net, people, stops)[nodes.index])
     nodes["demand"] = (M3_A_PERSON * nodes["population"]).round(2)
     rows = _supplies(sources, nodes["demand"].sum(), told).iloc[kept].groupby(drawn[found])
     merged = rows.agg({"supply": "sum", "kind": "min", "name": "first"})
@@ -78,31 +71,25 @@ def water_layer(
     return City(nodes, links, units={WATER: "m3/day"}, sources=(f"Water: {file.name}",))
 
 
-def plant_and_tanks(points: Points, notes: list[str]) -> tuple[Site | None, list[Site] | None]:
-    """The sites for synthetic mains, which have one plant."""
-    is_tank = _is_tank(points)
-    sites = [
-        Site(name or ("Tank" if tank else "Water plant"), *place)
-        for name, tank, place in zip(points.names, is_tank, points.places.tolist(), strict=True)
-    ]
-    plants, tanks = (
-        [site for site, tank in zip(sites, is_tank, strict=True) if tank == kind] for kind in (0, 1)
-    )
+def plant_and_tanks(file: File | None, notes: list[str]) -> tuple[Site | None, list[Site] | None]:
+    """Return the one plant and the tanks for synthetic mains. Each is None if `file` does not place it."""
+    plants, tanks = list[Site](), list[Site]()
+    if file:
+        points = read_points(file, notes)
+        for name, tank, place in zip(points.names, _is_tank(points), points.places.tolist(), strict=True):
+            (tanks if tank else plants).append(Site(name or ("Tank" if tank else "Water plant"), *place))
     if len(plants) > 1:
         notes.append(f"Synthetic mains have one plant, {plants[0].name}. The other sources became tanks.")
     return (plants[0] if plants else None), plants[1:] + tanks or None
 
 
-def _sources(others: "GeoDataFrame", name: str, recipe: Recipe, notes: list[str]) -> Points:
-    """Those in a file of their own, or else the points among the mains that are marked as sources."""
+def _sources(others: Features, name: str, recipe: Recipe, notes: list[str]) -> Points:
+    """Return the sources: those in a file of their own, or else the marked points among the mains."""
     fields = Fields(others)
     marked = _described(fields).str.contains(SOURCE) | fields.words("source").isin(YES)
     marked |= fields.figures(fields.find(["supply", "mgd"])) > 0
     marked &= not recipe.water_sources
-    if not marked.all():
-        notes.append(
-            f"{name}: features that are neither lines nor sources were dropped: {(~marked).sum():,}."
-        )
+    note_count(notes, f"{name}: features that are neither lines nor sources were dropped", (~marked).sum())
     if recipe.water_sources:
         return read_points(recipe.water_sources, notes)
     if not marked.any():
@@ -139,13 +126,12 @@ def _supplies(points: Points, demand: float, notes: list[str]) -> pd.DataFrame:
     )
 
 
-def _pipes(features: "GeoDataFrame", name: str, notes: list[str]) -> pd.DataFrame:
+def _pipes(features: Features, name: str, notes: list[str]) -> pd.DataFrame:
     fields = Fields(features)
     status = fields.words(fields.find(["lifecyclestatus", "lifecycle", "status"], "status"))
     if (unused := status.str.contains(OUT_OF_USE)).all():
         raise InputError(f"Every main in {name} is marked as out of use. Export those that are in service.")
-    if unused.any():
-        notes.append(f"Mains that are abandoned or only planned were dropped: {unused.sum():,}.")
+    note_count(notes, "Mains that are abandoned or only planned were dropped", unused.sum())
     diameter = _diameters_mm(fields, notes)
     pipes = pd.DataFrame(
         {
@@ -176,6 +162,5 @@ def _diameters_mm(fields: Fields, notes: list[str]) -> Floats:
             f"Diameters were read in {unit}, since the typical one is {middle:g}. If that is wrong, name the "
             "column diameter_in or diameter_mm."
         )
-    if size.isna().any():
-        notes.append(f"Mains with no diameter take the typical one: {size.isna().sum():,}.")
+    note_count(notes, "Mains with no diameter take the typical one", size.isna().sum())
     return np.asarray(factor * size.fillna(size.median()), dtype=float)

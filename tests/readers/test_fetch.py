@@ -108,7 +108,7 @@ def test_a_slow_server_times_out(osm, monkeypatch, service):
 @pytest.mark.parametrize("status", [429, 504, 500, 503])
 def test_osmnx_retries_exactly_the_statuses_that_we_call_busy(osm, monkeypatch, service, status):
     """With nothing of ours watching the replies."""
-    monkeypatch.setattr(fetch, "_watcher", lambda _: lambda reply, **_: None)
+    monkeypatch.setattr(fetch, "_reply_checker", lambda _: lambda reply, **_: None)
     osm.replies[service].insert(0, (status, b"busy"))
     if status in fetch.BUSY:
         assert len(fetched().city.nodes) == 16

@@ -19,7 +19,7 @@ Chain = tuple[list[int], list[int]]  # its vertices and its segments, in order
 
 
 def junctions(net: Net, alike: Sequence[str] = ALIKE) -> Bools:
-    """The vertices that must be nodes: all but those where a line runs on, the same in `alike`."""
+    """Return a mask of the vertices that must be nodes: all but those where a line runs on unchanged."""
     count = len(net.segments)
     first, items = grouped(np.r_[net.tail, net.head], len(net.places))
     arms = np.diff(first)
@@ -36,7 +36,7 @@ def junctions(net: Net, alike: Sequence[str] = ALIKE) -> Bools:
 
 
 def chains(net: Net, stops: Bools) -> list[Chain]:
-    """Every segment in one chain from stop to stop. A loop is cut in two, to give it two ends."""
+    """Return the chains of segments from stop to stop. A loop is cut in two, to give it two ends."""
     first, items = (part.tolist() for part in grouped(np.r_[net.tail, net.head], len(net.places)))
     tail, head, stop = net.tail.tolist(), net.head.tolist(), stops.tolist()
     count = len(tail)
@@ -70,14 +70,14 @@ def chains(net: Net, stops: Bools) -> list[Chain]:
     return found
 
 
-def tables(net: Net, stops: Bools, layer: str) -> tuple[pd.DataFrame, pd.DataFrame]:
-    """The layer's nodes, indexed by vertex, with no supply or demand yet; and its links."""
+def layer_tables(net: Net, stops: Bools, layer: str) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """Return the layer's nodes, indexed by vertex and with no supply or demand yet, and its links."""
     check_counts(int(stops.sum()), 0, f"The {layer} layer")
     found = chains(net, stops)
     ends: Ints = np.array([(vertices[0], vertices[-1]) for vertices, _ in found])
     kept, prefix = np.unique(ends), layer[0].upper()
     nodes = pd.DataFrame(net.places[kept].round(7), index=kept, columns=["lon", "lat"]).assign(
-        layer=layer, id=numbered(net.names[kept], prefix), supply=0.0, demand=0.0, kind="junction", name=""
+        layer=layer, id=unique_ids(net.names[kept], prefix), supply=0.0, demand=0.0, kind="junction", name=""
     )
     sizes = np.array([len(segments) for _, segments in found])
     order, owner = np.concatenate([segments for _, segments in found]), np.arange(len(found))
@@ -92,7 +92,7 @@ def tables(net: Net, stops: Bools, layer: str) -> tuple[pd.DataFrame, pd.DataFra
     lines = shapely.simplify(shapely.linestrings(points, indices=owner.repeat(sizes + 1)), DRAWN_WITHIN)
     return nodes, links.assign(
         layer=layer,
-        id=numbered(links["id"], f"{prefix}L"),
+        id=unique_ids(links["id"], f"{prefix}L"),
         **{end: nodes["id"].loc[ends[:, at]].to_numpy() for at, end in enumerate(("from", "to"))},
         capacity=each["capacity"].min().to_numpy(),
         length_m=length.round(1),
@@ -100,8 +100,8 @@ def tables(net: Net, stops: Bools, layer: str) -> tuple[pd.DataFrame, pd.DataFra
     )
 
 
-def numbered(names: Iterable[str], prefix: str) -> list[str]:
-    """Unique ids. A lone name is kept, one that recurs gets _1, _2, and a blank gets `prefix`1."""
+def unique_ids(names: Iterable[str], prefix: str) -> list[str]:
+    """Return unique ids. A lone name is kept, one that recurs gets _1, _2, and a blank gets `prefix`1."""
     names = list(names)
     counts, last = Counter(names), Counter[str]()
     taken, ids = set(names), []

@@ -12,24 +12,24 @@ ASSUMED = "assumed"  # the kind of a link that is not in the file
 REACH = 0.1  # a piece may be joined over this share of its own length
 
 
-def bridged(net: Net, gap_m: float, far_m: float, barred: Bools, notes: list[str]) -> Net:
-    """With the fewest new links that join its pieces across gaps of up to `gap_m`.
+def bridge_gaps(net: Net, gap_m: float, far_m: float, barred: Bools, notes: list[str]) -> Net:
+    """Return `net` with the fewest new links that join its components across gaps of up to `gap_m`.
 
     A large piece may reach further, up to `far_m`, since something outside the file must serve it. Loose ends
     that face each other are joined first, as a clipped bridge leaves them. No link ends on a `barred` vertex.
     """
-    if not gap_m or np.count_nonzero(net.piece_length_m) < 2:
+    if not gap_m or np.count_nonzero(net.component_m) < 2:
         return net
     pairs = _neighbours(net, np.flatnonzero((net.degree > 0) & ~barred))
-    pairs = pairs[net.piece[pairs[:, 0]] != net.piece[pairs[:, 1]]]
+    pairs = pairs[net.component[pairs[:, 0]] != net.component[pairs[:, 1]]]
     distance = np.hypot(*(net.xy[pairs[:, 0]] - net.xy[pairs[:, 1]]).T)
     order = np.argsort(distance / 2.0 ** (net.degree[pairs] == 1).sum(axis=1), kind="stable")
-    pieces = DisjointSet(np.unique(net.piece[net.tail]).tolist())
-    length, chosen = net.piece_length_m.copy(), list[int]()
+    pieces = DisjointSet(np.unique(net.component[net.tail]).tolist())
+    length, chosen = net.component_m.copy(), list[int]()
     while True:  # a piece that has grown reaches further
         before = len(chosen)
         for at in order[distance[order] <= max(gap_m, far_m)].tolist():
-            one, other = (pieces[piece] for piece in net.piece[pairs[at]].tolist())
+            one, other = (pieces[piece] for piece in net.component[pairs[at]].tolist())
             if one != other and distance[at] <= max(gap_m, REACH * min(length[one], length[other])):
                 pieces.merge(one, other)
                 length[pieces[one]] = length[one] + length[other]
@@ -50,7 +50,7 @@ def bridged(net: Net, gap_m: float, far_m: float, barred: Bools, notes: list[str
 
 
 def _neighbours(net: Net, vertices: Ints) -> Ints:
-    """Pairs among which are the shortest ones between any two pieces."""
+    """Return the edges of a Delaunay triangulation, which include the shortest between any two components."""
     try:
         corners = Delaunay(net.xy[vertices])
         pairs = np.r_[corners.simplices[:, :2], corners.simplices[:, 1:], corners.simplices[:, ::2]]
@@ -61,7 +61,7 @@ def _neighbours(net: Net, vertices: Ints) -> Ints:
 
 
 def _links(net: Net, pairs: Ints) -> pd.DataFrame:
-    """Two-way segments, each like the largest that it joins."""
+    """Return a two-way segment for each pair of vertices, modelled on the largest segment at either."""
     largest = np.zeros(len(net.places), dtype=np.int64)
     order = np.argsort(net.segments["capacity"].to_numpy(), kind="stable")
     largest[np.column_stack([net.tail, net.head])[order].ravel()] = order.repeat(2)

@@ -9,6 +9,7 @@ import shapely
 
 from ...base.arrays import Floats, Ints, components
 from ...base.errors import InputError
+from ...base.names import note_count
 from .net import Net, km
 
 STRAY_M = 300_000
@@ -16,7 +17,7 @@ DECIMALS = 7  # of a degree: vertices a centimetre apart are one
 
 
 def drawn_net(lines: pd.DataFrame, shapes: Any, name: str, notes: list[str]) -> Net:
-    """The lines, joined only where they share a vertex. The ends of a line that has an id stay nodes."""
+    """Return the lines joined only where they share a vertex. The ends of a line with an id stay nodes."""
     parts, feature = shapely.get_parts(np.asarray(shapes, dtype=object), return_index=True)
     drawn = shapely.get_dimensions(parts) == 1
     points, line = shapely.get_coordinates(parts[drawn], return_index=True)
@@ -40,28 +41,26 @@ def drawn_net(lines: pd.DataFrame, shapes: Any, name: str, notes: list[str]) -> 
     return net.fixing(np.r_[own["tail"].first(), own["head"].last()].astype(int))
 
 
-def noded(net: Net, snap_m: float, crossings: str, notes: list[str]) -> Net:
-    """With loose ends joined to lines within `snap_m`, and crossings joined as `crossings` says.
+def node_lines(net: Net, snap_m: float, crossings: str, notes: list[str]) -> Net:
+    """Return `net` with loose ends snapped to lines within `snap_m`, and crossings joined by `crossings`.
 
     A file whose lines mostly share vertices leaves a crossing without one on purpose: it is an overpass. One
     that was drawn with no such care means its crossings as junctions. `auto` tells them apart by counting.
     """
     shared = int((net.degree > 2).sum())
     net, snapped, mid_line = _snapped(net, snap_m)
-    if snapped:
-        notes.append(f"Line ends within {snap_m:g} m of another line were joined to it: {snapped:,}.")
+    note_count(notes, f"Line ends within {snap_m:g} m of another line were joined to it", snapped)
     pairs, xy = _crossings(net)
     if not len(pairs):
         return net
     vertex, unique = pd.factorize(xy.round(1) @ np.array([1, 1j]))
-    if crossings == "apart" or (crossings == "auto" and 2 * (len(unique) + mid_line) < shared):
-        notes.append(
-            f"Lines that cross with no shared vertex pass over each other, in {len(unique):,} places."
-        )
+    apart = crossings == "apart" or (crossings == "auto" and 2 * (len(unique) + mid_line) < shared)
+    outcome = "pass over each other" if apart else "were joined"
+    notes.append(f"Lines that cross with no shared vertex {outcome}, in {len(unique):,} places.")
+    if apart:
         return net
-    notes.append(f"Lines that cross with no shared vertex were joined, in {len(unique):,} places.")
     new = len(net.places) + vertex
-    net = net.with_vertices(net.flat.lon_lat(np.column_stack([unique.real, unique.imag])))
+    net = net.with_vertices(net.plane.lon_lat(np.column_stack([unique.real, unique.imag])))
     return _joined_at(net, pairs.ravel(), new.repeat(2), 0.1)[0]
 
 
@@ -70,7 +69,7 @@ def _shapes(net: Net) -> Any:
 
 
 def _snapped(net: Net, snap_m: float) -> tuple[Net, int, int]:
-    """Also how many ends were joined, and how many of them to the middle of a segment."""
+    """Return `net` with loose ends snapped, how many were, and how many of those split a segment."""
     ends, line = np.r_[net.tail, net.head], net.segments["line"].to_numpy()
     loose = np.flatnonzero(net.degree[ends] == 1)
     points, shapes = shapely.points(net.xy[ends[loose]]), _shapes(net)
@@ -88,7 +87,7 @@ def _snapped(net: Net, snap_m: float) -> tuple[Net, int, int]:
 
 
 def _crossings(net: Net) -> tuple[Ints, Floats]:
-    """Pairs of segments that meet away from a shared vertex, and where."""
+    """Return the pairs of segments that meet away from a shared vertex, and where they meet."""
     shapes = _shapes(net)
     one, other = shapely.STRtree(shapes).query(shapes)
     ends = np.column_stack([net.tail, net.head])
@@ -101,7 +100,7 @@ def _crossings(net: Net) -> tuple[Ints, Floats]:
 
 
 def _joined_at(net: Net, segment: Ints, vertex: Ints, weld_m: float) -> tuple[Net, int]:
-    """With each segment cut at its vertex, or welded to it if an end is that near; and the cuts made."""
+    """Return `net` with each segment split at its vertex, or merged with it if near, and the splits made."""
     ends = np.column_stack([net.tail[segment], net.head[segment]])
     away = np.linalg.norm(net.xy[ends] - net.xy[vertex, None], axis=2)
     weld = away.min(axis=1) <= weld_m

@@ -3,10 +3,8 @@
 The mains are written as an EPANET model and read back like any other, so flows come from a run of it.
 """
 
-import tempfile
 from collections.abc import Sequence
 from dataclasses import replace
-from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -38,7 +36,7 @@ def add_mains(
     seed: int = 0,
     notes: list[str] | None = None,
 ) -> City:
-    """`city` with a water layer, its EPANET model, and the dependencies between it and the roads.
+    """Return `city` with a water layer, its EPANET model, and the dependencies between it and the roads.
 
     The plant and the tanks are placed by population unless given. A facility on the roads gets a water node
     of its own kind and name, and a hospital needs that node.
@@ -55,10 +53,8 @@ def add_mains(
     plant = plant or central_site(city, users)
     tanks = tank_sites(city, users, plant) if tanks is None else tanks
     layout = lay_mains(city, users, plant, seed)
-    with tempfile.TemporaryDirectory(prefix="mendmap-") as folder:
-        path = Path(folder, "mains.inp")
-        path.write_text(epanet_text(city, layout, users[layout.nodes] * M3_A_PERSON, plant, tanks))
-        water, _ = read_epanet(path, LON_LAT)
+    model = epanet_text(city, layout, users[layout.nodes] * M3_A_PERSON, plant, tanks)
+    water, _ = read_epanet("mains.inp", LON_LAT, data=model.encode())
     if notes is not None:
         notes.append(
             f"Synthetic mains: {layout.length_m.sum() / 1000:,.0f} km, for "
@@ -78,7 +74,7 @@ def add_mains(
 
 
 def _users(city: City, road: Bools, facility: Bools) -> Floats:
-    """The people who draw water at each node. A facility counts as its demand, or at least a usual corner."""
+    """Return the people who draw water at each node. A facility counts as its demand, at least the median."""
     users = np.where(road, city.people, 0.0)
     if not users.any() or not (city.links["layer"] == ROAD).any():
         raise InputError(
@@ -91,7 +87,7 @@ def _users(city: City, road: Bools, facility: Bools) -> Floats:
 def _described(
     city: City, water: City, layout: Layout, facility: Bools, plant: Site, tanks: Sequence[Site]
 ) -> tuple[pd.DataFrame, pd.DataFrame]:
-    """The water layer's tables, with what EPANET does not hold: names, people and districts."""
+    """Return the water layer's tables, with what EPANET does not hold: names, people and districts."""
     nodes, links = water.nodes.set_index("id"), water.links.set_index("id")
     above, junctions = city.nodes.iloc[layout.nodes], np.array(junction_ids(layout))
     nodes.loc[junctions, "population"] = city.people[layout.nodes]

@@ -37,7 +37,7 @@ class Site(NamedTuple):
 
 @dataclass(frozen=True)
 class Layout:
-    """Junctions are numbered as `nodes`, and the plant's outlet comes after them."""
+    """The mains as a graph. Junctions are numbered as `nodes`, and the plant's outlet comes after them."""
 
     nodes: Ints  # the city's node above each junction
     ends: Ints  # [pipe, end]
@@ -46,7 +46,7 @@ class Layout:
 
 
 def lay_mains(city: City, users: Floats, plant: Site, seed: int) -> Layout:
-    """Looped mains that join the plant to every node with `users`."""
+    """Return looped mains that join the plant to every node with `users`."""
     street = _streets(city)
     nodes = np.union1d(np.r_[city.tail[street], city.head[street]], np.flatnonzero(users))
     ends = np.searchsorted(nodes, np.column_stack([city.tail[street], city.head[street]]))
@@ -66,25 +66,26 @@ def lay_mains(city: City, users: Floats, plant: Site, seed: int) -> Layout:
     ends, street = np.vstack([ends, extra]), np.r_[street, np.full(len(extra), -1)]
 
     jitter = 1 + 0.1 * np.random.Generator(np.random.PCG64(seed)).random(len(ends))
-    share = _carried(ends, length_m * detour * jitter, np.r_[users[nodes], 0.0]) / users.sum()
-    crosses = _crosses(ends, points, 1 - detour + share, CROSS_SPACING * float(np.median(length_m)))
+    share = _tree_loads(ends, length_m * detour * jitter, np.r_[users[nodes], 0.0]) / users.sum()
+    crosses = _four_way_junctions(
+        ends, points, 1 - detour + share, CROSS_SPACING * float(np.median(length_m))
+    )
     only_way = (np.bincount(ends.ravel())[ends] == 1).any(axis=1)
     order = np.lexsort((jitter, -share, np.where(only_way | (share > TRUNK_SHARE), 0, detour)))
-    kept = _thinned(ends, (street < 0) | crosses[ends].any(axis=1), detour == 1, order)
+    kept = _select_pipes(ends, (street < 0) | crosses[ends].any(axis=1), detour == 1, order)
     return Layout(nodes, ends[kept], street[kept], length_m[kept])
 
 
 def central_site(city: City, users: Floats) -> Site:
-    """A plant just off the street corner nearest to the middle of the population."""
+    """Return a plant just off the street corner nearest to the middle of the population."""
     homes = np.flatnonzero(users)
     middle = np.average(city.points, axis=0, weights=users)
-    return _site_by(
-        city, int(homes[np.linalg.norm(city.points[homes] - middle, axis=1).argmin()]), "Water plant"
-    )
+    nearest = homes[np.linalg.norm(city.points[homes] - middle, axis=1).argmin()]
+    return _site_by(city, int(nearest), "Water plant")
 
 
 def tank_sites(city: City, users: Floats, plant: Site) -> list[Site]:
-    """Tanks, each where many people live far from the plant and from the other tanks."""
+    """Return sites for tanks, each where many people live far from the plant and from the other tanks."""
     homes = np.flatnonzero(users)
     points, sites = city.points[homes], list[Site]()
     distance = np.linalg.norm(points - plant.point, axis=1)
@@ -102,7 +103,7 @@ def _site_by(city: City, node: int, name: str) -> Site:
 
 
 def _streets(city: City) -> Ints:
-    """The links that may have a main: the shortest between each pair of nodes."""
+    """Return the links that may have a main: the shortest between each pair of nodes."""
     fit = (city.links["layer"] == ROAD) & ~city.links["kind"].isin(NO_MAINS) & (city.tail != city.head)
     links = np.flatnonzero(fit)
     links = links[np.argsort(city.length_m[links], kind="stable")]
@@ -111,7 +112,7 @@ def _streets(city: City) -> Ints:
 
 
 def _in_use(ends: Ints, lived_at: Bools) -> Bools:
-    """The nodes that are left without the pieces and the dead ends where nobody lives."""
+    """Return a mask of the nodes that remain without the components and dead ends where nobody lives."""
     piece = components(len(lived_at), *ends.T)
     used = np.isin(piece, piece[lived_at])
     while True:
@@ -123,7 +124,7 @@ def _in_use(ends: Ints, lived_at: Bools) -> Bools:
 
 
 def _joins(ends: Ints, points: Floats) -> Ints:
-    """Pipes across the gaps between pieces of the network, outwards from the largest."""
+    """Return pipes across the gaps between the network's components, outwards from the largest."""
     piece = components(len(points), *ends.T)
     joined = piece == np.bincount(piece).argmax()
     joins = np.zeros((0, 2), dtype=np.int64)
@@ -139,7 +140,7 @@ def _joins(ends: Ints, points: Floats) -> Ints:
 
 
 def _outlets(points: Floats, arterial: Bools) -> Ints:
-    """Mains from the plant, which is the last point, in up to four directions: to any near arterials."""
+    """Return mains from the plant (the last point) in up to four directions, preferring near arterials."""
     offset = points[:-1] - points[-1]
     distance = np.linalg.norm(offset, axis=1)
     heading = offset / np.maximum(distance, 1e-9)[:, None]
@@ -152,8 +153,8 @@ def _outlets(points: Floats, arterial: Bools) -> Ints:
     return np.column_stack([np.full(len(chosen), len(offset)), chosen])
 
 
-def _carried(ends: Ints, cost: Floats, users: Floats) -> Floats:
-    """The users beyond each pipe, if each is served from the last node by the cheapest route."""
+def _tree_loads(ends: Ints, cost: Floats, users: Floats) -> Floats:
+    """Return the users downstream of each pipe in the shortest-path tree from the last node."""
     graph = coo_array((cost, ends.T), shape=(len(users),) * 2).tocsr()
     distance, parent = dijkstra(graph, directed=False, indices=len(users) - 1, return_predecessors=True)
     load = users.copy()
@@ -162,8 +163,8 @@ def _carried(ends: Ints, cost: Floats, users: Floats) -> Floats:
     return np.asarray((load[ends] * (parent[ends] == ends[:, ::-1])).sum(axis=1))
 
 
-def _crosses(ends: Ints, points: Floats, worth: Floats, spacing_m: float) -> Bools:
-    """The crossroads where the most important pipes meet, some way apart."""
+def _four_way_junctions(ends: Ints, points: Floats, worth: Floats, spacing_m: float) -> Bools:
+    """Return a mask of the junctions that keep four pipes: where the most important meet, some way apart."""
     degree = np.bincount(ends.ravel())
     free, crosses, tree = degree >= 4, np.zeros(len(points), dtype=bool), cKDTree(points)
     left = round(CROSS_SHARE * len(points))
@@ -174,8 +175,8 @@ def _crosses(ends: Ints, points: Floats, worth: Floats, spacing_m: float) -> Boo
     return crosses
 
 
-def _thinned(ends: Ints, needed: Bools, minor: Bools, order: Ints) -> Bools:
-    """The needed pipes, then in `order` those that make tees but no crosses, then any that join what is left.
+def _select_pipes(ends: Ints, needed: Bools, minor: Bools, order: Ints) -> Bools:
+    """Return a mask of pipes to keep: the needed, then in `order` those that make tees, then any to connect.
 
     Minor pipes that reach new ground go before those that close a loop, so that little is left to join.
     """

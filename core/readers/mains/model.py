@@ -38,7 +38,7 @@ def tank_ids(tanks: Sequence[Site]) -> list[str]:
 
 
 def epanet_text(city: City, layout: Layout, demand_m3_day: Floats, plant: Site, tanks: Sequence[Site]) -> str:
-    """The .inp file, in litres a second and lon/lat. `demand_m3_day` is by junction."""
+    """Return the .inp file, in litres a second and lon/lat. `demand_m3_day` is by junction."""
     demand = demand_m3_day / SECONDS_A_DAY
     kinds = city.links["kind"].iloc[layout.street]
     smallest_mm = np.where(layout.street < 0, 304.8, kinds.map(SMALLEST_MM).fillna(152.4))
@@ -73,19 +73,16 @@ def epanet_text(city: City, layout: Layout, demand_m3_day: Floats, plant: Site, 
     lift_m = PLANT_HEAD_M * (np.interp(1 - SPARE_PUMPS / len(PUMPS), *np.transpose(PUMP_CURVE)) - 1)
     for name, tank in zip(tank_ids(tanks), tanks, strict=True):
         gap_m, at = junctions.query(tank.point)
-        floor_m = (
-            head_m[at] + lift_m - TANK_DEPTH_M / 2
-        )  # half full, it neither fills nor drains at mean demand
+        # Half full, it neither fills nor drains at mean demand.
+        floor_m = head_m[at] + lift_m - TANK_DEPTH_M / 2
         sections["TANKS"].append(
             (name, f"{floor_m:.1f}", TANK_DEPTH_M / 2, 0, TANK_DEPTH_M, f"{width_m:.3g}", 0)
         )
         sections["PIPES"].append(_pipe(f"{name}Main", name, names[at], max(gap_m, SHORTEST_M), riser_mm))
         sections["COORDINATES"].append(_place(name, tank.lon, tank.lat))
-    lines = (
-        line
-        for section, rows in sections.items()
-        for line in (f"[{section}]", *(" ".join(map(str, row)) for row in rows), "")
-    )
+    lines = []
+    for section, rows in sections.items():
+        lines += [f"[{section}]", *(" ".join(map(str, row)) for row in rows), ""]
     return "\n".join([*lines, "[END]", ""])
 
 
@@ -98,7 +95,7 @@ def _place(name: str, lon: float, lat: float) -> tuple[object, ...]:
 
 
 def _bends(city: City, layout: Layout) -> list[Iterable[object]]:
-    """A main bends with its street."""
+    """Return the rows of [VERTICES], so that each main follows its street's bends."""
     drawn = np.where(layout.street < 0, "", city.links["geometry"].to_numpy(dtype=object)[layout.street])
     where = city.nodes[["lon", "lat"]].to_numpy()[layout.nodes]
     bends: list[Iterable[object]] = []

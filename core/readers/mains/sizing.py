@@ -18,7 +18,7 @@ FREE_ROUNDS, MOST_ROUNDS = 2, 60
 
 
 def size_pipes(ends: Ints, length_m: Floats, smallest_mm: Floats, peak_m3_s: Floats) -> Floats:
-    """Diameters in mm, for this demand at each junction. The source is the node after the last junction.
+    """Return diameters in mm for this demand at each junction. The source is the node after the last.
 
     Flow gathers in whichever pipes grow, so sizing again and again would end in one trunk and no spare
     routes. The sizes follow the flows of an early round instead, at an ever gentler slope until the loss is
@@ -38,7 +38,7 @@ def size_pipes(ends: Ints, length_m: Floats, smallest_mm: Floats, peak_m3_s: Flo
 
 
 def size_for(flow_m3_s: Floats, slope: float = STEEPEST) -> Floats:
-    """The smallest standard sizes that carry these flows, not too fast, and lose at most `slope` of head."""
+    """Return the smallest standard sizes, in mm, that keep these flows within the speed and `slope` limits."""
     flow = np.abs(flow_m3_s)
     by_loss = (FRICTION * flow**POWER / slope) ** (1 / BORE_POWER)
     exact_mm = 1000 * np.maximum(by_loss, 2 * np.sqrt(flow / PEAK_SPEED_M_S / np.pi))
@@ -48,7 +48,7 @@ def size_for(flow_m3_s: Floats, slope: float = STEEPEST) -> Floats:
 def steady_state(
     ends: Ints, length_m: Floats, diameter_mm: Floats, demand_m3_s: Floats
 ) -> tuple[Floats, Floats]:
-    """Each pipe's flow, and the head lost on the way to each junction, by Newton's method."""
+    """Return each pipe's flow, and the head lost on the way to each junction, by Newton's method."""
     resistance = FRICTION * length_m / (diameter_mm / 1000) ** BORE_POWER
     pipes = np.arange(len(ends))
     signs = np.repeat([-1.0, 1.0], len(ends))

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from ...base.errors import InputError
+from ...base.names import note_count
 from ...base.units import KM_A_MILE
 from ...formats.cells import NO, YES
 from ...formats.fields import IDS, NAMES, Fields
@@ -45,7 +46,6 @@ TIGER = {
     "local": "s1400 s1500 s1730 s1740 s1750 s1780",
     CLOSED: "s1710 s1720 s1810 s1820 s1830",
 }
-CODES = {code: kind for table in (OSM, TIGER) for kind, codes in table.items() for code in codes.split()}
 WORDS = {
     "ramp": "ramp|slip",
     "motorway": "interstate|freeway|expressway|motorway|turnpike",
@@ -54,9 +54,7 @@ WORDS = {
     "local": "local|residential|minor|alley|private|neighbou?rhood",
     CLOSED: "trail|walkway|sidewalk|footpath|bike|^track",
 }
-FEDERAL = dict(
-    zip("1234567", ["motorway"] * 2 + ["arterial"] * 2 + ["collector"] * 2 + ["local"], strict=True)
-)
+FEDERAL = {"motorway": "1 2", "arterial": "3 4", "collector": "5 6", "local": "7"}
 FEDERAL_COLUMNS = ("fsystem", "funcclass", "funclass", "functionalclass")
 CLASS_COLUMNS = (
     "highway",
@@ -76,7 +74,7 @@ BOTH_WAYS = {"", "b", "both", "two-way", "twoway", "reversible", "alternating", 
 
 
 def road_lines(features: pd.DataFrame, name: str, notes: list[str], *, one_way: bool = False) -> pd.DataFrame:
-    """A row for each feature, as `Net` wants it. `one_way` holds where a feature does not say.
+    """Return a row of attributes for each feature, for `Net`. `one_way` holds where a feature does not say.
 
     `grade` is the class, or "closed". `backward` marks a one-way road that is drawn against its traffic.
     """
@@ -84,8 +82,7 @@ def road_lines(features: pd.DataFrame, name: str, notes: list[str], *, one_way: 
     grade = _grades(fields, notes)
     if (closed := grade == CLOSED).all():
         raise InputError(f"{name} has only paths and service ways. Give a file of roads that cars can use.")
-    if closed.any():
-        notes.append(f"Paths and service ways that are not public roads were dropped: {closed.sum():,}.")
+    note_count(notes, "Paths and service ways that are not public roads were dropped", closed.sum())
     usual = pd.DataFrame([*CLASSES.values(), CLASSES["local"]], [*CLASSES, CLOSED]).loc[grade]
     usual = usual.set_axis(grade.index)
     directed, backward = _directions(fields, one_way, notes)
@@ -124,10 +121,11 @@ def road_lines(features: pd.DataFrame, name: str, notes: list[str], *, one_way: 
 
 
 def _grades(fields: Fields, notes: list[str]) -> pd.Series:
-    """From the first column in which most values are known classes."""
+    """Return each road's class, from the first column in which most values are known classes."""
     for column in CLASS_COLUMNS:
         words = fields.words(column)
-        codes = CODES | FEDERAL if column in FEDERAL_COLUMNS else CODES
+        tables = (OSM, TIGER, FEDERAL if column in FEDERAL_COLUMNS else {})
+        codes = {code: kind for table in tables for kind, listed in table.items() for code in listed.split()}
         grade = words.map({word: codes.get(word) or _by_words(word) for word in words.unique()})
         if (grade != "").sum() > (words != "").sum() / 2:
             fields.find([column], "class")

@@ -16,7 +16,7 @@ from urllib.parse import urlsplit
 
 from ...base import limits
 from ...base.cache import cache_folder
-from ...base.errors import InputError
+from ...base.errors import InputError, refusing
 from ..lines.net import Net
 from .graphs import graph_net
 
@@ -30,7 +30,7 @@ _one_at_a_time = threading.Lock()  # osmnx's settings are global
 
 
 def fetch_net(place: str, notes: list[str], refresh: bool, progress: Callable[[str], None]) -> Net:
-    """Only a fetch that succeeds is cached, and the cache then serves it with no connection."""
+    """Return a place's roads. Only a fetch that succeeds is cached, and it then needs no connection."""
     place = " ".join(place.split())
     if not place:
         raise InputError("The place is blank. Give a name such as Tampa, Florida.")
@@ -55,13 +55,12 @@ def _graph(query: str, place: str, notes: list[str], progress: Callable[[str], N
     import osmnx
 
     progress(f"Looking up {place}")
-    try:
+    unknown = (
+        f"OpenStreetMap has no outline for {place!r}. Check the spelling, and name a city or county with "
+        "its state or country."
+    )
+    with refusing(unknown, TypeError, osmnx._errors.InsufficientResponseError):
         found = osmnx.geocode_to_gdf(query)
-    except (TypeError, osmnx._errors.InsufficientResponseError) as error:
-        raise InputError(
-            f"OpenStreetMap has no outline for {place!r}. Check the spelling, and name a city or county with "
-            "its state or country."
-        ) from error
     outline, title = found.geometry.make_valid().buffer(0), found.get("display_name", [place])[0]
     if (area := outline.to_crs(EQUAL_AREA).area.iat[0] / 1e6) > limits.PLACE_KM2:
         raise InputError(
@@ -70,14 +69,11 @@ def _graph(query: str, place: str, notes: list[str], progress: Callable[[str], N
     notes.append(f"The place was taken as {title}, of {area:,.0f} km².")
     progress(f"Fetching the roads of {title}")
     osmnx.settings.requests_timeout = (CONNECT_SECONDS, ROADS_SECONDS)  # type: ignore[assignment]
-    try:
+    # osmnx raises ValueError for an empty reply, or one with nothing inside the outline.
+    with refusing(f"OpenStreetMap gave no roads for {title}. Name a larger place.", ValueError):
         return osmnx.graph_from_polygon(
             outline.iat[0], network_type="drive", simplify=False, retain_all=True, truncate_by_edge=True
         )
-    except InputError:
-        raise
-    except ValueError as error:  # an empty reply, or none of it inside the outline
-        raise InputError(f"OpenStreetMap gave no roads for {title}. Name a larger place.") from error
 
 
 @contextmanager
@@ -94,7 +90,7 @@ def _osmnx(servers: dict[str, str], folder: Path, progress: Callable[[str], None
         "overpass_rate_limit": False,  # or it waits a minute for a server that is down
         "overpass_settings": "[out:json][timeout:180]",
         "requests_timeout": (CONNECT_SECONDS, LOOKUP_SECONDS),
-        "requests_kwargs": {"hooks": {"response": _watcher(progress)}},
+        "requests_kwargs": {"hooks": {"response": _reply_checker(progress)}},
         "http_user_agent": f"Mendmap, through {settings.http_user_agent}",
     }
     before, resolver = {key: getattr(settings, key) for key in chosen}, socket.getaddrinfo
@@ -116,8 +112,8 @@ def _osmnx(servers: dict[str, str], folder: Path, progress: Callable[[str], None
         socket.getaddrinfo = resolver
 
 
-def _watcher(progress: Callable[[str], None]) -> Callable[..., None]:
-    """Sees each reply before osmnx does, which would take an error, or half the roads, for an answer."""
+def _reply_checker(progress: Callable[[str], None]) -> Callable[..., None]:
+    """Return a hook that checks each reply, since osmnx takes an error or half the roads for an answer."""
     busy = 0
 
     def watch(reply: Any, **_: Any) -> None:

@@ -13,7 +13,7 @@ from .osm import CREDIT, osm_net
 
 
 def read_roads(file: File, crs: str | None, crossings: str, notes: list[str]) -> tuple[Net, str]:
-    """The roads as they are drawn, and their credit. The content tells the format, not the name."""
+    """Return the roads as they are drawn, and their credit. The format is told by content, not by name."""
     name, data = file.name, decompressed(file.read(), file.name)
     if is_zip(data):
         archive = Archive(data, name)

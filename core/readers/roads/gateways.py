@@ -7,40 +7,40 @@ from scipy.sparse.csgraph import connected_components, dijkstra
 from ...base.arrays import Bools, Ints
 from ..lines.net import Net
 
-STANDING = {"motorway": 4, "arterial": 3, "collector": 2, "ramp": 1, "local": 1}
+CLASS_RANK = {"motorway": 4, "arterial": 3, "collector": 2, "ramp": 1, "local": 1}
 MOST, FEWEST = 12, 3
 APART = 1 / 10  # of the distance across the piece
 EDGE = 1 / 50  # likewise
 
 
 def find_gateways(net: Net, stops: Bools) -> Ints:
-    """In each piece, the loose ends of motorways, and of main roads at its edge, that lead in.
+    """Return the gateways of each component: inbound loose ends of motorways, and of main roads at its edge.
 
     Where there are too few, the largest roads on its edge serve.
     """
     graph = net.graph(net.length_m)
     strong = connected_components(graph, connection="strong")[1]
-    standing = net.at_vertices(net.segments["grade"].map(STANDING))
+    rank = net.at_vertices(net.segments["grade"].map(CLASS_RANK))
     found = []
-    for piece in np.flatnonzero(net.piece_length_m):
-        own = np.flatnonzero((net.piece == piece) & stops)
-        heart = own[strong[own] == np.bincount(strong[own]).argmax()][0]
-        leads_in = own[np.isfinite(dijkstra(graph.T, indices=heart)[own])]
-        found += _of_piece(net, own, leads_in, standing[leads_in].astype(int))
+    for component in np.flatnonzero(net.component_m):
+        own = np.flatnonzero((net.component == component) & stops)
+        root = own[strong[own] == np.bincount(strong[own]).argmax()][0]
+        leads_in = own[np.isfinite(dijkstra(graph.T, indices=root)[own])]
+        found += _component_gateways(net, own, leads_in, rank[leads_in].astype(int))
     return np.array(found, dtype=np.int64)
 
 
-def _of_piece(net: Net, own: Ints, choices: Ints, standing: Ints) -> list[int]:
+def _component_gateways(net: Net, own: Ints, choices: Ints, rank: Ints) -> list[int]:
     across = float(np.hypot(*np.ptp(net.xy[own], axis=0)))
     outline = shapely.concave_hull(shapely.multipoints(net.xy[own]), 0.3)
     edge = outline.boundary if outline.geom_type == "Polygon" else outline
     inset = shapely.distance(shapely.points(net.xy[choices]), edge)
     at_edge, loose = inset <= max(EDGE * across, inset.min()), net.degree[choices] == 1
-    clear = loose & ((standing == STANDING["motorway"]) | (at_edge & (standing >= STANDING["arterial"])))
+    clear = loose & ((rank == CLASS_RANK["motorway"]) | (at_edge & (rank >= CLASS_RANK["arterial"])))
     outward = np.hypot(*(net.xy[choices] - net.xy[own].mean(axis=0)).T)
-    order = np.lexsort((-outward, ~loose, -standing))
+    order = np.lexsort((-outward, ~loose, -rank))
     chosen: list[int] = []
-    motorway = clear & (standing == STANDING["motorway"])
+    motorway = clear & (rank == CLASS_RANK["motorway"])
     rounds = (motorway, MOST, APART / 4), (clear, MOST, APART), (at_edge, FEWEST, 3 * APART)
     for fits, enough, apart in rounds:
         for vertex in choices[order[fits[order]]].tolist():

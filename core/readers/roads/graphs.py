@@ -1,6 +1,7 @@
 """Roads from an osmnx graph, live or saved as GraphML. Its nodes and edges are kept as they are."""
 
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
@@ -9,6 +10,7 @@ import shapely
 
 from ...base.arrays import Floats
 from ...base.errors import InputError
+from ...base.names import note_count
 from ...formats.crs import LON_LAT, parse_crs
 from ..lines.net import Net
 from .classes import CLOSED, road_lines
@@ -50,20 +52,14 @@ def graph_net(
     crs: str | None = None,
     directed: bool = True,
 ) -> Net:
-    """The first vertices are `nodes`, in their order."""
-    given = pd.DataFrame(
-        [(node.get("x", node.get("lon")), node.get("y", node.get("lat"))) for node in nodes.values()],
-        columns=["x", "y"],
-    )
-    xy = given.apply(pd.to_numeric, errors="coerce").to_numpy(dtype=float)
+    """Return the roads of a graph. The first vertices are `nodes`, in their order."""
+    given = [(node.get("x", node.get("lon")), node.get("y", node.get("lat"))) for node in nodes.values()]
+    xy = pd.DataFrame(given, columns=["x", "y"]).apply(pd.to_numeric, errors="coerce").to_numpy(dtype=float)
     at = {node: row for row, node in enumerate(nodes) if np.isfinite(xy[row]).all()}
     whole = [edge for edge in edges if edge[0] in at and edge[1] in at]
     if not whole:
         raise InputError(f"{name} has no edges between nodes with x and y. Save it with osmnx.save_graphml.")
-    if len(whole) < len(edges):
-        notes.append(
-            f"Edges to nodes that the file does not place were dropped: {len(edges) - len(whole):,}."
-        )
+    note_count(notes, "Edges to nodes that the file does not place were dropped", len(edges) - len(whole))
     lines = road_lines(pd.DataFrame([data for _, _, data in whole]), name, notes, one_way=directed)
     drawn = shapely.from_wkt([data.get("geometry") or None for _, _, data in whole], on_invalid="ignore")
     bends: dict[tuple[float, ...], int] = {}  # an edge and its reverse share these, and no other edge does
@@ -89,7 +85,7 @@ def graph_net(
 
 
 def _bends(shape: Any, start: Floats, end: Floats) -> list[list[float]]:
-    """A line's inner points, from `start` on."""
+    """Return a line's inner points, from `start` on."""
     if shape is None or len(points := shapely.get_coordinates(shape)) < 3:
         return []
     forward = np.hypot(*(points[0] - start)) <= np.hypot(*(points[0] - end))
@@ -100,14 +96,12 @@ def _lon_lat(points: Floats, crs: str | None, name: str) -> Floats:
     from pyproj import Transformer
     from pyproj.exceptions import ProjError
 
-    try:
+    with suppress(ProjError):
         if crs:
             transformer = Transformer.from_crs(parse_crs(crs, name), LON_LAT, always_xy=True)
             points = np.column_stack(transformer.transform(*points.T))
         if (np.abs(points) <= (180, 90)).all():
             return points
-    except ProjError:
-        pass
     raise InputError(
         f"{name}: x and y are not longitude and latitude, and the graph's crs is missing or wrong. "
         "Give the system, as a code such as EPSG:32617."

@@ -10,16 +10,16 @@ from ...base.arrays import Bools, Floats, Ints
 from ...base.errors import InputError
 from ...city.model import City
 from ...city.schema import ROAD
-from ..lines.chains import junctions, tables
-from ..lines.gaps import ASSUMED, bridged
+from ..lines.chains import junctions, layer_tables
+from ..lines.gaps import ASSUMED, bridge_gaps
 from ..lines.net import Net, km, without_duplicates
 from ..points import WITHIN_M, Points, read_points
-from ..population import Census, gathered, people_along, whole
+from ..population import Census, move_people, people_along, round_people
 from ..recipe import Recipe
 from .classes import FAST
 from .gateways import find_gateways
-from .loads import widened
-from .thin import thinned
+from .loads import raise_capacities
+from .thin import thin_roads
 
 FAR_GAPS = 20  # a large piece may be joined across this many times the gap for small ones
 OWN_TOWN = 0.1  # a piece this long, as a share of the longest, is kept even if nothing joins it
@@ -28,9 +28,9 @@ OWN_TOWN = 0.1  # a piece this long, as a share of the longest, is kept even if 
 def road_layer(
     net: Net, recipe: Recipe, census: Census | None, facilities: Sequence[Points], notes: dict[str, list[str]]
 ) -> City:
-    """`notes` has a list for "Roads" and one for "People"."""
+    """Return a city of roads alone, with gateways and people. Notes go under "Roads" and "People"."""
     told = notes["Roads"]
-    net = _joined(_with_traffic(net), recipe.gap_m, told)
+    net = _joined(_oriented(net), recipe.gap_m, told)
     street = ~net.segments["grade"].isin(FAST).to_numpy()
     street = street if street.any() else ~street
     on_street = net.at_vertices(street) > 0
@@ -40,53 +40,48 @@ def road_layer(
         points, drawn = read_points(recipe.gateways, told), np.flatnonzero(net.degree)
         kept, found = points.nearest(net.places[drawn], "roads", told)
         names = dict(zip(drawn[found].tolist(), (points.names[at] for at in kept), strict=True))
+        how = f"as {points.file} gives them"
     else:
         names = dict.fromkeys(find_gateways(net, junctions(net)).tolist(), "")
+        how = "guessed from the main roads at the edge"
     gateways = np.array(list(names), dtype=np.int64)
     net = net.fixing(gateways)
     stops = junctions(net)
 
     lived = street & (net.segments["kind"] != ASSUMED).to_numpy()
     people = people_along(net, lived, census, recipe.people, "streets", notes["People"])
-    homes = _homes(net, stops & on_street, gateways, people, told)
-    people = gathered(net, people, homes)
+    homes = _reachable_homes(net, stops & on_street, gateways, people, told)
+    people = move_people(net, people, homes)
     if recipe.max_nodes and stops.sum() + len(sites) > recipe.max_nodes:
         sites = _nearest(net, homes, [net.places[sites]])
-        net, stops, people = thinned(net, people, gateways, sites, recipe.max_nodes - len(sites), told)
+        net, stops, people = thin_roads(net, people, gateways, sites, recipe.max_nodes - len(sites), told)
 
-    net = widened(net, people, gateways, told)
-    nodes, links = tables(net, stops, ROAD)
-    nodes["demand"] = nodes["population"] = whole(people[nodes.index])
+    net = raise_capacities(net, people, gateways, told)
+    nodes, links = layer_tables(net, stops, ROAD)
+    nodes["demand"] = nodes["population"] = round_people(people[nodes.index])
     entering = np.bincount(np.r_[net.tail, net.head], np.tile(net.segments["capacity"], 2), len(net.places))
     nodes.loc[gateways, "supply"] = entering[gateways] + nodes.loc[gateways, "demand"]
     nodes.loc[gateways, "kind"] = "gateway"
     nodes.loc[gateways, "name"] = [name or _road_at(net, vertex) for vertex, name in names.items()]
-    how = (
-        f"as {recipe.gateways.name} gives them"
-        if recipe.gateways
-        else "guessed from the main roads at the edge"
-    )
     told.append(f"Gateways, where help enters, {how}: {len(gateways):,}. Check them on the map.")
     return City(nodes, links, units={ROAD: "people"})
 
 
-def _with_traffic(net: Net) -> Net:
-    """With every one-way segment drawn the way that its traffic goes."""
+def _oriented(net: Net) -> Net:
+    """Return `net` with every one-way segment pointing the way that its traffic goes."""
     back = net.segments["backward"].to_numpy()
     ends = {"tail": np.where(back, net.head, net.tail), "head": np.where(back, net.tail, net.head)}
     return net.with_segments(net.segments.assign(**ends))
 
 
 def _joined(net: Net, gap_m: float, notes: list[str]) -> Net:
-    net, twice_m = without_duplicates(net)
-    if twice_m:
-        notes.append(f"Road that was drawn twice was merged: {km(twice_m)}.")
+    net = without_duplicates(net, "Road", notes)
     mid_motorway = (net.at_vertices(~net.segments["grade"].isin(FAST)) == 0) & (net.degree > 1)
-    net = bridged(net, gap_m, FAR_GAPS * gap_m, mid_motorway, notes)
-    length = net.piece_length_m
+    net = bridge_gaps(net, gap_m, FAR_GAPS * gap_m, mid_motorway, notes)
+    length = net.component_m
     small = (length > 0) & (length < OWN_TOWN * length.max())
     if small.any():
-        names = net.segments["name"][small[net.piece[net.tail]]]
+        names = net.segments["name"][small[net.component[net.tail]]]
         example = f", such as {names.max()}" if names.max() else ""
         notes.append(
             f"Small pieces that join nothing else were dropped: {small.sum():,}, with "
@@ -94,17 +89,17 @@ def _joined(net: Net, gap_m: float, notes: list[str]) -> Net:
         )
     if (pieces := np.count_nonzero(length[~small])) > 1:
         notes.append(f"The roads are in {pieces} large pieces that do not join. Each needs its own gateways.")
-    return net.with_segments(net.segments[~small[net.piece[net.tail]]])
+    return net.with_segments(net.segments[~small[net.component[net.tail]]])
 
 
-def _homes(net: Net, choices: Bools, gateways: Ints, people: Floats, notes: list[str]) -> Bools:
-    """The junctions that may have people: not those behind one-way streets that lead in from outside."""
+def _reachable_homes(net: Net, choices: Bools, gateways: Ints, people: Floats, notes: list[str]) -> Bools:
+    """Return a mask of the junctions that may have people: not those that one-way streets make unreachable."""
     reached = np.isfinite(dijkstra(net.graph(net.length_m), indices=gateways, min_only=True))
-    trapped = choices & ~reached & np.isin(net.piece, net.piece[gateways])
+    trapped = choices & ~reached & np.isin(net.component, net.component[gateways])
     if not (choices & reached).any():
         raise InputError("No street can be reached from the gateways. Put them on roads that lead in.")
     if trapped.any():
-        moved = gathered(net, people, choices)[trapped].sum()
+        moved = move_people(net, people, choices)[trapped].sum()
         notes.append(
             "Junctions that one-way streets keep out of reach, as at the edge of an extract: "
             f"{trapped.sum():,}. Their {moved:,.0f} people were moved to the nearest that can be reached."
@@ -113,11 +108,11 @@ def _homes(net: Net, choices: Bools, gateways: Ints, people: Floats, notes: list
 
 
 def _nearest(net: Net, choices: Bools, places: Sequence[Floats]) -> Ints:
-    """The vertex among `choices` for each of the places that is near one."""
+    """Return the vertex among `choices` for each of the places that is near one."""
     if not places:
         return np.zeros(0, dtype=np.int64)
     vertices = np.flatnonzero(choices)
-    distance, found = cKDTree(net.xy[vertices]).query(net.flat.xy(np.concatenate(places)))
+    distance, found = cKDTree(net.xy[vertices]).query(net.plane.xy(np.concatenate(places)))
     return np.asarray(vertices[found[distance <= WITHIN_M]])
 
 

@@ -9,12 +9,12 @@ from ..lines.net import Net, km
 HEADROOM = 1.25
 
 
-def widened(net: Net, people: Floats, gateways: Ints, notes: list[str]) -> Net:
-    """With room for everyone on the quickest routes from the gateways."""
+def raise_capacities(net: Net, people: Floats, gateways: Ints, notes: list[str]) -> Net:
+    """Return `net` with capacities raised to carry everyone on the quickest routes from the gateways."""
     drive, parent, _ = dijkstra(
         net.graph(hours(net)), True, gateways, return_predecessors=True, min_only=True
     )
-    path, below = up_from(parent, np.flatnonzero(people)), people.copy()
+    path, below = tree_paths(parent, np.flatnonzero(people)), people.copy()
     for vertex in path[np.argsort(-drive[path])].tolist():
         below[parent[vertex]] += below[vertex]
     loads = np.zeros(len(net.segments))
@@ -34,8 +34,8 @@ def hours(net: Net) -> Floats:
     return np.asarray(net.length_m / 1000 / net.segments["speed_kph"].to_numpy())
 
 
-def up_from(parent: Ints, leaves: Ints) -> Ints:
-    """The vertices on the way from `leaves` to their roots in a tree, without the roots."""
+def tree_paths(parent: Ints, leaves: Ints) -> Ints:
+    """Return the vertices on the paths from `leaves` to their roots in a tree, without the roots."""
     seen = np.zeros(len(parent), dtype=bool)
     while len(leaves := np.unique(leaves[(parent[leaves] >= 0) & ~seen[leaves]])):
         seen[leaves] = True

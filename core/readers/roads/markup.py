@@ -12,13 +12,13 @@ from ...base.errors import InputError
 
 
 def root_tag(start: str) -> str:
-    """The name of the first element in the start of a text, or "" if it is not XML."""
+    """Return the name of the first element in the start of a text, or "" if it is not XML."""
     found = re.search(r"<(?![?!])(?:\w+:)?(\w+)", re.sub(r"<!--.*?-->", "", start, flags=re.DOTALL))
     return found[1].lower() if found and start.lstrip().startswith("<") else ""
 
 
 def elements(text: str, name: str, wanted: set[str]) -> Iterator[tuple[str, Element]]:
-    """Each wanted element with its tag, without its namespace. It is emptied once the next is asked for."""
+    """Yield each wanted element with its tag, less its namespace. It is emptied when the next is asked for."""
     body = re.sub(r"^\s*<\?xml[^>]*\?>", "", text, count=1)  # its encoding is already undone
     try:
         for _, element in iterparse(io.BytesIO(body.encode())):

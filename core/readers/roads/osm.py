@@ -49,7 +49,7 @@ def osm_net(text: str, name: str, notes: list[str]) -> Net:
 
 
 def _attributes(tags: dict[str, str]) -> dict[str, str]:
-    """The tags that matter, with what OpenStreetMap leaves implied."""
+    """Return the tags that matter, with what OpenStreetMap leaves implied."""
     kept = {key: tags[key] for key in TAGS if key in tags}
     circles = tags.get("junction") in ("roundabout", "circular")
     kept.setdefault("oneway", "yes" if circles or tags["highway"] == "motorway" else "no")

@@ -4,21 +4,20 @@ import heapq
 from dataclasses import replace
 
 import numpy as np
-import pandas as pd
 from scipy.sparse.csgraph import dijkstra
 
 from ...base.arrays import Bools, Floats, Ints
 from ...base.errors import InputError
 from ..lines.chains import chains, junctions
 from ..lines.net import Net, km
-from ..population import gathered
-from .loads import hours, up_from
+from ..population import move_people
+from .loads import hours, tree_paths
 
 
-def thinned(
+def thin_roads(
     net: Net, people: Floats, gateways: Ints, sites: Ints, most: int, notes: list[str]
 ) -> tuple[Net, Bools, Floats]:
-    """A net of at most `most` nodes, with `gateways` and `sites` among them; its nodes; and their people."""
+    """Return a net of at most `most` nodes, `gateways` and `sites` included, its nodes, and their people."""
     thinner = _Thinner(net, people, gateways, sites)
     best, low, high = None, 1, max(min(most, int(np.count_nonzero(people))), 1)
     while low <= high:
@@ -35,7 +34,7 @@ def thinned(
             f"{size + len(sites):,} nodes. Allow more."
         )
     thin, stops = best
-    moved = gathered(net, people, stops & (people > 0))
+    moved = move_people(net, people, stops & (people > 0))
     notes.append(
         f"Thinning kept {km(thin.length_m.sum())} of {km(net.length_m.sum())} of road, and moved everyone "
         "to the nearest junction that remains. The dropped streets are no longer there as detours."
@@ -51,24 +50,22 @@ class _Thinner:
         self.size = net.at_vertices(net.segments["capacity"]) * np.minimum(net.degree, 4)
 
     def with_centres(self, count: int) -> tuple[Net, Bools]:
-        """The routes that join this many centres to their neighbours, each way, and to the gateways."""
+        """Return the routes that join this many centres to their neighbours, each way, and to the gateways."""
         net = self.net
         ends = np.unique(np.r_[self._centres(count), self.pinned])
         out, before, start = dijkstra(self.graph, True, ends, return_predecessors=True, min_only=True)
         home, after, finish = dijkstra(self.graph.T, True, ends, return_predecessors=True, min_only=True)
         arcs = self.graph.tocoo()
-        routes = pd.DataFrame(
-            {"start": start[arcs.row], "finish": finish[arcs.col], "u": arcs.row, "v": arcs.col}
-        )
-        routes = routes.assign(hours=out[arcs.row] + arcs.data + home[arcs.col]).sort_values(
-            "hours", kind="stable"
-        )
-        routes = routes[np.isfinite(routes["hours"]) & (routes["start"] != routes["finish"])]
-        u, v = routes.drop_duplicates(["start", "finish"])[["u", "v"]].to_numpy().T
+        total = out[arcs.row] + arcs.data + home[arcs.col]
+        pairs = np.column_stack([start[arcs.row], finish[arcs.col]])
+        order = np.argsort(total, kind="stable")
+        order = order[(np.isfinite(total) & (pairs[:, 0] != pairs[:, 1]))[order]]
+        quickest = order[np.unique(pairs[order], axis=0, return_index=True)[1]]
+        u, v = arcs.row[quickest], arcs.col[quickest]
         keep = np.zeros(len(net.segments), dtype=bool)
         keep[net.between(u, v)] = True
         for parent, leaves in ((before, u), (after, v), (self.parent, ends)):
-            path = up_from(parent, leaves)
+            path = tree_paths(parent, leaves)
             keep[net.between(path, parent[path])] = True
         alone = np.setdiff1d(ends, np.r_[net.tail[keep], net.head[keep]])  # a gateway that serves no one
         keep |= np.isin(net.tail, alone) | np.isin(net.head, alone)
@@ -77,7 +74,7 @@ class _Thinner:
         return thin, junctions(thin, alike=())
 
     def _centres(self, count: int) -> Ints:
-        """Halve the most spread-out group until there are `count`, and take a large junction in each."""
+        """Return `count` centres: halve the most spread-out group repeatedly, and take a large junction in each."""
         xy, people = self.net.xy, self.people
 
         def entry(group: Ints) -> tuple[float, int, Ints, Floats]:
