@@ -1,6 +1,7 @@
 """How good the plans are, how soon, and how well proven: python -m benchmarks.solver [PART ...]
 
-Run it alone on the machine. All parts take about 20 minutes. All but `tampa` read MENDMAP_TEST_DATA.
+Run it alone on the machine. All parts take about 20 minutes. `tampa` runs from a plain checkout;
+the other parts read their cities from the folder in MENDMAP_TEST_DATA.
 """
 
 import argparse
@@ -11,11 +12,11 @@ import threading
 from collections.abc import Callable, Iterator
 from concurrent.futures import ProcessPoolExecutor
 from dataclasses import replace
-from functools import cache
+from functools import cache, partial
+from itertools import product
 from multiprocessing import get_context
 from pathlib import Path
 from statistics import median
-from typing import Any
 
 from benchmarks.tables import Row, print_table
 from core import City, Plan, Settings, load_city, make_plan, random_damage, read_damage
@@ -23,13 +24,11 @@ from core.damage.model import Damage
 
 BENCH = Path(os.environ.get("MENDMAP_TEST_DATA", "")) / "bench"
 PERCENTS = (5, 10, 12, 15)
-CENTRAL = Settings(method="central")
-PROTOTYPE = {5: 0.5140, 10: 2.3007, 12: 5.6006, 15: 7.3461}  # what a plain local search lost in 60 s
 
 
 @cache
 def loaded(name: str) -> City:
-    """The city, with its betweenness measured and the solver compiled."""
+    """Return the city, with its betweenness measured and the solver compiled."""
     city = load_city(name if name == "tampa" else BENCH / name)
     make_plan(city, random_damage(city, Settings(disruption=1))[:5], Settings(time_limit=0))
     return city
@@ -39,12 +38,12 @@ def listed(name: str, percent: int) -> tuple[City, Damage]:
     return loaded(name), read_damage(loaded(name), BENCH / name / f"damage-{percent:02}.csv")
 
 
-def drawn(name: str, percent: int, seed: int) -> tuple[City, Damage]:
-    return loaded(name), random_damage(loaded(name), Settings(disruption=percent, seed=seed))
+def drawn(name: str, percent: int) -> tuple[City, Damage]:
+    return loaded(name), random_damage(loaded(name), Settings(disruption=percent, seed=7))
 
 
 def followed(case: tuple[City, Damage], settings: Settings) -> Row:
-    """The figures of a solve, from its first plan to its last."""
+    """Return the figures of a solve, from its first plan to its last."""
     told: list[Plan] = []
     plan = make_plan(*case, settings, on_plan=lambda plan: None if told else told.append(plan))
     return {
@@ -95,24 +94,20 @@ def _until(case: tuple[City, Damage], settings: Settings, lost: float) -> Plan:
 
 
 def streets() -> Iterator[Row]:
-    for percent in PERCENTS:
-        for method in ("central", "coalition"):
-            before = f"{PROTOTYPE[percent]:.4f}" if method == "central" else ""
-            row = followed(listed("tampa-4k", percent), Settings(method=method))
-            yield {"Damage": f"{percent}%"} | row | {"Prototype": before}
+    return _by_damage(partial(listed, "tampa-4k"), "central", "coalition")
 
 
 def seeds() -> Iterator[Row]:
-    for percent in PERCENTS:
-        yield {"Damage": f"{percent}%"} | followed(drawn("tampa-4k", percent, seed=7), CENTRAL)
+    return _by_damage(partial(drawn, "tampa-4k"), "central")
 
 
 def tampa() -> Iterator[Row]:
-    for percent in PERCENTS:
-        for method in ("central", "coalition"):
-            yield {"Damage": f"{percent}%"} | followed(
-                drawn("tampa", percent, seed=7), Settings(method=method)
-            )
+    return _by_damage(partial(drawn, "tampa"), "central", "coalition")
+
+
+def _by_damage(case: Callable[[int], tuple[City, Damage]], *methods: str) -> Iterator[Row]:
+    for percent, method in product(PERCENTS, methods):
+        yield {"Damage": f"{percent}%"} | followed(case(percent), Settings(method=method))
 
 
 def baselines() -> Iterator[Row]:
@@ -149,9 +144,7 @@ def _large(method: str) -> Row:
     return row | {"Memory, GB": f"{resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 2**20:.2f}"}
 
 
-PARTS: dict[str, Callable[[], Iterator[dict[str, Any]]]] = {
-    part.__name__: part for part in (small, town, streets, seeds, tampa, large, baselines, access)
-}
+PARTS = {part.__name__: part for part in (small, town, streets, seeds, tampa, large, baselines, access)}
 
 
 def main() -> None:

@@ -23,7 +23,7 @@ from .game.ranks import claims, rank_repairs
 from .schedule.methods import schedule
 from .schedule.model.kernels.decode import NEVER
 from .schedule.model.plan import Plan
-from .schedule.model.problem import Former, Problem, build_problem
+from .schedule.model.problem import PreviousPlan, Problem, build_problem
 from .schedule.model.replay import violations
 from .schedule.model.situation import Situation
 from .schedule.search.plan_builder import PlanBuilder
@@ -48,7 +48,7 @@ def make_plan(
     problem = master_problem(city, damage, settings or Settings(), situation)
     former = _former(previous, problem.damage) if previous else None
     if situation:
-        problem = replace(problem, former=former)
+        problem = replace(problem, previous=former)
     return schedule(problem, began, former.finish if former else None, on_plan, stop)
 
 
@@ -130,11 +130,11 @@ def draw_damage(
     return random_damage(city, settings, durations)
 
 
-def _former(plan: Plan, damage: Damage) -> Former:
+def _former(plan: Plan, damage: Damage) -> PreviousPlan:
     keys = [repair.key for repair in plan.damage]
     start, crew = dict(zip(keys, plan.start.tolist(), strict=True)), dict(zip(keys, plan.crew, strict=True))
     finish = ints(start[repair.key] + repair.duration if repair.key in start else NEVER for repair in damage)
-    return Former(finish, tuple(crew.get(repair.key, "") for repair in damage))
+    return PreviousPlan(finish, tuple(crew.get(repair.key, "") for repair in damage))
 
 
 def _check_layers(city: City, settings: Settings) -> None:

@@ -15,14 +15,14 @@ Indices = NDArray[np.uint32]
 
 
 def grouped(owner: Ints, count: int) -> tuple[Ints, Ints]:
-    """Items by owner: those of owner `k` are `items[first[k]:first[k + 1]]`. Returns `first, items`."""
+    """Return `first, items`, in which the items of owner `k` are `items[first[k]:first[k + 1]]`."""
     first = np.zeros(count + 1, dtype=np.int64)
     np.cumsum(np.bincount(owner, minlength=count), out=first[1:])
     return first, np.argsort(owner, kind="stable").astype(np.int64)
 
 
 def packed(lists: Sequence[Sequence[int]]) -> tuple[Ints, Ints]:
-    """A list of lists in the same form as `grouped`."""
+    """Return a list of lists in the form that `grouped` gives."""
     first = np.zeros(len(lists) + 1, dtype=np.int64)
     np.cumsum(ints(map(len, lists)), out=first[1:])
     return first, ints(chain.from_iterable(lists))
@@ -33,11 +33,11 @@ def ints(values: Iterable[int]) -> Ints:
 
 
 def indices(indexes: Ints) -> Indices:
-    """Indexes for compiled code. Unsigned ones spare it a test, at every use, for counting from the end."""
+    """Return unsigned indices, which spare compiled code a test for negative ones at every use."""
     return indexes.astype(np.uint32)
 
 
 def components(count: int, tail: Ints, head: Ints) -> Ints:
-    """The connected piece that each of `count` nodes is in, numbered in order of their first nodes."""
+    """Return the connected component of each of `count` nodes, numbered in order of their first nodes."""
     graph = coo_array((np.ones(len(tail), dtype=bool), (tail, head)), shape=(count, count))
     return np.asarray(connected_components(graph, directed=False)[1], dtype=np.int64)

@@ -6,7 +6,7 @@ from .compiled import inner
 
 @inner
 def push(keys: Floats, items: Ints, size: int, key: float, item: int) -> int:
-    """Add an item. Returns the new size."""
+    """Add an item, and return the new size."""
     place = size
     while place > 0 and keys[(place - 1) >> 1] > key:
         above = (place - 1) >> 1
@@ -18,7 +18,7 @@ def push(keys: Floats, items: Ints, size: int, key: float, item: int) -> int:
 
 @inner
 def pop(keys: Floats, items: Ints, size: int) -> int:
-    """Drop the least item, which is at place 0. Returns the new size."""
+    """Remove the least item, which is at index 0, and return the new size."""
     size -= 1
     key, item = keys[size], items[size]
     place = 0

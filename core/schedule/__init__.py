@@ -1,1 +1,1 @@
-"""The master problem: which crew mends what, and when."""
+"""The master problem: which crew repairs what, and when."""

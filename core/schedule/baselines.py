@@ -13,30 +13,28 @@ from ..damage.model import by_repair
 from ..game.ranks import Ranks
 from .model.access import free_access
 from .model.decoder import Decoder
-from .model.pins import before_pins
 from .model.problem import Problem
 from .solve import solve
 
 
 def by_betweenness(decoder: Decoder) -> Ints:
-    """The repairs on most routes from sources to customers first, each bringing forward any pipe beneath it.
+    """Return finish times that put first the repairs on most routes from sources to customers.
 
-    Routes between all pairs would leave the plant's pumps and the gateways last, and do no better than chance.
+    Routes between all pairs would leave the plant's pumps and the gateways last, and do no better than
+    chance.
     """
-    return _in_order(
-        decoder,
-        -by_repair(decoder.problem.city, decoder.problem.damage, supply_betweenness(decoder.problem.city)),
-    )
+    city, damage = decoder.problem.city, decoder.problem.damage
+    return _in_order(decoder, -by_repair(city, damage, supply_betweenness(city)))
 
 
 def at_random(decoder: Decoder) -> Ints:
-    # A stream apart from the one that drew the damage.
+    """Return finish times for a random order, drawn from a stream apart from the damage's."""
     draws = np.random.PCG64([decoder.problem.settings.seed, 1]).random_raw(decoder.repairs)
     return _in_order(decoder, draws.astype(float))
 
 
 def independently(decoder: Decoder, deadline: float, stop: threading.Event | None) -> Ints:
-    """Each layer's best plan for itself alone. Carried out, a repair that is not ready gives way to the next."""
+    """Return finish times when each layer plans for itself alone, and the work then keeps the true rules."""
     problem = decoder.problem
     finish = np.zeros(decoder.repairs, dtype=np.int64)
     layers = list(dict.fromkeys(repair.layer for repair in problem.damage))
@@ -44,27 +42,21 @@ def independently(decoder: Decoder, deadline: float, stop: threading.Event | Non
         own, now = np.flatnonzero([repair.layer == layer for repair in problem.damage]), time.monotonic()
         share = now + (deadline - now) / (len(layers) - done)
         finish[own] = solve(_alone(problem, layer, own), now, share, stop=stop).finish
-    return _carried_out(decoder, decoder.keys_at(finish))
+    return decoder.in_full(decoder.pins_first(decoder.keys_at(finish)))
 
 
 def _in_order(decoder: Decoder, priority: Floats) -> Ints:
-    """Each layer by its own priorities, the layers keeping pace with one another."""
+    """Return finish times with each layer in order of `priority`, the layers keeping pace with one another."""
     problem, clock = decoder.problem, np.zeros(decoder.repairs)
     order = np.argsort(priority, kind="stable")
     for pool, crews in enumerate(problem.crews.tolist()):
         own = order[problem.pool[order] == pool]
         clock[own] = (np.cumsum(problem.duration[own]) - problem.duration[own]) / max(crews, 1)
-    return _carried_out(decoder, decoder.keys_for(np.argsort(clock, kind="stable")))
-
-
-def _carried_out(decoder: Decoder, keys: Floats) -> Ints:
-    urgent = before_pins(decoder)
-    keys[urgent] = np.arange(len(urgent)) - len(urgent)
-    return decoder.in_full(keys)
+    return decoder.in_full(decoder.pins_first(decoder.keys_for(np.argsort(clock, kind="stable"))))
 
 
 def _alone(problem: Problem, layer: str, own: Ints) -> Problem:
-    """One layer's problem, blind to the other layers and to the roads that its crews need."""
+    """Return one layer's problem, without the other layers or the roads that its crews need."""
     city = problem.city
     inside = (city.dependencies["layer"] == layer) & (city.dependencies["other_layer"] == layer)
     return replace(
@@ -74,8 +66,6 @@ def _alone(problem: Problem, layer: str, own: Ints) -> Problem:
         ranks=Ranks(problem.ranks.coalition[own], problem.ranks.rank[own], problem.ranks.scope),
         access=free_access(len(own)),
         pool=problem.pool[own],
-        fixed_start=problem.fixed_start[own],
-        begun=problem.begun[own],
         penalty=problem.penalty[own],
-        former=None,
+        previous=None,
     )

@@ -1,9 +1,8 @@
-"""The solver that always has an answer: a search on one thread, and a proof on another."""
+"""The anytime solver: a first plan, and then either the search and the proof on two threads, or the plain MILP."""
 
 import logging
 import threading
 import time
-from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 from dataclasses import replace
@@ -12,9 +11,9 @@ from ..base.arrays import Ints
 from .model.incumbent import Incumbent
 from .model.plan import Plan
 from .model.problem import Problem
-from .proof.prover import Prover, earliest_losses
+from .proof import initial_bounds, raise_bound
 from .search.plan_builder import PlanBuilder
-from .search.reporter import Reporter
+from .search.reporter import OnPlan, Reporter
 from .search.search import Search
 from .search.successive_halving import improve
 
@@ -26,30 +25,38 @@ def solve(
     began: float,
     deadline: float,
     hint: Ints | None = None,
-    on_plan: Callable[[Plan], object] | None = None,
+    on_plan: OnPlan | None = None,
     stop: threading.Event | None = None,
 ) -> Plan:
-    """The best plan by the deadline, starting from the finish times in `hint` too.
+    """Return the best plan by `deadline` (on the monotonic clock), also trying the finish times in `hint`.
 
     Its bound and status are of all that is minimised: the loss, and any penalty in `problem`.
     """
-    best, builder = Incumbent(deadline, stop), PlanBuilder(problem, began)
-    search = Search(builder, best, hint)
-    floors = earliest_losses(problem, search.contracted)
-    best.prove(float(floors.sum()))
-    reporter = Reporter(builder, search, on_plan)
+    run = _search_and_prove
+    if problem.settings.method == "exact":
+        from .exact.solve import check_supported, solve_milp  # PuLP is slow to import
+
+        check_supported(problem)
+        run = solve_milp
+    search = Search(PlanBuilder(problem, began), Incumbent(deadline, stop), hint)
+    run(search, reporter := Reporter(search, on_plan))
+    return replace(reporter.plan, seconds=time.monotonic() - began)
+
+
+def _search_and_prove(search: Search, reporter: Reporter) -> None:
+    best, bounds = search.best, initial_bounds(search.problem, search.contracted)
+    best.prove(float(bounds.sum()))
     reporter.report()
     best.deadline -= reporter.seconds  # leave time to write the last plan
     if not best.over():
         pool = ThreadPoolExecutor(1, "mendmap-proof")
-        proof = pool.submit(lambda: Prover(builder.decoder, best, floors).run())
+        proof = pool.submit(raise_bound, search.decoder, best, bounds)
         pool.shutdown(wait=False)
         try:
-            improve(search, reporter.now_and_then)
+            improve(search, reporter.report_if_due)
         finally:
             best.ended = True
         with suppress(TimeoutError):  # HiGHS cannot always be stopped at once, and then ends by itself
             if fault := proof.exception(GRACE_SECONDS):
                 logging.getLogger("mendmap").error("The proof broke off. The plan stands.", exc_info=fault)
         reporter.report()
-    return replace(reporter.plan, seconds=time.monotonic() - began)

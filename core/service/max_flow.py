@@ -1,6 +1,7 @@
-"""How much is served, with any set of repairs done."""
+"""The service that max flow gives, with any set of repairs done."""
 
 from collections.abc import Iterator
+from copy import deepcopy
 
 import numpy as np
 
@@ -8,46 +9,46 @@ from ..base.arrays import Bools, Floats, Ints
 from ..base.settings import Settings
 from ..city.model import City
 from ..damage.model import Damage
-from .kernels.flow import TINY, Flows, Graph, joined, serve
+from .kernels.flow import TINY, Flows, Graph, mark_connected, serve
 from .model import Service
 from .network import Network, customers, share_per_unit, whole_network
 
 MOST_BRANCHES = 200  # for one choice of which parents to serve; beyond it, the best found stands
-CLOSE = 1e-9  # relative
+CLOSE = 1e-9  # the tolerance on a value, as a share of the whole demand's
 
 
 class MaxFlowSolver:
-    """The best flows on a network. Each measurement continues from the last, so use it from one thread."""
+    """Max flows on one network, each warm-started from the last. Not thread-safe."""
 
     def __init__(self, network: Network) -> None:
         self.network = network
-        self.flows = network.no_flows(1)
+        self.flows = network.empty_flows(1)
         self._labels: list[Ints] = []  # of each solve in the last measurement
         self._graphs: dict[bytes, Graph] = {}  # by the parents that are served first
         self.close = CLOSE * float(network.demand @ network.worth)
 
     @property
     def binding(self) -> Bools:
-        """The arcs in the last measurement's min cuts."""
+        """A mask of the arcs in the last measurement's min cuts."""
         labels, (tail, head) = np.array(self._labels), self.network.ends.T
         return np.asarray((labels[:, tail] != labels[:, head]).any(axis=0))
 
     def measure(self, gate_open: Bools) -> Floats:
-        """Each layer's value, where `gate_open` tells which gates have all their repairs done."""
+        """Return each layer's objective value, given a mask of the gates whose repairs are all done."""
         network = self.network
         self._labels.clear()
         off = np.zeros(len(network.parent_sink), dtype=bool)
         values, short = self._solve(self.flows, gate_open, ~off, off)  # with the parents served first
-        hopeless = self._cut_off_parents(gate_open) if short.any() else off.copy()
+        disconnected = self._cut_off_parents(gate_open) if short.any() else off.copy()
         while (short & ~off).any():  # give up on those cut off, then on those that still go short
-            off |= hopeless if (hopeless & ~off).any() else short
+            off |= disconnected if (disconnected & ~off).any() else short
             values, short = self._solve(self.flows, gate_open, ~off, off)
-        if hopeless.all() or (not (off ^ hopeless).any() and self._serving_parents_is_free(values)):
+        if disconnected.all() or (not (off ^ disconnected).any() and self._serving_parents_is_free(values)):
             return values
 
         # Serving a parent can cost more than its child gains, and parents can compete: branch and bound.
-        trial = _copied(self.flows)
-        branches = [(np.zeros(len(network.parent_sink), dtype=bool), hopeless)]
+        trial = deepcopy(self.flows)
+        branches = [(np.zeros(len(network.parent_sink), dtype=bool), disconnected)]
         for _ in range(MOST_BRANCHES):
             if not branches:
                 break
@@ -56,14 +57,14 @@ class MaxFlowSolver:
             if (short & on).any() or most.sum() <= values.sum() + self.close:
                 continue
             if not (short & ~off).any():
-                values, self.flows = most, _copied(trial)
+                values, self.flows = most, deepcopy(trial)
                 continue
             parent = np.arange(len(off)) == np.argmax(short & ~off)
             branches += [(on, off | parent), (on | parent, off)]
         return values
 
     def timeline(self, finish: Ints, periods: range, intact: float) -> Iterator[Floats]:
-        """Each layer's value, period by period."""
+        """Yield each layer's value for each period, solving again only when a gate opens."""
         opening = self.network.gates.opening(finish)
         changes, values = set(opening.tolist()), None
         for period in periods:
@@ -72,45 +73,42 @@ class MaxFlowSolver:
             yield values
 
     def without_each_parent(self) -> Floats:
-        """The value of the repaired network when one parent fails, for each in turn."""
-        everything, parents = (
-            np.ones(len(self.network.gates.repairs), dtype=bool),
-            np.arange(len(self.network.parent_sink)),
-        )
-        return np.array(
-            [self._solve(self.flows, everything, parents < 0, parents == off)[0].sum() for off in parents]
-        )
+        """Return, for each parent, the value of the repaired network if that parent alone fails."""
+        everything = np.ones(len(self.network.gates.repairs), dtype=bool)
+        parents = np.arange(len(self.network.parent_sink))
+        solved = (self._solve(self.flows, everything, parents < 0, parents == off) for off in parents)
+        return np.array([values.sum() for values, _ in solved])
 
     def _solve(self, flows: Flows, gate_open: Bools, first: Bools, off: Bools) -> tuple[Floats, Bools]:
-        """Each layer's value and the parents that go short, if `first` are served first and `off` fail."""
+        """Return each layer's value and a mask of short parents, if `first` have priority and `off` fail."""
         network = self.network
-        wanted = (gate_open & ~network.gates.shut_by(off) if off.any() else gate_open)[network.gate]
+        wanted = (gate_open & ~network.gates.closed_by(off) if off.any() else gate_open)[network.gate]
         values = np.zeros(network.layer_count)
         if (key := first.tobytes()) not in self._graphs:
             if len(self._graphs) > MOST_BRANCHES:
                 self._graphs.clear()
-            self._graphs[key] = network.favouring(first)
+            self._graphs[key] = network.with_priority(first)
         serve(self._graphs[key], flows, wanted, values)
         self._labels.append(flows.label[0].copy())
-        return values, flows.got[0, network.parent_sink] < network.demand[network.parent_sink] - 10 * TINY
+        return values, flows.inflow[0, network.parent_sink] < network.demand[network.parent_sink] - 10 * TINY
 
     def _cut_off_parents(self, gate_open: Bools) -> Bools:
         network, supplied = self.network, self.network.supply > 0
-        joined(network.graph, self.flows, gate_open[network.gate], supplied)
+        mark_connected(network.graph, self.flows, gate_open[network.gate], supplied)
         return ~supplied[network.sink_node[network.parent_sink]]
 
     def _serving_parents_is_free(self, values: Floats) -> bool:
-        """Whether no sink that goes short is worth more than a parent served in its layer."""
-        network, got = self.network, self.flows.got[0]
+        """Return whether no sink with unmet demand is worth more than a parent served in its layer."""
+        network, inflow = self.network, self.flows.inflow[0]
         wanting = np.zeros(len(values))
-        short = got < network.demand - TINY
+        short = inflow < network.demand - TINY
         np.maximum.at(wanting, network.sink_layer[short], network.worth[short])
-        served = network.parent_sink[got[network.parent_sink] > 0]
+        served = network.parent_sink[inflow[network.parent_sink] > 0]
         return bool((network.worth[served] >= wanting[network.sink_layer[served]]).all())
 
 
 class MaxFlowEvaluator:
-    """The service of a damaged city, measured on its whole network. Use it from one thread."""
+    """Measures the service of a damaged city on its whole network. Not thread-safe."""
 
     def __init__(
         self, city: City, damage: Damage, settings: Settings, network: Network | None = None
@@ -123,16 +121,16 @@ class MaxFlowEvaluator:
         self.intact = self.value(np.ones(len(damage), dtype=bool))
 
     def value(self, done: Bools) -> float:
-        """The objective for one period, with these repairs done."""
+        """Return the objective for one period, with these repairs done."""
         return float(self._solver.measure(self.network.gates.opening(~done * 1) == 0).sum())
 
     def met(self, done: Bools) -> Floats:
-        """Each node's demand met, with these repairs done."""
+        """Return each node's demand met, in the city's units, with these repairs done."""
         self.value(done)
         return self._met(self._solver)
 
     def service(self, finish: Ints) -> Service:
-        """Period by period, to the horizon or on to full service. The same input gives the same flows."""
+        """Return a schedule's service. It starts from zero flows, so the same input gives the same result."""
         solver, values, met = MaxFlowSolver(self.network), [], []
         periods = range(max(self.horizon, int(finish.max(initial=0))) + 1)
         for period, layers in enumerate(solver.timeline(finish, periods, self.intact)):
@@ -146,11 +144,9 @@ class MaxFlowEvaluator:
         return Service(share, np.array(met), np.array(values), self.intact)
 
     def _met(self, solver: MaxFlowSolver) -> Floats:
-        got, demand = solver.flows.got[0], self.network.demand
+        inflow, demand = solver.flows.inflow[0], self.network.demand
         met, wanted = np.zeros(len(self.city.nodes)), self.city.nodes["demand"].to_numpy()[self._rows]
-        met[self._rows] = np.where(got >= demand - 10 * TINY, wanted, got * (got > 10 * TINY) * self._unit)
+        met[self._rows] = np.where(
+            inflow >= demand - 10 * TINY, wanted, inflow * (inflow > 10 * TINY) * self._unit
+        )
         return met
-
-
-def _copied(flows: Flows) -> Flows:
-    return Flows(*(array.copy() for array in flows))  # type: ignore[arg-type]

@@ -7,7 +7,7 @@ from ..base.arrays import Floats
 
 @dataclass(frozen=True, eq=False)
 class Service:
-    """What is served in each period, from 0 to the horizon, or on to full service if that comes later."""
+    """The service in each period, from 0 to the horizon, or on to full service if that comes later."""
 
     share: Floats  # [period, layer]: weighted demand met, over weighted demand
     met: Floats  # [period, node]: demand met

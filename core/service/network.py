@@ -1,4 +1,4 @@
-"""A damaged city as one flow network, in which every rule about service is a gate on an arc."""
+"""A damaged city as one flow network, in which every rule about service is a condition (gate) on an arc."""
 
 from collections import defaultdict
 from dataclasses import dataclass, replace
@@ -31,11 +31,11 @@ class Gates:
         return packed(self.parents)
 
     def opening(self, finish: Ints) -> Ints:
-        """When each gate's last repair finishes."""
+        """Return the period in which each gate's last repair finishes."""
         return _greatest(finish, *self.packed_repairs)
 
-    def shut_by(self, failed: Bools) -> Bools:
-        """The gates that have one of these parents."""
+    def closed_by(self, failed: Bools) -> Bools:
+        """Return a mask of the gates that have a `failed` parent."""
         return _greatest(failed.astype(np.int64), *self.packed_parents) > 0
 
 
@@ -62,7 +62,7 @@ class Network:
 
     @cached_property
     def target(self) -> Ints:
-        """By half: the node that it leads to."""
+        """The head of each residual arc: `2a` runs along arc `a`, and `2a + 1` against it."""
         return self.ends[:, ::-1].flatten()
 
     @cached_property
@@ -77,24 +77,21 @@ class Network:
             np.lexsort((-self.level, self.sink_layer)),
             self.sink_node,
         )
-        return Graph._make(
-            [*map(indices, indexes), self.level, self.capacity.ravel(), self.demand, self.worth]
-        )
+        numbers = self.level, self.capacity.ravel(), self.demand, self.worth
+        return Graph._make([*map(indices, indexes), *numbers])
 
-    def favouring(self, parents: Bools) -> Graph:
-        """The graph in which these parents are served before anyone else."""
+    def with_priority(self, parents: Bools) -> Graph:
+        """Return the graph in which these parents are served before any other sink."""
         if not parents.any():
             return self.graph
         level = self.level.copy()
         level[self.parent_sink[parents]] = level.max() + 1
         order = self.graph.sink_order
-        order = order[
-            np.argsort(2 * self.sink_layer[order] - (level[order] > self.level[order]), kind="stable")
-        ]
-        return self.graph._replace(level=level, sink_order=order)
+        key = 2 * self.sink_layer[order] - (level[order] > self.level[order])
+        return self.graph._replace(level=level, sink_order=order[np.argsort(key, kind="stable")])
 
-    def no_flows(self, slots: int) -> Flows:
-        """Flows with every gate but 0 closed, and nothing served yet."""
+    def empty_flows(self, slots: int) -> Flows:
+        """Return zero flows, with every gate but 0 closed."""
         count = len(self.layer)
         return Flows(
             np.tile((self.capacity * (self.gate == 0)[:, None]).ravel(), (slots, 1)),
@@ -106,7 +103,7 @@ class Network:
         )
 
     def contracted(self, kept: Bools) -> "Network":
-        """Merge the ends of every intact arc but the `kept` ones. That can only raise the service."""
+        """Return the network with every intact arc contracted but the `kept` ones. Its service is no lower."""
         island = components(len(self.layer), *self.ends[(self.gate == 0) & ~kept].T)
         count = int(island.max()) + 1
         ends, capacity = island[self.ends], self.capacity.copy()
@@ -136,28 +133,27 @@ class Network:
 
 
 def customers(city: City) -> Ints:
-    """The node of the city behind each sink of its whole network."""
+    """Return the city's node for each sink of its whole network."""
     rows = np.flatnonzero(city.nodes["demand"].to_numpy() > 0)
     return rows[np.argsort(city.node_layer[rows], kind="stable")]
 
 
 def share_per_unit(city: City) -> Floats:
-    """What a unit of each node's demand adds to its layer's share."""
+    """Return what a unit of each node's demand adds to its layer's share."""
     weight = city.nodes["weight"].to_numpy()
     total = np.bincount(city.node_layer, weight * city.nodes["demand"].to_numpy())[city.node_layer]
     return np.asarray(np.divide(weight, total, out=np.zeros(len(weight)), where=total > 0))
 
 
 def worth_per_unit(city: City, settings: Settings) -> Floats:
-    """What a unit of each node's demand adds to the objective."""
+    """Return what a unit of each node's demand adds to the objective."""
     layer_weight = np.array([settings.layer_weights.get(layer, 1.0) for layer in city.layers])
-    return np.asarray(
-        layer_weight[city.node_layer] * (share_per_unit(city) if settings.objective == "share" else 1)
-    )
+    unit = share_per_unit(city) if settings.objective == "share" else 1
+    return np.asarray(layer_weight[city.node_layer] * unit)
 
 
 def closing_repairs(city: City, damage: Damage) -> tuple[dict[int, set[int]], dict[int, set[int]]]:
-    """The repairs that each node, and each link, waits for before it works."""
+    """Return the repairs that each node, and each link, waits for before it works."""
     of_node: dict[int, set[int]] = defaultdict(set)
     of_link: dict[int, set[int]] = defaultdict(set)
     for number, repair in enumerate(damage):
@@ -178,7 +174,7 @@ def whole_network(city: City, damage: Damage, settings: Settings) -> Network:
     scale = (SCALE / np.where(total > 0, total, 1))[city.node_layer]
     gates, node_gate, link_gate, parents = _gates(city, damage)
 
-    # A node with a limit, or one that could serve itself while shut, is an entry, an arc and an exit.
+    # A node with a capacity, or one that could serve itself while closed, is split into two and an arc.
     split = np.isfinite(limit) | ((node_gate > 0) & (supply > 0) & (demand > 0))
     order = np.argsort(city.node_layer, kind="stable")
     leave = np.empty(len(order), dtype=np.int64)
@@ -215,14 +211,14 @@ def whole_network(city: City, damage: Damage, settings: Settings) -> Network:
 
 
 def _gates(city: City, damage: Damage) -> tuple[Gates, Ints, Ints, list[int]]:
-    """The gates, each node's and each link's, and the parent nodes."""
+    """Return the distinct gates, the gate of each node and of each link, and the parent nodes."""
     node_repairs, link_repairs = closing_repairs(city, damage)
     demand, own = city.nodes["demand"].to_numpy(), dict(node_repairs)
     parents: dict[int, int] = {}
     node_parents: dict[int, set[int]] = {}
     link_parents: dict[int, set[int]] = {}
     for child, parent in city.needs.tolist():
-        # A parent with no demand has only to stand.
+        # A parent with no demand has only to be undamaged.
         wanted = {parents.setdefault(parent, len(parents))} if demand[parent] > 0 else set()
         for repairs, needed, rows in (
             (node_repairs, node_parents, [child]),
@@ -237,19 +233,14 @@ def _gates(city: City, damage: Damage) -> tuple[Gates, Ints, Ints, list[int]]:
     def numbered(count: int, repairs: dict[int, set[int]], needed: dict[int, set[int]]) -> Ints:
         gate = np.zeros(count, dtype=np.int64)
         for row, waited in repairs.items():
-            gate[row] = known.setdefault(
-                (tuple(sorted(waited)), tuple(sorted(needed.get(row, ())))), len(known)
-            )
+            conditions = tuple(sorted(waited)), tuple(sorted(needed.get(row, ())))
+            gate[row] = known.setdefault(conditions, len(known))
         return gate
 
     node_gate = numbered(len(city.nodes), node_repairs, node_parents)
     link_gate = numbered(len(city.links), link_repairs, link_parents)
-    return (
-        Gates([gate[0] for gate in known], [gate[1] for gate in known]),
-        node_gate,
-        link_gate,
-        list(parents),
-    )
+    gates = Gates([gate[0] for gate in known], [gate[1] for gate in known])
+    return gates, node_gate, link_gate, list(parents)
 
 
 def _greatest(values: Ints, first: Ints, items: Ints) -> Ints:

@@ -38,7 +38,7 @@ def test_the_proof_from_a_poor_plan_reaches_the_optimum_and_never_passes_it(seed
 @pytest.mark.parametrize("seed", range(3))
 def test_the_master_over_all_periods_closes_a_gap_by_itself(seed, monkeypatch):
     monkeypatch.setattr("core.schedule.proof.prover.MODEST", 0)
-    monkeypatch.setattr("core.schedule.proof.forest.NEAR", 2)
+    monkeypatch.setattr("core.schedule.proof.branch_and_cut.NEAR", 2)
     prover, least = from_a_poor_plan(seed)
-    prover._close()
+    prover._close_gap()
     assert (prover.best.bound, prover.best.candidate.cost) == pytest.approx((least, least), abs=1e-5)

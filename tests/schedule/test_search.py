@@ -1,4 +1,4 @@
-"""The parts of the search: what it leaves uncontracted, how it judges a move and a draft, and its races."""
+"""The parts of the search: contraction, the evaluation of moves, annealing and successive halving."""
 
 import time
 
@@ -13,8 +13,7 @@ from core.schedule.search.kernels.timeline import commit, propose
 from core.schedule.search.plan_builder import PlanBuilder
 from core.schedule.search.search import Search
 from core.schedule.search.successive_halving import improve
-from core.service.bottlenecks import bottleneck_arcs
-from core.service.contraction import ContractedNetwork
+from core.service.contraction import ContractedNetwork, bottleneck_arcs
 from tests.cities import line_city
 from tests.schedule.tight import NEEDS, tight_case
 
@@ -43,21 +42,21 @@ def bypassed(capacity):
 
 
 @pytest.mark.parametrize(("capacity", "found"), [(5, [50]), (60, [])])
-def test_only_a_narrow_pipe_between_wide_ones_is_a_neck(capacity, found):
+def test_only_a_narrow_pipe_between_wide_ones_is_a_bottleneck(capacity, found):
     network = master_problem(*bypassed(capacity)).network
     assert network.capacity[bottleneck_arcs(network), 0].tolist() == found
 
 
 @pytest.mark.parametrize("needs", [[], NEEDS[:1], NEEDS[1:]])
 @pytest.mark.parametrize("seed", range(4))
-def test_with_full_faith_no_move_is_given_up_that_gains_enough(seed, needs):
+def test_with_the_full_gain_bound_no_move_is_given_up_that_gains_enough(seed, needs):
     city, *case = tight_case(seed, size=5, needs=needs, method="central", disruption=40)
     if needs:  # the search serves a parent before dearer customers, so cutting it off would count as a gain
         city = City(city.nodes.assign(weight=1), city.links, city.dependencies)
     search = search_of(city, *case)
-    engine, random, periods = search.engine, np.random.default_rng(seed), 4
-    line = engine.timeline(periods)
-    state = engine.graph, engine.network.no_flows(2 * periods), engine.wiring, line
+    heuristics, random, periods = search.heuristics, np.random.default_rng(seed), 4
+    timeline = heuristics.timeline(periods)
+    state = heuristics.graph, heuristics.network.empty_flows(2 * periods), heuristics.prereqs, timeline
     finish, gains = random.integers(1, periods + 2, search.decoder.count), []
     for _ in range(60):
         gains.append(propose(*state, finish, -np.inf, 1.0))
@@ -66,10 +65,10 @@ def test_with_full_faith_no_move_is_given_up_that_gains_enough(seed, needs):
         commit(*state, finish)
         finish[random.integers(len(finish), size=3)] = random.integers(1, periods + 2, 3)
     assert min(gains) < 0 < max(gains[1:])
-    assert sum(gains) == pytest.approx(line.value.sum())
+    assert sum(gains) == pytest.approx(timeline.value.sum())
 
 
-def test_a_cooling_that_ends_just_as_the_network_is_refined_keeps_its_schedule(monkeypatch):
+def test_an_annealing_run_that_ends_just_as_the_network_is_refined_keeps_its_schedule(monkeypatch):
     monkeypatch.setattr("core.schedule.search.search.CHECK_MOVES", 0)
     search = search_of(*bypassed(5))
     search.contracted = ContractedNetwork(search.problem.network)
@@ -78,25 +77,27 @@ def test_a_cooling_that_ends_just_as_the_network_is_refined_keeps_its_schedule(m
     def between():
         search.best.ended = search.contracted.network is not contracted
 
-    assert search.cool(search.draft(search.decoder.keys_for(np.array([2]))), 600, between).price < np.inf
+    assert (
+        search.anneal(search.best_near(search.decoder.keys_for(np.array([2]))), 600, between).price < np.inf
+    )
 
 
-def test_a_cooling_with_no_time_keeps_its_schedule():
+def test_an_annealing_run_with_no_time_keeps_its_schedule():
     search = search_of(*bypassed(5))
-    start = search.draft(search.decoder.keys_for(np.arange(3)))
-    assert search.cool(start, -1, bool).price == pytest.approx(start.price)
+    start = search.best_near(search.decoder.keys_for(np.arange(3)))
+    assert search.anneal(start, -1, bool).price == pytest.approx(start.price)
 
 
-def test_a_draft_that_counts_on_a_contracted_neck_is_mended():
+def test_a_solution_that_counts_on_a_contracted_bottleneck_is_corrected():
     search = search_of(*bypassed(5))
     search.contracted = ContractedNetwork(search.problem.network)
-    draft = search.draft(search.decoder.keys_for(np.array([2])))
-    assert draft.price == 0
-    assert search.checked(draft).price == pytest.approx(1)
+    solution = search.best_near(search.decoder.keys_for(np.array([2])))
+    assert solution.price == 0
+    assert search.checked(solution).price == pytest.approx(1)
 
 
 @pytest.mark.parametrize("calls", [1, 3, 10, 30, 100])
-def test_the_time_may_run_out_anywhere_in_a_race(calls):
+def test_the_time_may_run_out_anywhere_in_successive_halving(calls):
     city, damage, settings = tight_case(0, size=7, method="central", horizon=20)
     search, turns = search_of(city, damage, settings), iter(range(calls, -(10**9), -1))
     first = search.best.candidate.cost

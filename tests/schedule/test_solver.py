@@ -172,7 +172,7 @@ def test_a_fault_in_the_proof_is_told_and_costs_no_plan(monkeypatch, caplog):
     def run_out(_):
         raise MemoryError
 
-    monkeypatch.setattr("core.schedule.solve.Prover.run", run_out)
+    monkeypatch.setattr("core.schedule.proof.Prover.run", run_out)
     plan = make_plan(*busy_grid(time_limit=2))
     assert plan.status == "feasible"
     assert plan.lost_bound < plan.lost

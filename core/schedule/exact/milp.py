@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Callable, Iterator
+from itertools import product
 from typing import Any
 
 import numpy as np
@@ -16,7 +17,7 @@ Constraints = Iterator[Any]
 
 
 class Milp:
-    """It minimises the worth of the demand that goes unmet in periods 1 to the horizon, and any penalty."""
+    """Minimises the worth of the demand that goes unmet in periods 1 to the horizon, plus any penalty."""
 
     def __init__(self, problem: Problem) -> None:
         self.problem, self.network = problem, problem.network
@@ -26,7 +27,7 @@ class Milp:
         self._variables: dict[tuple[str, int, int], Term] = {}
 
     def build(self, give_up: Callable[[], bool] = bool) -> bool:
-        """Add the objective and every constraint. False if that was given up."""
+        """Add the objective and every constraint. Return False if `give_up` stopped that."""
         for family in FAMILIES:
             for number, constraint in enumerate(family(self)):
                 if constraint is False:
@@ -39,15 +40,15 @@ class Milp:
         return True
 
     def done(self, job: int, period: int) -> Term:
-        """1 if the job is finished by this period. Work that would end after the last is left for later."""
+        """Return a term that is 1 if the job is finished by this period. Periods beyond the last count as it."""
         problem, period = self.problem, min(period, self.last)
         if job >= len(problem.damage):  # the end of a rank
             return self._variable("done", job, period, 0, 1)
         if period < problem.release[job] + problem.duration[job]:
             return 0
-        return (
-            1 if problem.fixed_start[job] >= 0 else self._variable("done", job, period, 0, 1, pulp.LpInteger)
-        )
+        if problem.fixed_start[job] >= 0:
+            return 1
+        return self._variable("done", job, period, 0, 1, pulp.LpInteger)
 
     def flow(self, arc: int, period: int) -> Term:
         ahead, back = self.network.capacity[arc].tolist()
@@ -60,16 +61,13 @@ class Milp:
         return self._variable("parent", parent, period, 0, 1, pulp.LpInteger)
 
     def finish(self, values: list[float]) -> Ints:
-        """Each repair's finish, in a solution that HiGHS gave."""
-
-        def is_set(term: Term) -> bool:
-            return bool(term if isinstance(term, int) else values[term.index] > 0.5)
-
-        periods, repairs = range(1, self.last + 1), range(len(self.problem.damage))
-        ends = [
-            next((period for period in periods if is_set(self.done(job, period))), NEVER) for job in repairs
-        ]
-        return np.array(ends, dtype=np.int64)
+        """Return each repair's finish in a solution from HiGHS."""
+        finish = np.full(len(self.problem.damage), NEVER)
+        for job, period in product(range(len(finish)), range(self.last, 0, -1)):
+            term = self.done(job, period)
+            if term if isinstance(term, int) else values[term.index] > 0.5:
+                finish[job] = period
+        return finish
 
     def _variable(self, name: str, item: int, period: int, *limits: Any) -> Term:
         if (name, item, period) not in self._variables:
@@ -78,12 +76,11 @@ class Milp:
 
 
 def objective(milp: Milp) -> Term:
-    """[7], as what is lost."""
+    """[7] Minimise what is lost, which is the same as maximising what is served."""
     worth, horizon = milp.network.worth.tolist(), milp.periods[-1]
     lost = [(milp.unmet(sink, period), each) for period in milp.periods for sink, each in enumerate(worth)]
-    penalty_cost = [
-        each * (1 - milp.done(job, horizon)) for job, each in enumerate(milp.problem.penalty.tolist()) if each
-    ]
+    penalties = enumerate(milp.problem.penalty.tolist())
+    penalty_cost = [each * (1 - milp.done(job, horizon)) for job, each in penalties if each]
     return pulp.LpAffineExpression(lost) + pulp.lpSum(penalty_cost)
 
 
@@ -116,10 +113,9 @@ def needs(milp: Milp) -> Constraints:
     """[17-19] A child passes nothing unless its parent's demand is met in full."""
     network = milp.network
     for parent, sink in enumerate(network.parent_sink.tolist()):
+        demand = float(network.demand[sink])
         for period in milp.periods:
-            yield milp.unmet(sink, period) <= float(network.demand[sink]) * (
-                1 - milp.parent_served(parent, period)
-            )
+            yield milp.unmet(sink, period) <= demand * (1 - milp.parent_served(parent, period))
     yield from _gated(milp, network.gates.parents, milp.parent_served)
 
 
@@ -135,10 +131,8 @@ def crews(milp: Milp) -> Constraints:
     for pool, count in enumerate(problem.crews.tolist()):
         own = [(job, problem.damage[job].duration) for job in np.flatnonzero(problem.pool == pool).tolist()]
         for period in range(milp.last):
-            yield (
-                sum((milp.done(job, period + length) - milp.done(job, period) for job, length in own), 0)
-                <= count
-            )
+            under_way = (milp.done(job, period + length) - milp.done(job, period) for job, length in own)
+            yield sum(under_way, 0) <= count
 
 
 def precedence(milp: Milp) -> Constraints:

@@ -1,20 +1,15 @@
 """The `exact` method: the plain MILP, given to HiGHS as it is."""
 
-import threading
 import time
-from collections.abc import Callable
-from dataclasses import replace
 from pathlib import Path
 
 import pulp
 
-from ...base.arrays import Floats, Ints
+from ...base.arrays import Floats
 from ...base.errors import InputError
 from ..model.highs import run_milp
-from ..model.incumbent import PROVEN, Incumbent
-from ..model.plan import Plan
+from ..model.incumbent import PROVEN
 from ..model.problem import Problem
-from ..search.plan_builder import PlanBuilder
 from ..search.reporter import Reporter
 from ..search.search import Search
 from .milp import Milp
@@ -22,19 +17,9 @@ from .milp import Milp
 MOST_CELLS = 3_000_000  # arcs and sinks, times periods: PuLP takes about 2 kB for each
 
 
-def solve_exactly(
-    problem: Problem,
-    began: float,
-    deadline: float,
-    hint: Ints | None = None,
-    on_plan: Callable[[Plan], object] | None = None,
-    stop: threading.Event | None = None,
-) -> Plan:
-    """HiGHS's best plan, or the dispatcher's first if that is better. HiGHS is told nothing of the first."""
-    _check(problem)
-    best, builder = Incumbent(deadline, stop), PlanBuilder(problem, began)
-    search = Search(builder, best, hint)
-    reporter = Reporter(builder, search, on_plan)
+def solve_milp(search: Search, reporter: Reporter) -> None:
+    """Report the first plan, and then HiGHS's best if that is better. HiGHS is not given the first plan."""
+    best, problem = search.best, search.problem
     reporter.report()
     milp, building = Milp(problem), time.monotonic()
 
@@ -50,15 +35,14 @@ def solve_exactly(
 
         def on_bound(bound: float) -> None:
             best.prove(bound + milp.model.objective.constant - never_served)
-            reporter.now_and_then()
+            reporter.report_if_due()
 
         def on_solution(values: Floats) -> None:
-            search.score(builder.decoder.padded(milp.finish(values.tolist()), 0))
+            search.score(search.decoder.padded(milp.finish(values.tolist()), 0))
 
         # PuLP's own `solve` would call a stopped solve optimal, and would not tell the bound.
         run_milp(milp.model.solverModel, best, best.left, on_bound, on_solution)
         reporter.report()
-    return replace(reporter.plan, seconds=time.monotonic() - began)
 
 
 def save_model(problem: Problem, path: str | Path) -> None:
@@ -66,14 +50,14 @@ def save_model(problem: Problem, path: str | Path) -> None:
     suffix = Path(path).suffix.lower()
     if suffix not in (".mps", ".lp"):
         raise InputError(f"Cannot tell the format of {path}. End its name with .mps or .lp.")
-    _check(problem)
+    check_supported(problem)
     milp = Milp(problem.with_feedback() if problem.settings.keeps_ranks else problem)
     milp.build()
     Path(path).parent.mkdir(parents=True, exist_ok=True)
     (milp.model.writeMPS if suffix == ".mps" else milp.model.writeLP)(str(path))
 
 
-def _check(problem: Problem) -> None:
+def check_supported(problem: Problem) -> None:
     if problem.settings.access:
         raise InputError(
             "The exact method does not model whether crews can drive to a repair. "

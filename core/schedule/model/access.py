@@ -4,6 +4,7 @@ import heapq
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property
+from itertools import pairwise
 
 import numpy as np
 from scipy.spatial import cKDTree
@@ -20,16 +21,16 @@ SAME_PLACE_M = 1.0
 
 @dataclass(frozen=True, eq=False)
 class Access:
-    """Island 0 holds every road supply node. A repair with no `sites` needs no road."""
+    """The roads as islands and closed edges. Island 0 holds every road supply node, where crews start."""
 
     islands: int
     ends: Ints  # [edge, 2]
     closers: Gates  # by edge
-    sites: list[tuple[int, ...]]  # by repair
+    sites: list[tuple[int, ...]]  # by repair: the islands from which it can be done; none if it needs no road
 
     @cached_property
     def out(self) -> tuple[Ints, Ints]:
-        """The halves of edges that leave each island, as `grouped` gives them."""
+        """The arcs that leave each island, as `grouped` gives them. Edge `e` has arcs `2e` and `2e + 1`."""
         return grouped(self.ends.ravel(), self.islands)
 
     @cached_property
@@ -37,38 +38,34 @@ class Access:
         return packed(self.sites)
 
     def without(self, exempt: Bools) -> "Access":
-        return replace(
-            self, sites=[() if free else site for site, free in zip(self.sites, exempt, strict=True)]
-        )
+        sites = [() if free else site for site, free in zip(self.sites, exempt, strict=True)]
+        return replace(self, sites=sites)
 
     def ready(self, finish: Ints) -> Ints:
-        """When a crew can first drive to each repair."""
+        """Return the first period in which a crew can drive to each repair."""
         first, site = self.packed_sites
         ready, placed = np.zeros(len(self.sites), dtype=np.int64), first[1:] > first[:-1]
         if placed.any():
-            reach = self.ways(self.closers.opening(finish).astype(float), max)[0].clip(max=NEVER)
+            reach = self.shortest_paths(self.closers.opening(finish).astype(float), max)[0].clip(max=NEVER)
             ready[placed] = np.minimum.reduceat(reach[site], first[:-1][placed])
         return ready
 
-    def ways(self, cost: Floats, join: Callable[[float, float], float]) -> tuple[Floats, list[int]]:
-        """The least cost of reaching each island, where `join` adds an edge's, and the last half of that way."""
-        (first, out), ends, costs = (
-            (part.tolist() for part in self.out),
-            self.ends.ravel().tolist(),
-            cost.tolist(),
-        )
+    def shortest_paths(self, cost: Floats, join: Callable[[float, float], float]) -> tuple[Floats, list[int]]:
+        """Return each island's least cost from island 0 and its last arc, by Dijkstra. `join` adds an edge."""
+        first, out = (part.tolist() for part in self.out)
+        ends, costs = self.ends.ravel().tolist(), cost.tolist()
         least, via, heap = [0.0] + [np.inf] * (self.islands - 1), [-1] * self.islands, [(0.0, 0)]
         while heap:
             reached, island = heapq.heappop(heap)
-            for half in out[first[island] : first[island + 1]] if reached == least[island] else ():
-                other, further = ends[half ^ 1], join(reached, costs[half >> 1])
+            for arc in out[first[island] : first[island + 1]] if reached == least[island] else ():
+                other, further = ends[arc ^ 1], join(reached, costs[arc >> 1])
                 if further < least[other]:
-                    least[other], via[other] = further, half
+                    least[other], via[other] = further, arc
                     heapq.heappush(heap, (further, other))
         return np.array(least), via
 
-    def on_the_way(self, via: list[int], island: int) -> list[int]:
-        """The repairs that close the way to an island, the nearest to it first."""
+    def repairs_on_path(self, via: list[int], island: int) -> list[int]:
+        """Return the repairs that close the path to an island, the nearest to it first."""
         found: list[int] = []
         while via[island] >= 0:
             found += self.closers.repairs[via[island] >> 1]
@@ -81,7 +78,7 @@ def free_access(repairs: int) -> Access:
 
 
 def road_access(city: City, damage: Damage) -> tuple[Access, list[int]]:
-    """The roads, and the repairs that none would reach even with everything repaired, which need none."""
+    """Return the roads, and the repairs exempt from access because even intact roads do not reach them."""
     is_road = (city.nodes["layer"] == ROAD).to_numpy()
     depots = np.flatnonzero(is_road & (city.nodes["supply"] > 0).to_numpy()) + 1
     if not len(depots) or not damage:
@@ -105,7 +102,7 @@ def road_access(city: City, damage: Damage) -> tuple[Access, list[int]]:
 
 
 def _sites(city: City, damage: Damage, roads: Ints) -> list[Ints]:
-    """For each repair, the road nodes nearest to the ends of its links and of any road above them."""
+    """Return, for each repair, the road nodes nearest to the ends of its links and of any road above them."""
     above: dict[int, list[int]] = {}
     for lower, upper in city.under.tolist():
         above.setdefault(lower, []).append(upper)
@@ -117,6 +114,4 @@ def _sites(city: City, damage: Damage, roads: Ints) -> list[Ints]:
     first, nodes = packed(places)
     tree, points = cKDTree(city.points[roads]), city.points[nodes]
     nearest = tree.query_ball_point(points, tree.query(points)[0] + SAME_PLACE_M)
-    return [
-        roads[np.concatenate(nearest[first[repair] : first[repair + 1]])] for repair in range(len(damage))
-    ]
+    return [roads[np.concatenate(nearest[begin:end])] for begin, end in pairwise(first)]

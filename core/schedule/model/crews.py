@@ -1,4 +1,4 @@
-"""Which crew does what, and in which order the repairs that restore nothing come. Both keep driving short."""
+"""Assigning repairs to named crews, and ordering those that restore nothing. Both keep driving short."""
 
 import heapq
 
@@ -10,11 +10,11 @@ from ...damage.model import row_of
 from .kernels.decode import LATE
 from .problem import Problem, crew_names
 
-LOYALTY_M = 1e6  # in a replan a repair keeps its crew if that is free, however far
+SAME_CREW_BONUS_M = 1e6  # in a replan a repair keeps its crew if that is free, however far
 
 
 def assign_crews(problem: Problem, start: Ints) -> tuple[str, ...]:
-    """Period by period, match the repairs that start to the free crews, by the least straight-line distance."""
+    """Return each repair's crew, matching each period's starts to free crews by least straight-line distance."""
     place, begun = _places(problem), problem.situation.begun
     crew = [work.crew if (work := begun.get(repair.key)) else "" for repair in problem.damage]
     for pool in range(len(problem.pools)):
@@ -27,8 +27,8 @@ def assign_crews(problem: Problem, start: Ints) -> tuple[str, ...]:
             free[takers], last[takers] = period + problem.duration[past], past
             idle = np.flatnonzero(free <= period)
             distance = np.linalg.norm(place[new, None] - place[last[idle]], axis=2) * (last[idle] >= 0)
-            if problem.former:
-                distance -= LOYALTY_M * (np.array(problem.former.crew)[new, None] == np.array(names)[idle])
+            if previous := problem.previous:
+                distance -= SAME_CREW_BONUS_M * (np.array(previous.crew)[new, None] == np.array(names)[idle])
             takers = idle[linear_sum_assignment(distance + 1e-6 * idle)[1]]
             free[takers], last[takers] = period + problem.duration[new], new
             for repair, taker in zip(new.tolist(), takers.tolist(), strict=True):
@@ -37,18 +37,16 @@ def assign_crews(problem: Problem, start: Ints) -> tuple[str, ...]:
 
 
 def nearest_next(problem: Problem, finish: Ints) -> Ints:
-    """The repairs that are not scheduled yet, in the order in which each free crew takes the nearest."""
+    """Return the unscheduled repairs in nearest-neighbour order: each free crew takes the nearest one left."""
     place, taken = _places(problem), []
     for pool, crews in enumerate(problem.crews.tolist()):
         own = np.flatnonzero(problem.pool == pool)
         left, done = own[finish[own] >= LATE], own[finish[own] < LATE]
         latest = done[np.argsort(finish[done], kind="stable")][::-1][:crews].tolist()
-        spread = (
-            left[np.linspace(0, len(left) - 1, crews - len(latest)).astype(int)].tolist() if len(left) else []
-        )
-        queue = sorted(
-            [(int(finish[repair]), repair) for repair in latest] + [(0, repair) for repair in spread]
-        )
+        queue = [(int(finish[repair]), repair) for repair in latest]
+        if len(left):  # crews with no work yet begin at repairs spread through the list
+            queue += [(0, left[int(at)]) for at in np.linspace(0, len(left) - 1, crews - len(latest))]
+        queue.sort()
         while len(left):
             time, at = heapq.heappop(queue)
             nearest = int(((place[left] - place[at]) ** 2).sum(axis=1).argmin())
@@ -61,7 +59,5 @@ def nearest_next(problem: Problem, finish: Ints) -> Ints:
 def _places(problem: Problem) -> Floats:
     city = problem.city
     rows = [(repair.type == "link", row_of(city, repair)) for repair in problem.damage]
-    ends = np.array(
-        [(city.tail[row], city.head[row]) if link else (row, row) for link, row in rows], dtype=int
-    )
-    return np.asarray(city.points[ends.reshape(-1, 2)].mean(axis=1))
+    ends = [(city.tail[row], city.head[row]) if link else (row, row) for link, row in rows]
+    return np.asarray(city.points[np.array(ends, dtype=int).reshape(-1, 2)].mean(axis=1))

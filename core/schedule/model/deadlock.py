@@ -1,4 +1,4 @@
-"""Ranks give way where they would keep crews from a site, or contradict what has happened."""
+"""Relaxing ranks that would keep crews from a site, or that contradict begun or pinned work."""
 
 import operator
 
@@ -11,7 +11,7 @@ from .kernels.decode import NEVER
 
 
 def overruled(ranks: Ranks, fixed_start: Bools, finish: Ints) -> Bools:
-    """The held repairs that cannot be sure to finish after every earlier rank."""
+    """Return a mask of the repairs with a fixed start that might finish before one of an earlier rank."""
     found = np.zeros(len(fixed_start), dtype=bool)
     for tiers in ranks.tiers():
         latest = 0
@@ -22,12 +22,12 @@ def overruled(ranks: Ranks, fixed_start: Bools, finish: Ints) -> Bools:
     return found
 
 
-def untangle(
+def break_deadlocks(
     ranks: Ranks | None, under: list[tuple[int, int]], access: Access, fixed_start: Bools
 ) -> tuple[list[int], list[int]]:
-    """Play the repairs through, and lift `ranks.rank` wherever the work sticks for want of a road.
+    """Simulate the repairs, and move up in `ranks` the road repairs without which the work would deadlock.
 
-    Returns the repairs lifted, and those that no order of work would reach, which must do without a road.
+    Return the repairs moved up, and those that no order of work would reach, which are exempt from access.
     """
     done, exempt, lifted = fixed_start.copy(), np.zeros(len(fixed_start), dtype=bool), set()
     lower, upper = np.array(under, dtype=np.int64).reshape(-1, 2).T
@@ -42,7 +42,7 @@ def untangle(
             done |= go
             continue
         stuck = np.flatnonzero(uncovered & (ahead == 0))
-        chosen = [repair for repair in _cheapest_way(access, ahead, stuck) if ahead[repair]]
+        chosen = [repair for repair in _cheapest_path(access, ahead, stuck) if ahead[repair]]
         if not chosen and (free := np.flatnonzero(uncovered & reached)).size:
             chosen = [int(free[ahead[free].argmin()])]
         rank[chosen] -= ahead[chosen]
@@ -52,9 +52,9 @@ def untangle(
     return sorted(lifted), np.flatnonzero(exempt).tolist()
 
 
-def _cheapest_way(access: Access, ahead: Ints, stuck: Ints) -> list[int]:
-    """The repairs on the way to a stuck site that takes the fewest lifts."""
+def _cheapest_path(access: Access, ahead: Ints, stuck: Ints) -> list[int]:
+    """Return the repairs on the path to a blocked site that needs the least change of ranks."""
     cost = np.array([ahead[list(closers)].sum() for closers in access.closers.repairs], dtype=float)
-    least, via = access.ways(cost, operator.add)
+    least, via = access.shortest_paths(cost, operator.add)
     sites = [island for repair in stuck.tolist() for island in access.sites[repair]]
-    return access.on_the_way(via, min(sites, key=least.__getitem__)) if sites else []
+    return access.repairs_on_path(via, min(sites, key=least.__getitem__)) if sites else []

@@ -13,7 +13,7 @@ STOPPED = (highspy.HighsModelStatus.kTimeLimit, highspy.HighsModelStatus.kInterr
 
 
 def run_lp(highs: Any, best: Incumbent) -> bool:
-    """Whether the LP was solved before the solve was over."""
+    """Solve the LP, and return whether it reached optimality before the solve was over."""
     seconds = 1.0
     while not best.over():
         # In slices, since a callback would take the GIL at each iteration. The basis carries over.
@@ -32,14 +32,14 @@ def run_milp(
     on_bound: Callable[[float], object],
     on_solution: Callable[[Any], object],
 ) -> bool:
-    """Tell each bound and each better solution as it comes. Returns whether the MILP was solved."""
+    """Solve the MILP, passing on each bound and better solution. Return whether it reached optimality."""
 
-    def tell(bound: float) -> None:
+    def report_bound(bound: float) -> None:
         if np.isfinite(bound):
             on_bound(bound)
 
     def check(event: Any) -> None:
-        tell(event.data_out.mip_dual_bound)
+        report_bound(event.data_out.mip_dual_bound)
         event.interrupt(best.over())
 
     highs.setOptionValue("time_limit", max(min(seconds, best.left), 0.01))
@@ -52,7 +52,7 @@ def run_milp(
     if status == OPTIMAL:
         on_solution(np.array(highs.getSolution().col_value))
     if status == OPTIMAL and highs.getInfo().mip_node_count < 0:  # nothing was an integer
-        tell(highs.getInfo().objective_function_value)
+        report_bound(highs.getInfo().objective_function_value)
     elif status == OPTIMAL or (status in STOPPED and highs.getInfo().mip_node_count >= 0):
-        tell(highs.getInfo().mip_dual_bound)
+        report_bound(highs.getInfo().mip_dual_bound)
     return bool(status == OPTIMAL)

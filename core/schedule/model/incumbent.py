@@ -8,30 +8,38 @@ import numpy as np
 
 from ...base.arrays import Bools, Floats, Ints
 from ...base.compiled import COMPILING
+from ...service.contraction import ContractedNetwork
+from .problem import Problem
 
 PROVEN = 1e-6  # a schedule this near its bound is optimal, as a share of one period's intact service
-OVERTIME = 0.5  # seconds
+OVERTIME = 0.5  # seconds past the deadline after which even the first plan is cut short
 
 
 class Candidate(NamedTuple):
-    """A schedule as far as the horizon, scored on the whole network."""
+    """A schedule up to the horizon, scored on the whole network."""
 
     finish: Ints
     losses: Floats  # by period
     cost: float  # with any feedback penalty
 
 
+def scored(problem: Problem, contracted: ContractedNetwork, finish: Ints) -> Candidate:
+    """Return a schedule with its true cost, and refine `contracted` wherever it understated that."""
+    losses = contracted.losses(finish, problem.settings.horizon)
+    return Candidate(finish.copy(), losses, float(losses.sum()) + problem.penalty_cost(finish))
+
+
 class Incumbent:
     def __init__(self, deadline: float, stop: threading.Event | None) -> None:
         self.deadline = deadline  # on the monotonic clock
         self.candidate = Candidate(np.zeros(0, dtype=np.int64), np.zeros(0), np.inf)
-        self._cheapest = self.candidate  # in a replan, it may have been refused for moving too much
+        self._cheapest = self.candidate  # in a replan, it may have been refused for changing too many repairs
         self.bound = 0.0
         self.tolerance = 0.0
-        self.kept: Bools | None = None  # the arcs that the search has found to matter
-        self.relaxed: Floats | None = None  # [job, period]: how far the proof's LP has it done
-        self.previous_finish = np.zeros(0, dtype=np.int64)  # in a replan, the former finish times
-        self.change_price = 0.0  # for each repair that leaves them
+        self.kept: Bools | None = None  # the intact arcs that the search leaves uncontracted
+        self.relaxed: Floats | None = None  # [job, period]: the fraction done in the proof's LP
+        self.previous_finish = np.zeros(0, dtype=np.int64)  # in a replan, the previous plan's finish times
+        self.change_price = 0.0  # the cost of each repair that finishes at another time
         self.ended = False
         self._stop = stop or threading.Event()
         self._lock, self._compiled = threading.Lock(), COMPILING.seconds
@@ -40,24 +48,17 @@ class Incumbent:
         with self._lock:
             if candidate.cost < self._cheapest.cost:
                 self._cheapest = candidate
-            proven, dearer = (
-                candidate.cost <= self.bound + self.tolerance,
-                candidate.cost > self.candidate.cost + self.tolerance / 1000,
-            )
-            if not dearer and (
-                (proven and not self.optimal)
-                or self.price(candidate) < self.price(self.candidate) - self.tolerance / 1000
-            ):
+            margin, proven = self.tolerance / 1000, candidate.cost <= self.bound + self.tolerance
+            cheaper = self.price(candidate) < self.price(self.candidate) - margin
+            if candidate.cost <= self.candidate.cost + margin and (cheaper or (proven and not self.optimal)):
                 self.candidate = candidate
 
     def price(self, candidate: Candidate) -> float:
-        """Its cost, and that of leaving the habit."""
+        """Return a candidate's cost plus, in a replan, the price of the repairs that it moves."""
         if not len(self.previous_finish) or not len(candidate.finish):
             return candidate.cost
-        beyond = len(candidate.losses) + 1
-        changed = candidate.finish[: len(self.previous_finish)].clip(max=beyond) != self.previous_finish.clip(
-            max=beyond
-        )
+        beyond, previous = len(candidate.losses) + 1, self.previous_finish
+        changed = candidate.finish[: len(previous)].clip(max=beyond) != previous.clip(max=beyond)
         return candidate.cost + self.change_price * int(changed.sum())
 
     def prove(self, bound: float) -> None:
@@ -75,7 +76,7 @@ class Incumbent:
         return self.deadline + COMPILING.seconds - self._compiled - time.monotonic()
 
     def overdue(self, time_limit: float) -> bool:
-        """Whether even the first plan must be cut short. With no time limit it is not, so it can be repeated."""
+        """Return whether to cut the first plan short. Never at a time limit of 0, so that it is repeatable."""
         return self._stop.is_set() or (time_limit > 0 and self.left < -OVERTIME)
 
     def over(self) -> bool:

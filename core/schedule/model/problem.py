@@ -1,6 +1,6 @@
 """The master problem, as arrays: every rule that a schedule has to keep."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from itertools import pairwise
 from typing import NamedTuple
@@ -19,11 +19,11 @@ from ...game.coalitions import Coalition
 from ...game.ranks import Ranks, listed, moved_note, repairs_under
 from ...service.network import Network, whole_network
 from .access import Access, free_access, road_access
-from .deadlock import overruled, untangle
+from .deadlock import break_deadlocks, overruled
 from .situation import Situation
 
 
-class Former(NamedTuple):
+class PreviousPlan(NamedTuple):
     """The plan that a replan replaces, by repair. A new repair has the finish NEVER and no crew."""
 
     finish: Ints
@@ -41,17 +41,25 @@ class Problem:
     coalitions: tuple[Coalition, ...]
     ranks: Ranks
     access: Access
-    pool: Ints  # -1 for work begun by a crew that leaves afterwards
-    pools: dict[str, int]  # each one's name, and its number of crews
-    fixed_start: Ints  # a start that cannot move, or -1
-    begun: Bools
-    penalty: Floats  # for not being finished by the horizon
-    notes: tuple[str, ...]
-    former: Former | None = None  # kept to, unless leaving it pays
+    penalty: Floats  # the cost of not being finished by the horizon
+    pool: Ints = field(default_factory=lambda: ints(()))  # -1 for work begun by a crew that leaves afterwards
+    pools: dict[str, int] = field(default_factory=dict)  # each pool's name, and its number of crews
+    notes: tuple[str, ...] = ()
+    previous: PreviousPlan | None = None  # a replan departs from it only where that pays
 
     @cached_property
     def duration(self) -> Ints:
         return ints(repair.duration for repair in self.damage)
+
+    @cached_property
+    def begun(self) -> Bools:
+        return np.array([repair.key in self.situation.begun for repair in self.damage], dtype=bool)
+
+    @cached_property
+    def fixed_start(self) -> Ints:
+        """The start of each begun or pinned repair, and -1 for the others."""
+        starts = {**self.situation.pinned, **{key: work.start for key, work in self.situation.begun.items()}}
+        return ints(starts.get(repair.key, -1) for repair in self.damage)
 
     @cached_property
     def crews(self) -> Ints:
@@ -66,9 +74,8 @@ class Problem:
     @cached_property
     def last_period(self) -> int:
         """The horizon, or the end of any begun or pinned work that goes on after it."""
-        return int(
-            (self.fixed_start + self.duration)[self.fixed_start >= 0].max(initial=self.settings.horizon)
-        )
+        ends = (self.fixed_start + self.duration)[self.fixed_start >= 0]
+        return int(ends.max(initial=self.settings.horizon))
 
     @cached_property
     def under(self) -> list[tuple[int, int]]:
@@ -82,7 +89,10 @@ class Problem:
 
     @cached_property
     def precedence(self) -> nx.DiGraph:
-        """A job finishes at least `lag` after each one before it. Jobs beyond the repairs end a rank."""
+        """The precedence graph: a job finishes at least `lag` after each predecessor.
+
+        Jobs are the repairs, and then milestones that mark the end of a rank and save an edge for each pair.
+        """
         graph = nx.DiGraph()
         graph.add_nodes_from(range(len(self.damage)))
         for tiers in self.tiers:
@@ -98,16 +108,14 @@ class Problem:
 
     @cached_property
     def earliest(self) -> Ints:
-        """No job can finish sooner, however many crews there are."""
+        """A lower bound on each job's finish, with unlimited crews."""
         count, graph = len(self.damage), self.precedence
         finish = np.r_[self.release + self.duration, np.zeros(len(graph) - count, dtype=np.int64)]
-        steps = [
-            (job, before, lag)
-            for job in nx.topological_sort(graph)
-            for before, _, lag in graph.in_edges(job, "lag")
-        ]
-        for _ in range(self.settings.horizon):  # each round is a bound already
-            for job, before, lag in steps:
+        steps = list(graph.in_edges(list(nx.topological_sort(graph)), "lag"))
+        for _ in range(
+            self.settings.horizon
+        ):  # access and precedence feed each other; every round is a valid bound
+            for before, job, lag in steps:
                 finish[job] = max(finish[job], finish[before] + lag)
             driven = np.minimum(self.access.ready(finish) + self.duration, self.settings.horizon + 1)
             if (driven <= finish[:count]).all():
@@ -120,20 +128,18 @@ class Problem:
         return whole_network(self.city, self.damage, self.settings)
 
     def penalty_cost(self, finish: Ints) -> float:
-        """The feedback penalty."""
+        """Return the feedback penalty for the repairs that finish after the horizon."""
         return float(self.penalty[finish[: len(self.damage)] > self.settings.horizon].sum())
 
     def with_feedback(self) -> "Problem":
-        """The same, with a penalty on the flow of each coalition's links that are still broken at the horizon."""
+        """Return the problem with a penalty on the flow of coalition links still broken at the horizon."""
         city, counted = self.city, self.city.links["flow"].notna().to_numpy()
         demand = np.bincount(city.node_layer, city.nodes["demand"].to_numpy())
         if ROAD in city.layers and not counted[city.link_layer == city.layers.index(ROAD)].any():
             demand[city.layers.index(ROAD)] = 1.0  # betweenness is a share already
         share = link_flows(city) / np.where(demand > 0, demand, np.inf)[city.link_layer]
-        flow = np.array(
-            [share[row_of(city, repair)] if repair.type == "link" else 0.0 for repair in self.damage]
-        )
-        return replace(self, penalty=self.settings.penalty * flow * (self.ranks.coalition >= 0))
+        flow = [share[row_of(city, repair)] if repair.type == "link" else 0.0 for repair in self.damage]
+        return replace(self, penalty=self.settings.penalty * np.array(flow) * (self.ranks.coalition >= 0))
 
 
 def build_problem(
@@ -144,48 +150,30 @@ def build_problem(
     coalitions: tuple[Coalition, ...],
     ranks: Ranks,
 ) -> Problem:
-    """The master problem, with any ranks that cannot be kept relaxed, and a note of each such case."""
-    starts = {**situation.pinned, **{key: work.start for key, work in situation.begun.items()}}
-    fixed_start = ints(starts.get(repair.key, -1) for repair in damage)
-    begun = np.array([repair.key in situation.begun for repair in damage], dtype=bool)
-    duration, notes = ints(repair.duration for repair in damage), list[str]()
-    ranks = Ranks(ranks.coalition.copy(), ranks.rank.copy(), ranks.scope, ranks.notes)
+    """Return the master problem, with any ranks that cannot be kept relaxed, and a note of each such case."""
+    ranks = Ranks(ranks.coalition.copy(), ranks.rank.copy(), ranks.scope, ranks.notes)  # relaxed in place
+    access, notes = free_access(len(damage)), list[str]()
+    problem = Problem(city, damage, settings, situation, coalitions, ranks, access, np.zeros(len(damage)))
+    fixed = problem.fixed_start >= 0
     if settings.keeps_ranks:
         notes += ranks.notes
-        if (freed := overruled(ranks, fixed_start >= 0, fixed_start + duration)).any():
+        if (freed := overruled(ranks, fixed, problem.fixed_start + problem.duration)).any():
             ranks.coalition[freed], ranks.rank[freed] = -1, 0
             names = listed(damage, np.flatnonzero(freed).tolist())
             notes.append(f"Begun or pinned ahead of an earlier rank, and so left out of the ranks: {names}.")
 
-    access = free_access(len(damage))
     if settings.access:
         access, exempt = road_access(city, damage)
         under = repairs_under(city, damage)
-        lifted, walled = untangle(ranks if settings.keeps_ranks else None, under, access, fixed_start >= 0)
-        access = access.without(begun | np.isin(np.arange(len(damage)), walled))
+        lifted, walled = break_deadlocks(ranks if settings.keeps_ranks else None, under, access, fixed)
+        access = access.without(problem.begun | np.isin(np.arange(len(damage)), walled))
         notes += moved_note(damage, lifted, "to open a road to an earlier one")
         if exempt := sorted(exempt + walled):
-            notes.append(
-                f"No road can reach these sites, so they do not wait for one: {listed(damage, exempt)}."
-            )
+            names = listed(damage, exempt)
+            notes.append(f"No road can reach these sites, so they do not wait for one: {names}.")
 
-    pool, pools = _pools(city, damage, settings, situation, coalitions, ranks)
-    penalty = np.zeros(len(damage))
-    return Problem(
-        city,
-        damage,
-        settings,
-        situation,
-        coalitions,
-        ranks,
-        access,
-        pool,
-        pools,
-        fixed_start,
-        begun,
-        penalty,
-        tuple(notes),
-    )
+    pool, pools = _pools(problem)
+    return replace(problem, access=access, pool=pool, pools=pools, notes=tuple(notes))
 
 
 def crew_names(problem: Problem, pool: int) -> list[str]:
@@ -195,25 +183,19 @@ def crew_names(problem: Problem, pool: int) -> list[str]:
     return [f"{name}-{number}" for number in range(1, problem.pools[name] + 1)]
 
 
-def _pools(
-    city: City,
-    damage: Damage,
-    settings: Settings,
-    situation: Situation,
-    coalitions: tuple[Coalition, ...],
-    ranks: Ranks,
-) -> tuple[Ints, dict[str, int]]:
-    """Each repair's pool, and the pools. A local crew takes its coalition's repairs in order while they fit."""
+def _pools(problem: Problem) -> tuple[Ints, dict[str, int]]:
+    """Return each repair's pool, and the pools. A local crew takes its coalition's repairs while they fit."""
+    city, damage, settings, ranks = problem.city, problem.damage, problem.settings, problem.ranks
     pools = {layer: settings.crews_of(layer) for layer in city.layers}
     names, worked = [repair.layer for repair in damage], dict[str, int]()
     for number, repair in enumerate(damage):
-        if work := situation.begun.get(repair.key):
+        if work := problem.situation.begun.get(repair.key):
             own = work.crew in (f"{repair.layer}-{crew + 1}" for crew in range(pools[repair.layer]))
             names[number] = repair.layer if own else work.crew if work.crew.startswith("local-") else ""
             worked[work.crew] = worked.get(work.crew, 0) + repair.duration
     for number in np.argsort(ranks.rank, kind="stable").tolist():
-        if ranks.rank[number] and damage[number].key not in situation.begun:
-            crew = f"local-{coalitions[ranks.coalition[number]].name}"
+        if ranks.rank[number] and not problem.begun[number]:
+            crew = f"local-{problem.coalitions[ranks.coalition[number]].name}"
             worked[crew] = worked.get(crew, 0) + damage[number].duration
             if worked[crew] <= settings.local_work:
                 names[number], pools[crew] = crew, 1

@@ -1,4 +1,4 @@
-"""Replaying a schedule against the rules, with none of the solver's machinery."""
+"""An independent check of a schedule against the rules, which does not use the decoder."""
 
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
@@ -12,7 +12,7 @@ from .problem import Problem, crew_names
 
 
 def violations(problem: Problem, start: Ints, crew: Sequence[str]) -> list[str]:
-    """A sentence for each rule that is broken."""
+    """Return a sentence for each rule that the schedule breaks."""
     return [
         *_timing(problem, start, crew),
         *_crews(problem, start, crew),
@@ -24,11 +24,8 @@ def violations(problem: Problem, start: Ints, crew: Sequence[str]) -> list[str]:
 
 def _timing(problem: Problem, start: Ints, crew: Sequence[str]) -> Iterator[str]:
     for number, repair in enumerate(problem.damage):
-        work, fixed_start, release = (
-            problem.situation.begun.get(repair.key),
-            problem.fixed_start[number],
-            problem.release[number],
-        )
+        work = problem.situation.begun.get(repair.key)
+        fixed_start, release = problem.fixed_start[number], problem.release[number]
         if work and (start[number], crew[number]) != work:
             yield f"{repair} was begun in period {work.start} by {work.crew}, which cannot change."
         elif fixed_start >= 0 and start[number] != fixed_start:

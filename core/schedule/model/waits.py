@@ -17,22 +17,20 @@ class Wait(NamedTuple):
 
 
 def waits(plan: Plan) -> list[Wait | None]:
-    """For each repair the rule that holds it longest; None if it could start at once."""
+    """Return, for each repair, the rule that delays it longest; None if it could start at once."""
     ranks = Ranks(plan.coalition, plan.rank, plan.settings.order_scope)
     problem = build_problem(plan.city, plan.damage, plan.settings, plan.situation, plan.coalitions, ranks)
     finish, access, now = plan.finish, problem.access, plan.situation.now
     found: list[list[Wait]] = [[] for _ in plan.damage]
     for lower, upper in problem.under:
         found[upper].append(Wait("under", (lower,), int(finish[lower])))
-    reach, via = access.ways(access.closers.opening(finish).astype(float), max)
+    reach, via = access.shortest_paths(access.closers.opening(finish).astype(float), max)
     for repair, sites in enumerate(access.sites):
         if sites:
             site = min(sites, key=reach.__getitem__)
-            way = sorted(
-                (other for other in access.on_the_way(via, site) if finish[other] > now),
-                key=finish.__getitem__,
-            )
-            found[repair].append(Wait("access", tuple(way[::-1]), int(reach[site])))
+            path = [other for other in access.repairs_on_path(via, site) if finish[other] > now]
+            path.sort(key=finish.__getitem__)
+            found[repair].append(Wait("access", tuple(path[::-1]), int(reach[site])))
     for tiers in problem.tiers:
         for earlier, later in pairwise(tiers):
             end = int(finish[earlier].max())

@@ -1,4 +1,4 @@
-"""The master MILP for a plan's first periods, on a reduced network. It ignores access."""
+"""The master MILP for a plan's first periods, on a contracted network. It ignores access."""
 
 import numpy as np
 from scipy import sparse
@@ -6,7 +6,7 @@ from scipy import sparse
 from ...base.arrays import Floats, Ints
 from ..model.highs import OPTIMAL
 from ..model.kernels.decode import NEVER
-from .matrix import NO_TERMS, Rows, loaded, rows, stacked
+from .matrix import NO_TERMS, Rows, at_most, loaded, rows, stacked
 from .relaxation import Relaxation
 
 
@@ -20,25 +20,22 @@ class Master:
         self._first = period.width * np.arange(length)[:, None]  # each period's first column
         self._repairs = period.repairs
 
-        cost, self._owed = np.concatenate([period.cost * (time <= horizon) for time in times]), 0.0
+        cost, self._penalty = np.concatenate([period.cost * (time <= horizon) for time in times]), 0.0
         if length >= horizon:
             cost[self._done(self._repairs, horizon)] -= self.problem.penalty[self._repairs] / period.unit
-            self._owed = float(self.problem.penalty.sum())
+            self._penalty = float(self.problem.penalty.sum())
         matrices, low, high = zip(*map(relaxation.rows, times), strict=True)
         apart = Rows(sparse.block_diag(matrices, format="csr"), np.concatenate(low), np.concatenate(high))
-        self._least, self._most = (
-            np.concatenate(each) for each in zip(*map(period.limits, times), strict=True)
-        )
+        self._least, self._most = map(np.concatenate, zip(*map(period.limits, times), strict=True))
         constraints = stacked([apart, self._stays_done(), self._under(), self._crews()])
-        self.highs = loaded(
-            cost, self._least, self._most, constraints, (self._first + period.whole_numbers).ravel()
-        )
+        binary = (self._first + period.integers).ravel()
+        self.highs = loaded(cost, self._least, self._most, constraints, binary)
 
     def cost(self, objective: float) -> float:
-        return self.period.loss(objective, min(self.length, self.problem.settings.horizon)) + self._owed
+        return self.period.loss(objective, min(self.length, self.problem.settings.horizon)) + self._penalty
 
     def start_from(self, finish: Ints, seconds: float) -> None:
-        """Give HiGHS a schedule, with the flows that go with it.
+        """Warm-start HiGHS with a schedule, and the flows that go with it.
 
         HiGHS would complete a partial solution itself. But it then tells its callbacks the bound of that
         restricted problem, as if it were this one's.
@@ -55,7 +52,7 @@ class Master:
             highs.setSolution(self.width, np.arange(self.width), np.array(values))
 
     def finish(self, values: Floats) -> Ints:
-        """By repair; NEVER for those that are not done in these periods."""
+        """Return each repair's finish in a solution; NEVER for those not done in these periods."""
         done = values[self._first + self.period.column_of[self._repairs]] > 0.5
         finish = np.full(len(self.problem.damage), NEVER)
         finish[self._repairs] = np.where(done[-1], done.argmax(axis=0) + 1, NEVER)
@@ -64,19 +61,16 @@ class Master:
     def _done(self, jobs: Ints, time: int | Ints) -> Ints:
         return np.asarray(self.period.width * (time - 1) + self.period.column_of[jobs])
 
-    def _no_more(self, small: Ints, great: Ints) -> Rows:
-        row = np.arange(small.size)
-        return rows(len(row), self.width, [(row, small.ravel(), 1), (row, great.ravel(), -1)], -np.inf, 0)
-
     def _stays_done(self) -> Rows:
         done = self._first + self.period.done
-        return self._no_more(done[:-1], done[1:])
+        return at_most(self.width, done[:-1].reshape(-1, 1), done[1:].ravel())
 
     def _under(self) -> Rows:
         lower, upper = np.array(self.problem.under, dtype=np.int64).reshape(-1, 2).T
         lag, times = self.problem.duration[upper], np.arange(1, self.length + 1)[:, None]
         time, pair = np.nonzero((times > lag) & (self.period.column_of[upper] >= 0))
-        return self._no_more(self._done(upper[pair], time + 1), self._done(lower[pair], time + 1 - lag[pair]))
+        above, below = self._done(upper[pair], time + 1), self._done(lower[pair], time + 1 - lag[pair])
+        return at_most(self.width, above[:, None], below)
 
     def _crews(self) -> Rows:
         problem, length, free, terms = self.problem, self.length, self.period.free, [NO_TERMS]
@@ -85,5 +79,5 @@ class Master:
             terms.append((row, self._done(free, np.minimum(time + problem.duration[free], length)), 1))
             if time:
                 terms.append((row, self._done(free, time), -1))
-        spare = np.concatenate([self.period.spare_crews(time) for time in range(length)])
-        return rows(len(spare), self.width, terms, -np.inf, spare)
+        available = np.concatenate([self.period.free_crews(time) for time in range(length)])
+        return rows(len(available), self.width, terms, -np.inf, available)

@@ -31,14 +31,17 @@ class Rows(NamedTuple):
 
 
 def rows(count: int, width: int, terms: Sequence[Terms], low: Any, high: Any) -> Rows:
-    row, column, value = (
-        np.concatenate(part) for part in zip(*(np.broadcast_arrays(*term) for term in terms), strict=True)
-    )
-    matrix = sparse.csr_array(
-        (value.astype(float), (row.astype(int), column.astype(int))), shape=(count, width)
-    )
+    full = (np.broadcast_arrays(*term) for term in terms)
+    row, column, value = map(np.concatenate, zip(*full, strict=True))
+    matrix = sparse.csr_array((value.astype(float), (row.astype(int), column.astype(int))), (count, width))
     matrix.eliminate_zeros()
     return Rows(matrix, np.broadcast_to(low, count).astype(float), np.broadcast_to(high, count).astype(float))
+
+
+def at_most(width: int, small: Ints, great: Ints) -> Rows:
+    """Return rows which say that the columns in each row of `small` add up to no more than that of `great`."""
+    row = np.arange(len(great))
+    return rows(len(row), width, [(row, great, -1), *((row, each, 1) for each in small.T)], -np.inf, 0)
 
 
 def stacked(parts: Sequence[Rows]) -> Rows:
@@ -46,23 +49,19 @@ def stacked(parts: Sequence[Rows]) -> Rows:
     return Rows(sparse.vstack(matrices, format="csr"), np.concatenate(low), np.concatenate(high))
 
 
-def loaded(
-    cost: Floats, low: Floats, high: Floats, constraints: Rows, whole_numbers: Ints | None = None
-) -> Any:
+def loaded(cost: Floats, low: Floats, high: Floats, constraints: Rows, integers: Ints | None = None) -> Any:
     highs = highspy.Highs()
     highs.setOptionValue("output_flag", False)
     highs.addCols(len(cost), cost, low, high, 0, [], [], [])
     add_rows(highs, constraints)
-    if whole_numbers is not None:
-        kinds = np.full(len(whole_numbers), highspy.HighsVarType.kInteger)
-        highs.changeColsIntegrality(len(whole_numbers), whole_numbers, kinds)
+    if integers is not None:
+        kinds = np.full(len(integers), highspy.HighsVarType.kInteger)
+        highs.changeColsIntegrality(len(integers), integers, kinds)
         for option, value in PROVING.items():
             highs.setOptionValue(option, value)
     return highs
 
 
 def add_rows(highs: Any, more: Rows) -> None:
-    matrix = more.matrix
-    highs.addRows(
-        len(more.low), more.low, more.high, matrix.nnz, matrix.indptr[:-1], matrix.indices, matrix.data
-    )
+    matrix, low, high = more
+    highs.addRows(len(low), low, high, matrix.nnz, matrix.indptr[:-1], matrix.indices, matrix.data)

@@ -1,9 +1,8 @@
-"""Raising the bound until the solve is over.
+"""Choosing which relaxation to solve next, to raise the lower bound until the solve is over.
 
 Branch and cut on windows of many periods raises it fastest, but in single precision, so it never quite meets
-the plan. HiGHS does that where the gap is small. It gives each period a floor from its own LP or MILP, and the
-first periods one together, from the master MILP. When that reaches the last period with any loss, it proves
-the optimum.
+the plan. HiGHS does that where the gap is small. It bounds each period by its own LP or MILP, and the first
+periods together by the master MILP. When that reaches the last period with any loss, it proves the optimum.
 """
 
 import time
@@ -12,54 +11,50 @@ from functools import partial
 import numpy as np
 
 from ...base.arrays import Floats, Ints
-from ...service.bottlenecks import bottleneck_arcs
-from ...service.contraction import ContractedNetwork
+from ...service.contraction import ContractedNetwork, bottleneck_arcs
 from ..model.decoder import Decoder
 from ..model.highs import run_milp
-from ..model.incumbent import Candidate, Incumbent
-from ..model.kernels.decode import PARKED
-from ..model.problem import Problem
-from .descent import Descent
-from .floors import Floors
-from .forest import branch_and_cut, is_near
-from .kernels.lanes import LANES
+from ..model.incumbent import Incumbent, scored
+from ..model.kernels.decode import UNSCHEDULED
+from .branch_and_cut import FIRST_STEPS, branch_and_cut, is_near
+from .lower_bounds import LowerBounds
 from .master import Master
+from .pdhg import PdhgSolver
 from .period import Period
 from .relaxation import Relaxation
-from .tree import FIRST_STEPS
-from .window import Window
+from .window import WINDOW_PERIODS, Window
 
 SMALL = 4_000  # columns of a master that is quicker solved whole than grown
 MODEST = 2 * SMALL  # of one that HiGHS mostly solves in seconds, so that stopping it early wastes them
 MIDDLING = 25_000  # of one that is solved whole once the bound is near
 LARGE = 200_000  # and of one that is not worth starting
-SPARE = 2  # periods beyond the last with a loss, or the master would put off a loss to just after its end
+EXTRA_PERIODS = (
+    2  # periods beyond the last with a loss, or the master would put off a loss to just after its end
+)
 FIRST_SECONDS = 6.0  # for each kind of MILP, doubled in each round
 COLUMNS_A_SECOND = 75  # the wider a period, the longer its windows get before the MILPs have a turn
 
 
-def earliest_losses(problem: Problem, contracted: ContractedNetwork) -> Floats:
-    """The loss in each period if every repair had a crew of its own."""
-    return contracted.true_losses(problem.earliest, problem.settings.horizon)
-
-
 class Prover:
-    def __init__(self, decoder: Decoder, best: Incumbent, floors: Floats) -> None:
+    def __init__(self, decoder: Decoder, best: Incumbent, bounds: Floats) -> None:
         self.decoder, self.problem, self.best = decoder, decoder.problem, best
-        self.floors = Floors(best, floors)
-        self._heads = {0: 0.0}  # by a master's length: its bound
+        self.bounds = LowerBounds(best, bounds)
+        self._master_bounds = {0: 0.0}  # by a master's length: its bound
         self._length = 2  # of the next master
         self._longest = min(self.problem.last_period, 2 * self.problem.settings.horizon)
-        self._settled, self._tries = set[int](), np.zeros(len(floors))  # of single periods' MILPs
+        self._settled, self._tries = (
+            set[int](),
+            np.zeros(len(bounds)),
+        )  # the periods whose MILP is solved, and the tries at each
         self.contracted = ContractedNetwork(self.problem.network, best.kept)
         self.relaxation = self._relaxed()
-        # The search's necks about double a master. They pay only where there is much to prove.
+        # The bottleneck arcs about double a master, so a small (lean) one starts without them.
         self._lean = self.relaxation.period.width * self._lossy() <= MODEST
 
     def run(self) -> None:
         if self._lean:
             self.contracted = ContractedNetwork(self.problem.network)
-            self._follow()
+            self._sync_kept_arcs()
             self._relax()
         for _ in range(5):
             self._refine()
@@ -67,17 +62,17 @@ class Prover:
         while not self.best.over():
             if seconds > FIRST_SECONDS or not self._small():
                 period, rounds = self.relaxation.period, seconds / FIRST_SECONDS
-                branch_and_cut(period, self.best, self.floors, period.width / COLUMNS_A_SECOND * rounds)
+                branch_and_cut(period, self.best, self.bounds, period.width / COLUMNS_A_SECOND * rounds)
             if seconds == FIRST_SECONDS:
-                self._sweep(self._open(), rounds=0)
-            self._sweep(self._open(), rounds=int(2 * seconds))
-            self._close()
+                self._solve_period_lps(self._open(), rounds=0)
+            self._solve_period_lps(self._open(), rounds=int(2 * seconds))
+            self._close_gap()
             unsettled = set(self._open()) - self._settled
             if self._grow_master(seconds if unsettled else np.inf):
                 return
             self._settle_periods(seconds)
             self._lean = self._lean and is_near(self.best)
-            self._follow()
+            self._sync_kept_arcs()
             self._relax()
             seconds *= 2
 
@@ -88,11 +83,11 @@ class Prover:
         return int(np.count_nonzero(self.best.candidate.losses))
 
     def _stale(self) -> bool:
-        """Whether the network has been refined since the relaxation was made."""
+        """Return whether the network has been refined since the relaxation was made."""
         return self.relaxation.period.network is not self.contracted.network
 
-    def _follow(self) -> None:
-        """Keep the intact arcs that the search keeps. To stay lean, only necks that limit its best plan stay."""
+    def _sync_kept_arcs(self) -> None:
+        """Keep the intact arcs that the search keeps; if lean, only the bottlenecks that limit the incumbent."""
         if not self._lean or self.best.kept is None:
             self.contracted.keep(self.best.kept)
             return
@@ -103,21 +98,20 @@ class Prover:
             self.contracted.losses(self.best.candidate.finish, self.problem.settings.horizon)
 
     def _refine(self) -> None:
-        """Put back the intact arcs without which the LP has it too easy."""
+        """Undo the contraction of the intact arcs whose capacity the LP's solution exceeds."""
         period, times = self.relaxation.period, [time for time in self._open() if time in (2, 4, 8, 16)]
         if self._small():
-            self._sweep(times, rounds=0)
+            self._solve_period_lps(times, rounds=0)
         elif times:
-            descent = Descent(Window(period, 0))
-            point = descent.start()
+            pdhg = PdhgSolver(Window(period, 0))
+            point = pdhg.start()
             for steps in FIRST_STEPS:
-                point = point if self.best.over() else descent.advance(point, steps)
-            self.floors.raise_stretch(0, LANES, descent.bound(point))
+                point = point if self.best.over() else pdhg.advance(point, steps)
+            self.bounds.raise_interval(0, WINDOW_PERIODS, pdhg.bound(point))
             for when in times:
-                self.contracted.check_fractions(
-                    period.openness(point.values[:, when - 1].astype(float).round(2))
-                )
-        self._follow()
+                values = point.values[:, when - 1].astype(float).round(2)
+                self.contracted.check_fractions(period.openness(values))
+        self._sync_kept_arcs()
         self._relax()
 
     def _relax(self) -> None:
@@ -128,56 +122,56 @@ class Prover:
         return Relaxation(Period(self.problem, self.contracted.network, self.contracted.intact))
 
     def _open(self) -> list[int]:
-        """The periods in which the best plan loses more than the floor."""
-        above = self.best.candidate.losses > self.floors.single + self.best.tolerance / len(self._tries)
+        """Return the periods in which the incumbent loses more than their lower bound."""
+        above = self.best.candidate.losses > self.bounds.single + self.best.tolerance / len(self._tries)
         return [] if self.best.over() else list(np.flatnonzero(above) + 1)
 
-    def _sweep(self, times: list[int], rounds: int) -> None:
+    def _solve_period_lps(self, times: list[int], rounds: int) -> None:
         for when in times:
-            values = self.relaxation.solve(when, rounds, self.best, partial(self.floors.raise_period, when))
+            values = self.relaxation.solve(when, rounds, self.best, partial(self.bounds.raise_period, when))
             if values is None:
                 return
             if when & (when - 1) == 0:
                 self.contracted.check_fractions(self.relaxation.period.openness(values))
 
     def _settle_periods(self, seconds: float) -> None:
-        """MILPs for single periods after the master's, those with most to gain first."""
+        """Solve MILPs for single periods after the master's, those with most to gain first."""
         period, end = self.relaxation.period, time.monotonic() + seconds
         times = [when for when in self._open() if when not in self._settled and when >= self._length]
-        hope = (self.best.candidate.losses - self.floors.single) / 4.0**self._tries
-        for when in sorted(times, key=lambda when: -hope[when - 1]):
+        gain_bound = (self.best.candidate.losses - self.bounds.single) / 4.0**self._tries
+        for when in sorted(times, key=lambda when: -gain_bound[when - 1]):
             if self.best.over() or time.monotonic() > end:
                 return
             self._tries[when - 1] += 1
             found: list[Floats] = []
 
             def on_bound(bound: float, when: int = when) -> None:
-                self.floors.raise_period(when, period.loss(bound))
+                self.bounds.raise_period(when, period.loss(bound))
 
             solved = run_milp(self.relaxation.milp(when), self.best, seconds / 6, on_bound, found.append)
             if solved and not self.contracted.check_fractions(period.openness(found[-1]).round()):
                 self._settled.add(when)
         self._settled |= set(range(self._length))
 
-    def _close(self) -> None:
+    def _close_gap(self) -> None:
         """Solve the master over every period with a loss: once the bound is near, a shorter one adds nothing."""
         length = 0
         while is_near(self.best) and not self.best.over():
             if not MODEST < max(length, self._lossy()) * self.relaxation.period.width <= MIDDLING:
                 return
-            self._follow()
+            self._sync_kept_arcs()
             if self._stale():
                 self._relax()
-                self._sweep(self._open(), rounds=12)
+                self._solve_period_lps(self._open(), rounds=12)
             elif length == self._longest:
                 return
             elif length:
-                length += SPARE
-            length = min(max(length, self._lossy() + SPARE), self._longest)
+                length += EXTRA_PERIODS
+            length = min(max(length, self._lossy() + EXTRA_PERIODS), self._longest)
             self._solve_master(length, np.inf)
 
     def _grow_master(self, seconds: float) -> bool:
-        """Solve it for ever more periods. Returns whether there is nothing left that it could prove."""
+        """Solve the master for ever more periods. Return whether there is nothing left that it could prove."""
         end, longest = time.monotonic() + seconds, self._longest
         while not self.best.over() and (began := time.monotonic()) < end:
             width, lossy = self.relaxation.period.width, self._lossy()
@@ -192,12 +186,14 @@ class Prover:
                 continue
             if self._stale() and self._length >= min(lossy, longest):
                 self._relax()
-                self._sweep(self._open(), rounds=5)
+                self._solve_period_lps(self._open(), rounds=5)
             elif self._length == longest:
                 return True
             else:
                 self._length += max(self._length // 2, 1) if time.monotonic() - began < 0.5 else 1
-        totals = {length: head + self.floors.single[length:].sum() for length, head in self._heads.items()}
+        totals = {
+            length: head + self.bounds.single[length:].sum() for length, head in self._master_bounds.items()
+        }
         self._length = max(totals, key=lambda length: (round(totals[length], 9), length)) + 1
         return False
 
@@ -208,8 +204,8 @@ class Prover:
         master.start_from(self.best.candidate.finish, max(min(seconds, self.best.left), 0.01))
 
         def on_bound(bound: float) -> None:
-            self._heads[length] = max(self._heads.get(length, 0.0), master.cost(bound))
-            self.floors.raise_stretch(0, length, master.cost(bound))
+            self._master_bounds[length] = max(self._master_bounds.get(length, 0.0), master.cost(bound))
+            self.bounds.raise_interval(0, length, master.cost(bound))
 
         def on_solution(values: Floats) -> None:
             if not self.best.over():
@@ -218,15 +214,11 @@ class Prover:
         return run_milp(master.highs, self.best, seconds, on_bound, on_solution)
 
     def _offer(self, head: Ints, length: int) -> None:
-        """Offer the plan that begins like this, and goes on like the best one."""
+        """Offer the incumbent a schedule that begins like `head`, and goes on like the best one."""
         decoder, horizon = self.decoder, self.problem.settings.horizon
         self.contracted.losses(head, min(length, horizon))
         first, later = decoder.keys_at(head), decoder.keys_at(self.best.candidate.finish)
-        keys = np.where(
-            first < PARKED, first, np.where(later < PARKED, length - 0.4 + later / (4 * horizon), PARKED)
-        )
+        later = np.where(later < UNSCHEDULED, length - 0.4 + later / (4 * horizon), UNSCHEDULED)
+        keys = np.where(first < UNSCHEDULED, first, later)
         if (finish := decoder.within_horizon(keys)) is not None:
-            losses = self.contracted.losses(finish, horizon)
-            self.best.offer(
-                Candidate(finish, losses, float(losses.sum()) + self.problem.penalty_cost(finish))
-            )
+            self.best.offer(scored(self.problem, self.contracted, finish))

@@ -1,4 +1,4 @@
-"""The least that one period can lose, whichever repairs are chosen for the work that fits before it."""
+"""The LP relaxation of a single period: its least loss, over all repairs that fit in the work before it."""
 
 from collections.abc import Callable
 from typing import Any
@@ -9,20 +9,21 @@ import numpy as np
 from ...base.arrays import Floats
 from ..model.highs import run_lp
 from ..model.incumbent import Incumbent
-from .inlets import Inlets
+from .arc_capacity_cuts import ArcCapacityCuts
+from .cut_sets import CutSetInequalities
 from .matrix import Rows, add_rows, loaded, stacked
-from .outlets import Outlets
 from .period import Period
 
-STALL = 0.003  # over the rounds allowed: cuts end when two rounds gain less than this share of the whole loss
+STALL = 0.003  # cuts end when two rounds gain less than this share of the loss, over the rounds allowed
 
 
 class Relaxation:
-    """One LP for every period. Only its budgets change, so its basis and its cuts carry over."""
+    """One HiGHS LP for all periods. Only its work budgets change, so its basis and its cuts carry over."""
 
     def __init__(self, period: Period) -> None:
         self.period = period
-        self._families = Inlets(period), Outlets(period, upstream=False), Outlets(period, upstream=True)
+        downstream, upstream = ArcCapacityCuts(period, upstream=False), ArcCapacityCuts(period, upstream=True)
+        self._families = CutSetInequalities(period), downstream, upstream
         fixed = stacked([period.budgets(1), period.rows])
         self._highs, self._fixed = loaded(period.cost, period.low, period.high, fixed), len(fixed.low)
         self._cuts = self._none = fixed.taken(np.zeros(0, dtype=np.int64))
@@ -31,13 +32,12 @@ class Relaxation:
     def solve(
         self, time: int, rounds: int, best: Incumbent, on_bound: Callable[[float], object]
     ) -> Floats | None:
-        """The LP's solution after at most so many rounds of cuts; None if the solve is over first."""
+        """Return the LP's solution after at most `rounds` of cuts; None if the solve is over first."""
         highs, period, bounds = self._highs, self.period, list[float]()
         for row, most in enumerate(period.budgets(time).high.tolist()):
             highs.changeRowBounds(row, -np.inf, most)
-        highs.changeColsBounds(
-            len(period.done), period.done, *(each[period.done] for each in period.limits(time))
-        )
+        low, high = period.limits(time)
+        highs.changeColsBounds(len(period.done), period.done, low[period.done], high[period.done])
         cuts, least = self._tight.get(time, self._none), STALL * best.candidate.cost / (rounds + 1)
         while True:
             add_rows(highs, cuts)
@@ -57,11 +57,11 @@ class Relaxation:
                 return values
 
     def rows(self, time: int) -> Rows:
-        """Everything known about one period."""
+        """Return one period's budgets, constraints and binding cuts."""
         return stacked([self.period.budgets(time), self.period.rows, self._tight.get(time, self._none)])
 
     def milp(self, time: int) -> Any:
-        return loaded(self.period.cost, *self.period.limits(time), self.rows(time), self.period.whole_numbers)
+        return loaded(self.period.cost, *self.period.limits(time), self.rows(time), self.period.integers)
 
     def _drop_slack_cuts(self) -> None:
         statuses = self._highs.getBasis().row_status[self._fixed :] if len(self._cuts.low) else []

@@ -1,4 +1,4 @@
-"""From a schedule as far as the horizon to a whole plan, replayed and measured."""
+"""Completing a schedule beyond the horizon, and turning it into a checked and measured plan."""
 
 import time
 from collections.abc import Callable, Sequence
@@ -15,10 +15,10 @@ from ..model.kernels.decode import LATE
 from ..model.plan import Plan
 from ..model.problem import Problem
 from ..model.replay import violations
-from .engine import Engine
-from .guides import Guides
+from .cost_bias import CostBias
+from .heuristics import Heuristics
 
-BALANCE, BY_FLOW = 0.4, 0.2  # the usual way to dispatch
+BALANCE, BY_FLOW = 0.4, 0.2  # the default `balance` of dispatch, and the strength of its bias to busy links
 
 
 class PlanBuilder:
@@ -31,34 +31,36 @@ class PlanBuilder:
         return Decoder(self.problem)
 
     @cached_property
-    def engine(self) -> Engine:
-        return Engine(self.decoder, self.problem.network)
+    def heuristics(self) -> Heuristics:
+        return Heuristics(self.decoder, self.problem.network)
 
     @cached_property
-    def guides(self) -> Guides:
-        return Guides(self.decoder)
+    def biases(self) -> CostBias:
+        return CostBias(self.decoder)
 
-    def completed(self, finish: Ints, hurry: Callable[[], bool]) -> Ints:
-        """Every repair's finish: first what still restores service, then each crew's nearest.
+    def completed(self, finish: Ints, overdue: Callable[[], bool]) -> Ints:
+        """Return every repair's finish, adding first what still restores service, then each crew's nearest.
 
         In a replan, new repairs that restore service come first, and then the old ones in their old order.
         """
-        decoder, former, taken = self.decoder, self.problem.former, finish[: len(self.problem.damage)] < LATE
+        decoder, previous, taken = (
+            self.decoder,
+            self.problem.previous,
+            finish[: len(self.problem.damage)] < LATE,
+        )
         order = np.zeros(0, dtype=np.int64)
         if self.evaluator.value(taken) < self.evaluator.intact * (1 - PROVEN / 100):
-            order = self.engine.dispatch(
-                np.flatnonzero(taken), BALANCE, self.guides.by_flow(BY_FLOW), np.inf, hurry
-            )
-        if former:
-            old = np.argsort(former.finish - self.problem.duration, kind="stable")[
-                : int((former.finish < LATE).sum())
-            ]
+            bias = self.biases.by_flow(BY_FLOW)
+            order = self.heuristics.dispatch(np.flatnonzero(taken), BALANCE, bias, np.inf, overdue)
+        if previous:
+            old = np.argsort(previous.finish - self.problem.duration, kind="stable")
+            old = old[previous.finish[old] < LATE]
             order = np.r_[np.setdiff1d(order[order < decoder.repairs], old, assume_unique=True), old]
         finish = decoder.around(decoder.keys_for(order), finish)
         return decoder.in_full(decoder.keys_for(nearest_next(self.problem, finish)), finish)
 
     def plan(self, finish: Ints) -> Plan:
-        """The plan in which every repair has this finish."""
+        """Return the plan with these finish times, after assigning crews and checking every rule."""
         start = finish - self.problem.duration
         crew = assign_crews(self.problem, start)
         if broken := violations(self.problem, start, crew):

@@ -1,4 +1,4 @@
-"""Improving a plan by racing many schedules: each round anneals them all, and drops the worse half.
+"""Successive halving: each round anneals a population of schedules, and drops the worse half.
 
 Annealing seldom trades one trunk main for another, so one long run ends near where it began. A short run
 already tells which starts are worth a long one.
@@ -11,35 +11,41 @@ from operator import attrgetter
 
 import numpy as np
 
-from ..model.kernels.decode import PARKED
-from .search import Draft, Search
+from ..model.kernels.decode import UNSCHEDULED
+from .heuristics import Solution
+from .search import Search
 
-FIRST_SECONDS, GROWTH = 0.8, 4  # the first race's length, and each next one's against it
-DISPATCH, POLISH = 0.17, 0.1  # shares of a race's time: for finding starts, and for the best plan at the end
-MOVES_A_START = 60  # in a whole race, for each repair that matters
-MOST_STARTS, CHOICE = 24, 4  # each is the best of about so many dispatches
-CROSSINGS, CROSSING_MOVES = 12, 500
-GENTLE = 0.1
+FIRST_SECONDS, GROWTH = 0.8, 4  # the first bracket's seconds, and the factor on each next one's
+DISPATCH, POLISH = (
+    0.17,
+    0.1,
+)  # shares of a bracket's time: for finding starts, and for the incumbent at the end
+MOVES_A_START = 60  # in a whole bracket, for each active repair
+MOST_STARTS, CHOICE = 24, 4  # each start is the best of about CHOICE dispatches
+CROSSOVERS, CROSSOVER_MOVES = 12, 500
+POLISH_SCALE = 0.1
 
 _price = attrgetter("price")
 
 
 def improve(search: Search, between: Callable[[], None]) -> None:
-    """Hold ever longer races, until the solve is over."""
+    """Run ever longer brackets of successive halving until the solve is over, calling `between` often."""
     best, seconds = search.best, FIRST_SECONDS
     while not best.over():
-        _race(search, best.left if best.left < 3 * seconds else seconds, between)
+        _successive_halving(search, best.left if best.left < 3 * seconds else seconds, between)
         seconds *= GROWTH
 
 
-def _race(search: Search, seconds: float, between: Callable[[], None]) -> None:
+def _successive_halving(search: Search, seconds: float, between: Callable[[], None]) -> None:
     best, began = search.best, time.monotonic()
-    holder, end = _leader(search), began + (1 - POLISH) * seconds
+    incumbent, end = _incumbent(search), began + (1 - POLISH) * seconds
     count = min(max(round(seconds * search.pace / MOVES_A_START), 1), MOST_STARTS)
     search.probe(10, began + DISPATCH * seconds / 4)
-    field: list[Draft] = []
-    while not best.over() and time.monotonic() < began + DISPATCH * seconds and len(field) < CHOICE * count:
-        field.append(search.dispatch())
+    population: list[Solution] = []
+    while (
+        not best.over() and time.monotonic() < began + DISPATCH * seconds and len(population) < CHOICE * count
+    ):
+        population.append(search.dispatch())
         between()
     rounds = math.ceil(math.log2(count)) + 1
     for left in range(rounds, 0, -1):
@@ -47,38 +53,39 @@ def _race(search: Search, seconds: float, between: Callable[[], None]) -> None:
             return
         size = math.ceil(count / 2 ** (rounds - left))
         if left < rounds:
-            field += _crossed(search, field)
+            population += _crossover(search, population)
         if left <= 2:  # any sooner, it would crowd out starts that have had less annealing
-            field.append(holder)
-        field = _foremost(field, size)
+            population.append(incumbent)
+        population = _fittest(population, size)
         until = time.monotonic() + (end - time.monotonic()) / left
-        for place, draft in enumerate(field):
-            cooled = search.cool(draft, (until - time.monotonic()) / (len(field) - place), between)
-            field[place] = cooled if left == rounds else min(draft, cooled, key=_price)
-    search.cool(_leader(search), began + seconds - time.monotonic(), between, GENTLE)
+        for place, solution in enumerate(population):
+            annealed = search.anneal(
+                solution, (until - time.monotonic()) / (len(population) - place), between
+            )
+            population[place] = annealed if left == rounds else min(solution, annealed, key=_price)
+    search.anneal(_incumbent(search), began + seconds - time.monotonic(), between, POLISH_SCALE)
 
 
-def _leader(search: Search) -> Draft:
-    return Draft(search.best.price(search.best.candidate), search.best.candidate.finish)
+def _incumbent(search: Search) -> Solution:
+    return Solution(search.best.price(search.best.candidate), search.best.candidate.finish)
 
 
-def _foremost(field: list[Draft], size: int) -> list[Draft]:
-    """The best so many, with no two at one price."""
-    return sorted({draft.price: draft for draft in field if draft.price < np.inf}.values(), key=_price)[:size]
+def _fittest(population: list[Solution], size: int) -> list[Solution]:
+    """Return the `size` cheapest solutions, with no two at one price."""
+    return sorted(
+        {solution.price: solution for solution in population if solution.price < np.inf}.values(), key=_price
+    )[:size]
 
 
-def _crossed(search: Search, field: list[Draft]) -> list[Draft]:
-    """The best schedule, if any, that begins like one of these and goes on like another."""
+def _crossover(search: Search, population: list[Solution]) -> list[Solution]:
+    """Return the two best children of one-point crossovers in time, each briefly annealed."""
     decoder, losses, children = search.decoder, search.best.candidate.losses, []
-    for _ in range(CROSSINGS if len(field) > 1 else 0):
-        head, tail = (
-            decoder.keys_at(field[each].finish) for each in search.random.permutation(len(field))[:2]
-        )
-        turn = search.random.integers(2, np.count_nonzero(losses > 0.02 * losses[0]) + 3)
-        keys = np.where(head < turn, head, turn + tail)
-        children.append(
-            search.draft(decoder.keys_for(np.argsort(keys, kind="stable")[: (keys < PARKED).sum()]))
-        )
-    return [
-        search.draft(decoder.keys_at(child.finish), CROSSING_MOVES, 0.02) for child in _foremost(children, 2)
-    ]
+    for _ in range(CROSSOVERS if len(population) > 1 else 0):
+        pair = search.random.permutation(len(population))[:2]
+        head, tail = (decoder.keys_at(population[each].finish) for each in pair)
+        cut = search.random.integers(2, np.count_nonzero(losses > 0.02 * losses[0]) + 3)
+        keys = np.where(head < cut, head, cut + tail)
+        order = np.argsort(keys, kind="stable")[: (keys < UNSCHEDULED).sum()]
+        children.append(search.best_near(decoder.keys_for(order)))
+    starts = (decoder.keys_at(child.finish) for child in _fittest(children, 2))
+    return [search.best_near(keys, CROSSOVER_MOVES, 0.02) for keys in starts]

@@ -1,4 +1,4 @@
-"""Sixteen single-precision numbers as one value for compiled code, held in the machine's vector registers."""
+"""A SIMD vector of sixteen single-precision numbers, as a type for compiled code."""
 
 import operator
 from collections.abc import Callable
@@ -34,7 +34,7 @@ def _address(context: Any, builder: Any, signature: Any, values: Any) -> Any:
 
 @intrinsic  # type: ignore[untyped-decorator]
 def load(_: Any, array: Any, place: Any) -> Any:
-    """From a contiguous float32 array, at this place among all its elements. Nothing checks the bounds."""
+    """Load a vector from this flat index of a contiguous float32 array. Nothing checks the bounds."""
 
     def build(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         return builder.load(_address(context, builder, signature, values), align=4)

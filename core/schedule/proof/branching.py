@@ -1,19 +1,21 @@
-"""Where to branch: on a job that it costs both to have done by a period, and to do without."""
+"""The branching rule: choose a job and a period for which both branches raise the bound."""
 
 import networkx as nx
 import numpy as np
 from scipy import sparse
 
 from ...base.arrays import Bools, Floats, packed
-from .descent import Point
+from .pdhg import Iterate
 from .period import Period
 
 SOME = 0.02  # a job that is done less than this is taken for undone
 
 
-class Doubt:
-    """Saying no to a job takes away the flow that waits for it, up to then. Saying yes takes the rest of its
-    work, and of all that it waits for, from then on. Work is dearer while its layer is losing more.
+class BranchingScore:
+    """Scores a branch by the product of its two sides' estimated costs.
+
+    The down branch loses the flow that waits for the job, up to that period. The up branch costs the rest of
+    its work and its predecessors', from then on. Work costs more while its layer is losing more.
     """
 
     def __init__(self, period: Period) -> None:
@@ -24,13 +26,12 @@ class Doubt:
         self._opens = self._after @ sparse.csr_array(gates, (len(network.gate), len(period.done))).T > 0
         repair = period.jobs.clip(max=len(problem.damage))  # the end of a rank is no work
         self._work = np.append(problem.duration, 0)[repair]
-        self._layer = np.array([*(problem.city.layers.index(each.layer) for each in problem.damage), 0])[
-            repair
-        ]
+        layers = [problem.city.layers.index(each.layer) for each in problem.damage]
+        self._layer = np.array([*layers, 0])[repair]
         self._worth = network.worth * (network.sink_layer == np.arange(network.layer_count)[:, None])
 
-    def at(self, point: Point) -> Floats:
-        """[job that matters, lane]"""
+    def at(self, point: Iterate) -> Floats:
+        """Return the score of each branch at this iterate, as [relevant job, lane]."""
         period, values = self.period, point.values
         done, loss = values[period.done].clip(0, 1), (self._worth @ values[period.unmet]).clip(min=0)
         left = (1 - done) * self._work[:, None] * np.sqrt(loss[self._layer] / (loss.max() or 1.0))
@@ -40,7 +41,7 @@ class Doubt:
 
 
 def _after(period: Period) -> Bools:
-    """[job, job]: those that cannot be done without it, itself among them."""
+    """Return [job, job]: the transitive closure of precedence, with each job its own successor."""
     graph, column = period.problem.precedence.subgraph(period.jobs.tolist()), period.column_of
     after = np.eye(len(period.jobs), dtype=bool)
     for job in reversed(list(nx.topological_sort(graph))):

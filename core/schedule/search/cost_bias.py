@@ -1,4 +1,4 @@
-"""Factors on the jobs' prices that steer dispatch, which by itself looks only one path ahead."""
+"""Factors on the jobs' prices that bias greedy dispatch, which by itself looks only one path ahead."""
 
 import numpy as np
 
@@ -7,12 +7,12 @@ from ...city.flows import link_flows
 from ...damage.model import by_repair
 from ..model.decoder import Decoder
 from ..model.incumbent import Candidate
-from .engine import Engine
+from .heuristics import Heuristics
 
-FAVOUR = 0.3
+FAVOUR = 0.3  # the factor on the price of a repair that the incumbent needs
 
 
-class Guides:
+class CostBias:
     def __init__(self, decoder: Decoder) -> None:
         self.decoder, self.problem = decoder, decoder.problem
         city, damage = self.problem.city, self.problem.damage
@@ -22,24 +22,24 @@ class Guides:
         self._busy[: len(damage)] = by_repair(city, damage, flows / most.clip(min=1e-12)[city.link_layer])
 
     def by_flow(self, strength: float) -> Floats:
-        """Favour the links that carry most on an ordinary day."""
+        """Return factors that favour the links that carry most on an ordinary day."""
         return np.asarray((self._busy + 0.01) ** -strength)
 
     def by_relaxation(self, done: Floats, random: np.random.Generator) -> Floats:
-        """Favour the jobs that the proof's LP does early, or has done by some period."""
+        """Return factors that favour the jobs that the proof's LP does early, or by a random period."""
         if random.random() < 0.5:
             return np.asarray((done.mean(axis=1) + 0.02) ** -random.uniform(0.3, 0.7))
         period = random.integers(done.shape[1] // 4, done.shape[1])
         return np.asarray((done[:, period] + 0.05) ** -random.uniform(0.4, 1.0))
 
-    def by_hindsight(self, plan: Candidate, engine: Engine, random: np.random.Generator) -> Floats:
-        """Favour the repairs that a plan has done by some period, and would still miss then.
+    def by_incumbent(self, plan: Candidate, heuristics: Heuristics, random: np.random.Generator) -> Floats:
+        """Return factors that favour the repairs that a plan has done by a random period, and still needs.
 
         That leaves out the stopgaps which a later repair makes needless.
         """
         jobs, losses = self.decoder.jobs, plan.losses
         period = int(random.integers(2, np.count_nonzero(losses > 0.01 * losses[0]) + 3))
-        done, value = plan.finish <= period, engine.valuer()
+        done, value = plan.finish <= period, heuristics.value_function()
         least = losses[min(period, len(losses)) - 1] / 30 + losses[0] / 300 * random.random()
         done[self.decoder.repairs :] = False
         before, free = value(done), np.flatnonzero(done & (jobs.fixed_start < 0))
