@@ -30,6 +30,8 @@ def scored(problem: Problem, contracted: ContractedNetwork, finish: Ints) -> Can
 
 
 class Incumbent:
+    """The best schedule found, the best bound proven, and the time left."""
+
     def __init__(self, deadline: float, stop: threading.Event | None) -> None:
         self.deadline = deadline  # on the monotonic clock
         self.candidate = Candidate(np.zeros(0, dtype=np.int64), np.zeros(0), np.inf)
@@ -45,6 +47,7 @@ class Incumbent:
         self._lock, self._compiled = threading.Lock(), COMPILING.seconds
 
     def offer(self, candidate: Candidate) -> None:
+        """Keep the candidate if its price is lower, or if it is the first to meet the bound."""
         with self._lock:
             if candidate.cost < self._cheapest.cost:
                 self._cheapest = candidate
@@ -73,6 +76,7 @@ class Incumbent:
 
     @property
     def left(self) -> float:
+        """The seconds to the deadline, which time spent compiling extends."""
         return self.deadline + COMPILING.seconds - self._compiled - time.monotonic()
 
     def overdue(self, time_limit: float) -> bool:

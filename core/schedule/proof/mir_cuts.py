@@ -31,13 +31,11 @@ class MirCuts:
     def cuts(self, values: Floats) -> Rows:
         """Return cuts that this solution violates. Each call draws its own thresholds, and so finds others."""
         network, capacity, gated, back = self.network, self._capacity, self._gated, self._back
-        lean, nodes = self._random.uniform(0.2, 0.9), len(network.layer)
+        threshold, nodes = self._random.uniform(0.2, 0.9), len(network.layer)
         (used, flow), unmet = self.period.by_residual_arc(values), values[self.period.unmet]
         residual = capacity * used - flow
-        turned, counted = (
-            residual[back] < lean * (residual + residual[back]) - 1e-3,
-            unmet < lean * network.demand,
-        )
+        turned = residual[back] < threshold * (residual + residual[back]) - 1e-3
+        counted = unmet < threshold * network.demand
         size = np.where(turned, -capacity[back], capacity)
         balance = Balance(
             *grouped(self._head, nodes),
@@ -82,9 +80,8 @@ class MirCuts:
         row, arc = np.nonzero(found.sets[:, self._head] & ~found.sets[:, self._tail])
         size, gated, turned = balance.size[arc], self._gated[arc], turned[arc]
         complemented = balance.use[arc] >= found.complemented[row]
-        need = found.sets @ balance.node_need + np.bincount(
-            row, balance.need[arc] - size * complemented, count
-        )
+        entering = np.bincount(row, balance.need[arc] - size * complemented, count)
+        need = found.sets @ balance.node_need + entering
         whole, remainder = np.divmod(need / divisor, 1)
         sign, per_slack = 1 - 2 * complemented, 1 / (divisor * remainder)
         factor = sign * rounded(sign * size / divisor[row], remainder[row])  # type: ignore[arg-type]

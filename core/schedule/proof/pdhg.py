@@ -43,10 +43,8 @@ class PdhgSolver:
 
     def start(self) -> Iterate:
         window, done = self.window, self.period.done
-        values, duals = (
-            np.clip(0, window.low, window.high),
-            np.zeros((self._fixed, WINDOW_PERIODS), np.float32),
-        )
+        values = np.clip(0, window.low, window.high)
+        duals = np.zeros((self._fixed, WINDOW_PERIODS), np.float32)
         no_cuts = self.period.rows.taken(np.zeros(0, dtype=np.int64))
         low, high = window.low[done] > 0, window.high[done] > 0
         return Iterate(low, high, values.astype(np.float32), duals, no_cuts, 1.0)

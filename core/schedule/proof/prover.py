@@ -24,13 +24,11 @@ from .period import Period
 from .relaxation import Relaxation
 from .window import WINDOW_PERIODS, Window
 
-SMALL = 4_000  # columns of a master that is quicker solved whole than grown
-MODEST = 2 * SMALL  # of one that HiGHS mostly solves in seconds, so that stopping it early wastes them
-MIDDLING = 25_000  # of one that is solved whole once the bound is near
-LARGE = 200_000  # and of one that is not worth starting
-EXTRA_PERIODS = (
-    2  # periods beyond the last with a loss, or the master would put off a loss to just after its end
-)
+SMALL = 4_000  # columns of a master MILP that is quicker solved whole than grown
+MODEST = 2 * SMALL  # columns that HiGHS mostly solves in seconds, so that stopping it early wastes them
+MIDDLING = 25_000  # columns that are solved whole once the bound is near
+LARGE = 200_000  # columns that are not worth starting
+EXTRA_PERIODS = 2  # beyond the last with a loss, or the master would put off a loss to just after its end
 FIRST_SECONDS = 6.0  # for each kind of MILP, doubled in each round
 COLUMNS_A_SECOND = 75  # the wider a period, the longer its windows get before the MILPs have a turn
 
@@ -42,10 +40,8 @@ class Prover:
         self._master_bounds = {0: 0.0}  # by a master's length: its bound
         self._length = 2  # of the next master
         self._longest = min(self.problem.last_period, 2 * self.problem.settings.horizon)
-        self._settled, self._tries = (
-            set[int](),
-            np.zeros(len(bounds)),
-        )  # the periods whose MILP is solved, and the tries at each
+        self._settled = set[int]()  # the periods whose own MILP is solved
+        self._tries = np.zeros(len(bounds))  # at that MILP, by period
         self.contracted = ContractedNetwork(self.problem.network, best.kept)
         self.relaxation = self._relaxed()
         # The bottleneck arcs about double a master, so a small (lean) one starts without them.

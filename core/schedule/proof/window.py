@@ -60,10 +60,8 @@ class Window:
         """Return the crew limits. A repair holds a crew at a period's end if it finishes within its duration."""
         problem, period = self.problem, self.period
         pool, done = problem.pool[period.free], period.column_of[period.free]
-        span, times = (
-            problem.duration[period.free].clip(max=REACH),
-            self.before + np.arange(WINDOW_PERIODS + 1),
-        )
+        span = problem.duration[period.free].clip(max=REACH)
+        times = self.before + np.arange(WINDOW_PERIODS + 1)
         available = np.column_stack([period.free_crews(int(time)) for time in times]).astype(float)
         at_first = np.where((np.arange(WINDOW_PERIODS) == 0) & (self.before == 0), available[:, :1], np.inf)
         return [

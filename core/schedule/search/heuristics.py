@@ -52,7 +52,7 @@ class Heuristics:
         own = taken[(jobs.pool[taken] >= 0) & (jobs.pool[taken] < layers)]
         clock = np.bincount(jobs.pool[own], jobs.duration[own], layers) / jobs.crews[:layers].clip(min=1)
         order, state = np.zeros(decoder.count, dtype=np.int64), self._dispatch_state(clock)
-        arrays, paths, count = self.kernel_arrays(self.timeline(1)), self.paths(), 0
+        arrays, paths, count = self.kernel_arrays(self.timeline(1)), self.path_scratch(), 0
         paths.bias[:] = bias
         while clock.min() < until:
             if overdue():
@@ -67,7 +67,7 @@ class Heuristics:
     def value_function(self) -> Callable[[Bools], float]:
         """Return a function from the jobs done to one period's service: a dispatch of no further jobs."""
         arrays = self.kernel_arrays(timeline := self.timeline(1))
-        paths, state = self.paths(), self._dispatch_state(np.zeros(self.network.layer_count))
+        paths, state = self.path_scratch(), self._dispatch_state(np.zeros(self.network.layer_count))
 
         def value(done: Bools) -> float:
             dispatch(*arrays, paths, ~done * NEVER, paths.bundle, state, 0.0, 0)
@@ -109,7 +109,7 @@ class Heuristics:
             np.zeros(len(self.network.parent_sink), dtype=bool),
         )
 
-    def paths(self) -> PathScratch:
+    def path_scratch(self) -> PathScratch:
         jobs, nodes, arcs = self.decoder.count, len(self.network.layer), len(self.graph.target)
         islands, heap = self.decoder.problem.access.islands, arcs + len(self.decoder.roads.target) + 1
         return PathScratch(
@@ -149,11 +149,8 @@ class Annealer:
             np.zeros(decoder.count), np.zeros(periods), random,
         )  # fmt: skip
         self.network, self.timeline = heuristics.network, heuristics.timeline(periods)
-        self._arrays = (
-            *heuristics.kernel_arrays(self.timeline),
-            heuristics.paths(),
-            decoder.scratch(decoder.limit),
-        )
+        scratch = heuristics.path_scratch(), decoder.scratch(decoder.limit)
+        self._arrays = (*heuristics.kernel_arrays(self.timeline), *scratch)
 
     @property
     def found(self) -> Solution:

@@ -43,11 +43,8 @@ class PlanBuilder:
 
         In a replan, new repairs that restore service come first, and then the old ones in their old order.
         """
-        decoder, previous, taken = (
-            self.decoder,
-            self.problem.previous,
-            finish[: len(self.problem.damage)] < LATE,
-        )
+        decoder, previous = self.decoder, self.problem.previous
+        taken = finish[: decoder.repairs] < LATE
         order = np.zeros(0, dtype=np.int64)
         if self.evaluator.value(taken) < self.evaluator.intact * (1 - PROVEN / 100):
             bias = self.biases.by_flow(BY_FLOW)

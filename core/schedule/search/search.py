@@ -96,9 +96,8 @@ class Search:
     ) -> Solution:
         """Return the best solution of an annealing run. The more moves fit in `seconds`, the hotter it starts."""
         began, moves = time.monotonic(), 5
-        initial = min(
-            max(scale * START_FACTOR * (max(seconds, 0) * self.pace) ** 0.5, MIN_TEMPERATURE), MAX_TEMPERATURE
-        )
+        initial = scale * START_FACTOR * (max(seconds, 0) * self.pace) ** 0.5
+        initial = min(max(initial, MIN_TEMPERATURE), MAX_TEMPERATURE)
         annealer = self._annealer(self.decoder.keys_at(start.finish))
         due = self._moves + CHECK_MOVES * self._active()
         while not self.best.over() and (chunk := time.monotonic()) < began + seconds:
@@ -145,9 +144,7 @@ class Search:
             self._polish()
         self.try_keys(keys := self._dispatched(whole, BALANCE, self._biases.by_flow(BY_FLOW)))
         if best.candidate.cost == np.inf:
-            self.try_keys(
-                decoder.keys_at(decoder.in_full(keys))
-            )  # raises an error that names the failing pin
+            self.try_keys(decoder.keys_at(decoder.in_full(keys)))  # raises an error that names the pin
         tries = min(EFFORT // (1 + decoder.repairs * len(whole.network.gate)), FIRST_TRIES)
         for done in range(tries):
             if best.candidate.cost > 0 and not self.overdue():
@@ -186,6 +183,7 @@ class Search:
             self._moves, self._seconds = self._moves + moves, self._seconds + time.monotonic() - began
 
     def _scale(self) -> float:
+        """Return the unit of temperature: the cost still to come, for each active repair."""
         best = self.best.candidate
         return float(best.cost - best.losses[: self.problem.situation.now].sum()) / self._active()
 

@@ -16,10 +16,7 @@ from .heuristics import Solution
 from .search import Search
 
 FIRST_SECONDS, GROWTH = 0.8, 4  # the first bracket's seconds, and the factor on each next one's
-DISPATCH, POLISH = (
-    0.17,
-    0.1,
-)  # shares of a bracket's time: for finding starts, and for the incumbent at the end
+DISPATCH, POLISH = 0.17, 0.1  # shares of a bracket's time: to find starts, and to anneal the incumbent
 MOVES_A_START = 60  # in a whole bracket, for each active repair
 MOST_STARTS, CHOICE = 24, 4  # each start is the best of about CHOICE dispatches
 CROSSOVERS, CROSSOVER_MOVES = 12, 500
@@ -37,6 +34,7 @@ def improve(search: Search, between: Callable[[], None]) -> None:
 
 
 def _successive_halving(search: Search, seconds: float, between: Callable[[], None]) -> None:
+    """Run one bracket: dispatch many starts, anneal and halve them round by round, then anneal the incumbent."""
     best, began = search.best, time.monotonic()
     incumbent, end = _incumbent(search), began + (1 - POLISH) * seconds
     count = min(max(round(seconds * search.pace / MOVES_A_START), 1), MOST_STARTS)
