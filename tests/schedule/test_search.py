@@ -1,6 +1,7 @@
 """The parts of the search: contraction, the evaluation of moves, annealing and successive halving."""
 
 import time
+from types import SimpleNamespace
 
 import numpy as np
 import pandas as pd
@@ -9,6 +10,7 @@ import pytest
 from core import City, Repair, Settings
 from core.planner import master_problem
 from core.schedule.model.incumbent import Incumbent
+from core.schedule.search.heuristics import Annealer
 from core.schedule.search.kernels.timeline import commit, propose
 from core.schedule.search.plan_builder import PlanBuilder
 from core.schedule.search.search import Search
@@ -110,3 +112,55 @@ def test_the_time_may_run_out_anywhere_in_successive_halving(calls):
     best = search.best.candidate
     assert best.cost <= first
     assert best.cost == pytest.approx(search.contracted.true_losses(best.finish, 20).sum())
+
+
+@pytest.fixture
+def counted_clock(monkeypatch):
+    """Time passes only with annealing moves and readings of the clock, so every machine does the same search."""
+    clock, run = SimpleNamespace(now=0.0), Annealer.run
+
+    def monotonic():
+        clock.now += 1e-4
+        return clock.now
+
+    def counted_run(annealer, moves, temperature):
+        clock.now += 1e-4 * moves
+        run(annealer, moves, temperature)
+
+    monkeypatch.setattr(Annealer, "run", counted_run)
+    for module in ("search.search", "search.successive_halving", "model.incumbent"):
+        monkeypatch.setattr(f"core.schedule.{module}.time", SimpleNamespace(monotonic=monotonic))
+    return clock
+
+
+def hard_search(seed):
+    return search_of(*tight_case(seed, size=7, needs=[], method="central", horizon=20, disruption=40))
+
+
+def test_successive_halving_improves_on_the_first_plan(counted_clock):
+    ratios = []
+    for search in map(hard_search, range(3)):
+        first, best = search.best.candidate.cost, search.best
+        best.deadline += 1 - best.left
+        improve(search, bool)
+        ratios.append(best.candidate.cost / first)
+    assert np.mean(ratios) < 0.99
+
+
+def random_order(search):
+    return search.decoder.keys_for(np.random.default_rng(0).permutation(search.decoder.repairs))
+
+
+def test_annealing_improves_a_poor_schedule(counted_clock):
+    search = hard_search(0)
+    poor = search.best_near(random_order(search))
+    assert search.anneal(poor, 0.3, bool).price < 0.7 * poor.price
+
+
+def test_dispatch_takes_the_most_service_for_the_work_first():
+    """Three mains from one source restore 10 in one period, 60 in two, and 30 in six."""
+    city = line_city([10, 60, 30])
+    city = City(city.nodes, city.links.assign(**{"from": "0"}))
+    damage = tuple(Repair("water", "link", name, work) for name, work in (("p1", 1), ("p2", 2), ("p3", 6)))
+    heuristics = PlanBuilder(master_problem(city, damage, Settings(method="central", crews=1)), 0).heuristics
+    assert heuristics.dispatch(np.zeros(0, dtype=int), 0.4, np.ones(3), np.inf, bool).tolist() == [1, 0, 2]

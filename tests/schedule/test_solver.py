@@ -177,3 +177,21 @@ def test_a_fault_in_the_proof_is_told_and_costs_no_plan(monkeypatch, caplog):
     assert plan.status == "feasible"
     assert plan.lost_bound < plan.lost
     assert "The proof broke off" in caplog.text
+
+
+def test_an_independent_layer_ignores_the_road_above_its_pipe():
+    """Pipe `p1` serves fewer than `p2`, but the only road lies over it."""
+    water, road = line_city([40, 60]), line_city([1])
+    city = City(
+        pd.concat([water.nodes, road.nodes.assign(layer="road", kind="")]),
+        pd.concat([water.links.assign(**{"from": "0"}), road.links.assign(layer="road", id="r")]),
+        pd.DataFrame(
+            [{"kind": "under", "layer": "water", "id": "p1", "other_layer": "road", "other_id": "r"}]
+        ),
+    )
+    central, alone = (
+        make_plan(city, pipes(p1=1, p2=1), replace(SOLVE, method=method))
+        for method in ("central", "independent")
+    )
+    assert (starts(central)["p1"], central.lost) == (0, pytest.approx(0.6))
+    assert (starts(alone)["p2"], alone.lost, alone.lost_bound) == (0, pytest.approx(1.4), None)
