@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, field
 
-from ...base.arrays import Ints, ints
+from ...base.arrays import Floats, Ints, ints
 from ...base.settings import Settings
 from ...city.model import City
 from ...damage.model import Damage
@@ -34,6 +34,21 @@ class Plan:
     @property
     def finish(self) -> Ints:
         return self.start + ints(repair.duration for repair in self.damage)
+
+    @property
+    def start_hours(self) -> Floats:
+        """When each repair starts, in hours after the event. Reports read hours, never periods."""
+        return self.start * float(self.settings.period_hours)
+
+    @property
+    def finish_hours(self) -> Floats:
+        """When each repair is back in service, in hours after the event."""
+        return self.finish * float(self.settings.period_hours)
+
+    @property
+    def horizon_hours(self) -> float:
+        """The hours after the event over which the loss is counted."""
+        return self.settings.horizon * float(self.settings.period_hours)
 
     @property
     def served(self) -> float:
