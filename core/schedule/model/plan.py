@@ -2,6 +2,8 @@
 
 from dataclasses import dataclass, field
 
+import numpy as np
+
 from ...base.arrays import Floats, Ints, ints
 from ...base.settings import Settings
 from ...city.model import City
@@ -38,12 +40,12 @@ class Plan:
     @property
     def start_hours(self) -> Floats:
         """When each repair starts, in hours after the event. Reports read hours, never periods."""
-        return self.start * float(self.settings.period_hours)
+        return self.start.astype(np.float64) * self.settings.period_hours
 
     @property
     def finish_hours(self) -> Floats:
         """When each repair is back in service, in hours after the event."""
-        return self.finish * float(self.settings.period_hours)
+        return self.finish.astype(np.float64) * self.settings.period_hours
 
     @property
     def horizon_hours(self) -> float:
