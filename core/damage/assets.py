@@ -14,6 +14,7 @@ from ..city.metres import TangentPlane, nearest_shapes
 from ..city.model import City
 from ..city.shapes import link_lines
 from ..city.validate import nearest
+from .model import Repair
 
 TYPES = {
     **dict.fromkeys(["", "link", "edge", "line", "pipe", "main", "road", "street", "bridge"], "link"),
@@ -33,6 +34,7 @@ class Assets:
         self.city, self.places, self.within_m = city, places, within_m
         self.known = {"link": city.link_at, "node": city.node_at}
         self.tables = {"link": city.links, "node": city.nodes}
+        self._keys = {kind: {row: key for key, row in known.items()} for kind, known in self.known.items()}
         self._respelled: list[str] = []
         self._moved: list[float] = []
         self._near: dict[tuple[str, str], tuple[Ints, Floats]] = {}
@@ -61,10 +63,15 @@ class Assets:
             found = near
         if len(found) != 1:
             raise InputError(self._why_not(found, layers, kind, name, hints))
-        own = self.tables[kind]["id"].iat[found[0]]
+        own = self._keys[kind][found[0]][1]
         if own != name:
             self._respelled.append(f"{name!r} as {own!r}")
         return Asset(kind, found[0])
+
+    def repair(self, asset: Asset) -> Repair:
+        """Return the asset's repair, with a duration of one period until its hours are known."""
+        layer, name = self._keys[asset.type][asset.row]
+        return Repair(layer, asset.type, name, 1)
 
     def notes(self) -> list[str]:
         notes = []

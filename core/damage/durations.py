@@ -8,10 +8,11 @@ from typing import NamedTuple
 from ..base import limits
 from ..base.errors import InputError
 from ..base.names import meant
+from ..base.settings import SPECS
 from ..city.model import City
 from ..formats.columns import Column, completed
 from ..formats.tables import read_table
-from .model import Damage, Repair
+from .model import Damage, Repair, row_of
 
 
 class DurationRule(NamedTuple):
@@ -76,6 +77,76 @@ def read_durations(city: City, path: str | Path, notes: list[str]) -> tuple[Dura
     return tuple(rules)
 
 
+def check_durations(durations: Sequence[DurationRule]) -> None:
+    for number, rule in enumerate(durations, 1):
+        if not (0 <= rule.hours < math.inf and 0 <= rule.hours_per_km < math.inf):
+            raise InputError(f"Row {number} of the durations table needs hours of zero or more.")
+
+
+def working_hours(
+    city: City,
+    damage: Damage,
+    stated: Sequence[float | None] | None = None,
+    durations: Sequence[DurationRule] = DEFAULT_DURATIONS,
+) -> tuple[float, ...]:
+    """Return each repair's unrounded hours: those `stated` for it, or else those of the first rule that fits.
+
+    The repairs' own durations are not read, since they are rounded to one length of period.
+    """
+    check_durations(durations)
+    rules = (*durations, *DEFAULT_DURATIONS)
+    kinds = {"link": city.links["kind"].tolist(), "node": city.nodes["kind"].tolist()}
+    diameters = city.links["diameter_mm"].fillna(0).to_numpy()
+
+    def estimate(repair: Repair) -> float:
+        row = row_of(city, repair)
+        kind = kinds[repair.type][row]
+        diameter_mm, length_m = (diameters[row], city.length_m[row]) if repair.type == "link" else (0, 0)
+        rule = next(
+            rule
+            for rule in rules
+            if (rule.layer or repair.layer, rule.type, rule.kind or kind) == (repair.layer, repair.type, kind)
+            and not rule.min_diameter_mm > diameter_mm
+        )
+        return float(rule.hours + rule.hours_per_km * length_m / 1000)
+
+    given = zip(damage, [None] * len(damage) if stated is None else stated, strict=True)
+    return tuple(estimate(repair) if hours is None else hours for repair, hours in given)
+
+
+def whole_periods(hours: float, period_hours: float, what: str) -> int:
+    """Return `hours` rounded up to periods, at least one. Refuse more than the limit, naming `what`."""
+    if not 0 < period_hours < math.inf:
+        raise InputError(f"A period is {period_hours:g} hours long; give a number above zero.")
+    if not (periods := hours / period_hours - 1e-9) <= limits.DURATION:
+        cure = "Shorten the repair."
+        if (least := hours / limits.DURATION) <= (SPECS["period_hours"].high or 0):
+            cure = f"Use periods of at least {math.ceil(least * 4) / 4:g} hours, or shorten the repair."
+        raise InputError(
+            f"{what} takes {hours:,g} hours, which is more than the limit of {limits.DURATION:,} periods of "
+            f"{period_hours:g} hours. {cure}"
+        )
+    return max(math.ceil(periods), 1)
+
+
+def retimed(
+    city: City,
+    damage: Damage,
+    stated: Sequence[float | None] | None,
+    period_hours: float,
+    durations: Sequence[DurationRule] = DEFAULT_DURATIONS,
+) -> Damage:
+    """Return the repairs with the durations that their `working_hours` take in periods of this length."""
+    hours = working_hours(city, damage, stated, durations)
+    if damage:  # the longest first, so that the cure in a refusal serves every repair
+        longest = max(range(len(damage)), key=hours.__getitem__)
+        whole_periods(hours[longest], period_hours, f"The repair of {damage[longest]}")
+    return tuple(
+        repair._replace(duration=whole_periods(own, period_hours, f"The repair of {repair}"))
+        for repair, own in zip(damage, hours, strict=True)
+    )
+
+
 def repairs_of(
     city: City,
     links: Iterable[int] = (),
@@ -84,24 +155,9 @@ def repairs_of(
     durations: Sequence[DurationRule] = DEFAULT_DURATIONS,
 ) -> Damage:
     """Return the repairs of these rows of `city.links` and `city.nodes`, rounded up to whole periods."""
-    for number, rule in enumerate(durations, 1):
-        if not (0 <= rule.hours < math.inf and 0 <= rule.hours_per_km < math.inf):
-            raise InputError(f"Row {number} of the durations table needs hours of zero or more.")
-    rules = (*durations, *DEFAULT_DURATIONS)
-
-    def repair(
-        what: str, layer: str, name: str, kind: str, size_mm: float = 0, length_m: float = 0
-    ) -> Repair:
-        rule = next(
-            rule
-            for rule in rules
-            if (rule.layer or layer, rule.type, rule.kind or kind) == (layer, what, kind)
-            and not rule.min_diameter_mm > size_mm
-        )
-        periods = math.ceil((rule.hours + rule.hours_per_km * length_m / 1000) / period_hours - 1e-9)
-        return Repair(layer, what, name, min(max(periods, 1), limits.DURATION))
-
-    rows, columns = list(links), ["layer", "id", "kind", "diameter_mm", "length_m"]
-    chosen = city.links.iloc[rows].assign(length_m=city.length_m[rows]).fillna({"diameter_mm": 0})[columns]
-    places = city.nodes.iloc[list(nodes)][columns[:3]].to_numpy()
-    return (*(repair("link", *row) for row in chosen.to_numpy()), *(repair("node", *row) for row in places))
+    damage = tuple(
+        Repair(layer, what, name, 1)
+        for what, table, rows in (("link", city.links, links), ("node", city.nodes, nodes))
+        for layer, name in table.iloc[list(rows)][["layer", "id"]].to_numpy()
+    )
+    return retimed(city, damage, None, period_hours, durations)

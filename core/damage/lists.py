@@ -21,8 +21,8 @@ from ..formats.gis import holds_features, read_features
 from ..formats.tables import read_table
 from ..formats.text import read_bytes
 from .assets import Asset, Assets
-from .durations import DEFAULT_DURATIONS, DurationRule, repairs_of
-from .model import Damage, Repair
+from .durations import DEFAULT_DURATIONS, DurationRule, retimed, whole_periods
+from .model import Damage
 
 WITHIN_M = 50.0
 DAMAGE_SUFFIXES = ("csv", "tsv", "txt", "xlsx", "geojson", "json", "gpkg", "zip")
@@ -60,6 +60,25 @@ def read_damage(
     With `data`, that is the content and `path` only names it. A point is taken as the nearest link within
     `within_m`. Missing durations come from `durations`. What was assumed or merged is told to `notes`.
     """
+    return read_timed_damage(
+        city, path, data=data, period_hours=period_hours, durations=durations, within_m=within_m, notes=notes
+    )[0]
+
+
+def read_timed_damage(
+    city: City,
+    path: str | Path,
+    *,
+    data: bytes | None = None,
+    period_hours: float = 12.0,
+    durations: Sequence[DurationRule] = DEFAULT_DURATIONS,
+    within_m: float = WITHIN_M,
+    notes: list[str] | None = None,
+) -> tuple[Damage, tuple[float | None, ...]]:
+    """Return what `read_damage` does, and the unrounded hours that the file states for each repair, or None.
+
+    With them, `retimed` gives the durations for another length of period or another table of durations.
+    """
     if not 0 <= within_m < math.inf:
         raise InputError(f"The distance to snap points within is {within_m}; give metres, zero or more.")
     name, notes = Path(path).name, [] if notes is None else notes
@@ -69,35 +88,39 @@ def read_damage(
         raise InputError(f"{name} has {len(rows):,} repairs; the limit is {limits.REPAIRS:,}.")
     rows = completed(rows, COLUMNS).iloc[:, : len(COLUMNS)].set_axis(rows.index)
     assets = Assets(city, rows[["lon", "lat"]].to_numpy(), within_m)
-    periods: dict[Asset, int] = {}
-    stated: dict[Asset, tuple[str, int]] = {}  # by a row that names the asset
-    problems, repeated = list[str](), list[str]()
+    stated: dict[Asset, float] = {}  # hours, or 0 if no row gives them
+    named: dict[Asset, tuple[str, int]] = {}  # the first row that gives its id and its time, and its periods
+    problems, repeated, overruled = list[str](), list[str](), 0
     for at, row in enumerate(rows.itertuples()):
         where = f"{'feature' if mapped else 'row'} {row.Index}"
         try:
             asset = assets.find(at, row.layer, row.type, row.id, mapped, hints=len(problems) < MOST_SHOWN)
-            length = _periods(row.duration, row.hours, period_hours)
-            if row.id and length and not mapped:
-                first, other = stated.setdefault(asset, (where, length))
-                if other != length:
+            hours = _stated_hours(row.duration, row.hours, period_hours)
+            periods = whole_periods(hours, period_hours, f"the repair of {assets.repair(asset)}")
+            if row.id and hours and not mapped:
+                first, other = named.setdefault(asset, (where, periods))
+                if other != periods:
                     raise InputError(
-                        f"{row.id!r} takes {length} periods here and {other} in {first}. Keep one row."
+                        f"{row.id!r} takes {periods} periods here and {other} in {first}. Keep one row."
                     )
         except InputError as error:
             problems.append(f"{name}, {where}: {error}")
             continue
-        if asset in periods:
+        if asset in stated:
             repeated.append(where)
-        periods[asset] = max(length, periods.get(asset, 0))
+        overruled += not math.isnan(row.hours) and hours != row.hours
+        stated[asset] = max(hours, stated.get(asset, 0.0))
     if problems:
         raise InputError.listing(problems)
-    told, blank = assets.notes(), sum(not length for length in periods.values())
+    damage, given = tuple(map(assets.repair, stated)), tuple(hours or None for hours in stated.values())
+    told = assets.notes() if damage else ["it lists no repairs, so nothing is damaged."]
     note_count(told, "durations that were rounded up to whole periods", (rows["duration"] % 1 > 0).sum())
-    note_count(told, "repairs with no duration, which take that of the table of durations", blank)
+    note_count(told, "rows whose hours disagree with their duration, which was used", overruled)
+    note_count(told, "repairs with no duration, which take that of the table of durations", given.count(None))
     if repeated:
         told.append(f"repeats that were merged into one repair: {len(repeated):,}, such as {repeated[0]}.")
     notes += [f"{name}: {note}" for note in told]
-    return _repairs(city, periods, period_hours, durations)
+    return retimed(city, damage, given, period_hours, durations), given
 
 
 def damage_template(city: City) -> bytes:
@@ -120,7 +143,7 @@ def _table(path: str | Path, data: bytes | None, notes: list[str]) -> pd.DataFra
     rows = read_table(path, COLUMNS, data=data, aliases=ALIASES, sheet="damage", notes=notes)
     name = Path(path).name
     if "id" not in rows and not {"lon", "lat"} <= set(rows):
-        raise InputError(f"{name} has no column 'id', nor 'lon' and 'lat'. It has: {', '.join(rows)}.")
+        raise InputError(f"{name} has no column 'id', nor 'lon' and 'lat'. It has: {', '.join(rows)[:300]}.")
     if not {"duration", "hours"} & set(rows):
         for title in rows:
             if {"duration", "days", "hours"} & set(heading(title).split("_")):
@@ -152,24 +175,16 @@ def _cell(value: Any, column: Column, where: str) -> str | float:
         raise InputError(f"{where}: {column.name} is {cell!r}, {error}.") from error
 
 
-def _periods(duration: float, hours: float, period_hours: float) -> int:
-    """Return a row's duration in whole periods, or 0 if it gives none."""
-    periods = hours / period_hours if math.isnan(duration) else duration
-    if math.isnan(periods):
-        return 0
-    if not 0 < periods <= limits.DURATION:
+def _stated_hours(duration: float, hours: float, period_hours: float) -> float:
+    """Return a row's hours, or 0 if it gives no time. Of the two columns, `duration` decides."""
+    if math.isnan(duration):
+        if hours <= 0:
+            raise InputError(f"the repair takes {hours:g} hours. Give more than 0, or leave it blank.")
+        return 0.0 if math.isnan(hours) else hours
+    if not 0 < duration <= limits.DURATION:
         raise InputError(
-            f"the repair takes {periods:g} periods. Give from 1 to {limits.DURATION:,}, or leave it blank."
+            f"the repair takes {duration:g} periods. Give from 1 to {limits.DURATION:,}, or leave it blank."
         )
-    return max(math.ceil(periods - 1e-9), 1)
-
-
-def _repairs(
-    city: City, periods: dict[Asset, int], period_hours: float, durations: Sequence[DurationRule]
-) -> Damage:
-    links, nodes = ([asset for asset in periods if asset.type == kind] for kind in ("link", "node"))
-    usual = repairs_of(city, (a.row for a in links), (a.row for a in nodes), period_hours, durations)
-    repair: dict[Asset, Repair] = dict(zip(links + nodes, usual, strict=True))
-    return tuple(
-        repair[asset]._replace(duration=length or repair[asset].duration) for asset, length in periods.items()
-    )
+    periods = math.ceil(duration - 1e-9)
+    agree = max(periods - 1, 0) + 1e-9 < hours / period_hours <= periods + 1e-9
+    return hours if agree else duration * period_hours

@@ -19,7 +19,7 @@ from ..base.clock import parse_start
 from ..base.errors import InputError
 from ..city.model import City
 from ..city.validate import check_city
-from ..damage.durations import DurationRule, repairs_of
+from ..damage.durations import DurationRule, check_durations
 from ..damage.model import check_damage
 from ..game.coalitions import Coalition
 from ..planner import score_schedule
@@ -93,7 +93,7 @@ def open_scenario(data: bytes, name: str = "The scenario file") -> Scenario:
         document = _document(data)
         start = parse_start(document["start"]) if document["start"] else None
         plan, extras = _plan(document), dict(document["extras"])
-        durations = _durations(extras.pop("durations", None), plan.city)
+        durations = _durations(extras.pop("durations", None))
         return Scenario(plan, start, str(document["name"]), extras, durations)
     except InputError as error:
         raise InputError(f"{name}: {error}") from error
@@ -169,11 +169,11 @@ def _plan(document: Mapping[str, Any]) -> Plan:
     return plan
 
 
-def _durations(saved: Any, city: City) -> tuple[DurationRule, ...] | None:
+def _durations(saved: Any) -> tuple[DurationRule, ...] | None:
     """Return the rules, or None if they are unusable. The plan has its own durations, so it still opens."""
     try:
         rules = tuple(map(DURATION_RULE.from_row, saved))
-        repairs_of(city, range(min(len(city.links), 1)), durations=rules)
+        check_durations(rules)
     except (TypeError, ValueError):
         return None
     return rules
