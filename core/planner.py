@@ -36,20 +36,23 @@ def make_plan(
     *,
     situation: Situation | None = None,
     previous: Plan | None = None,
+    warm_start: Plan | None = None,
     on_plan: Callable[[Plan], object] | None = None,
     stop: threading.Event | None = None,
 ) -> Plan:
     """Return the best plan found within `settings.time_limit`, or until `stop` is set. There is always one.
 
     `on_plan` is given the first plan and each better one. The search also starts from a `previous` plan;
-    with a `situation` too, it leaves that plan only where this pays.
+    with a `situation` too, that is a replan, and leaves the plan only where this pays. A `warm_start` is
+    only a place to start.
     """
     began = time.monotonic()
     problem = master_problem(city, damage, settings or Settings(), situation)
-    former = _former(previous, problem.damage) if previous else None
-    if situation:
-        problem = replace(problem, previous=former)
-    return schedule(problem, began, former.finish if former else None, on_plan, stop)
+    old = _previous_schedule(previous, problem.damage) if previous else None
+    if situation is not None:
+        problem = replace(problem, previous=old)
+    hint = _previous_schedule(warm_start, problem.damage) if warm_start else old
+    return schedule(problem, began, hint.finish if hint else None, on_plan, stop)
 
 
 @dataclass(frozen=True)
@@ -60,15 +63,18 @@ class PlanRequest:
     damage: Damage
     settings: Settings
     situation: Situation = field(default_factory=Situation)
-    previous: Plan | None = field(default=None, compare=False)
+    previous: Plan | None = None  # the plan that a replan replaces
     assumptions: tuple[str, ...] = field(default=(), compare=False)  # of a replan, for the plan's notes
-
-    @classmethod
-    def of(cls, plan: Plan) -> "PlanRequest":
-        return cls(plan.city, plan.damage, plan.settings, plan.situation)
 
     def with_settings(self, **changes: Any) -> "PlanRequest":
         return replace(self, settings=replace(self.settings, **changes))
+
+    def solve(self, **options: Any) -> Plan:
+        """Return the plan, with the assumptions among its notes. `options` are those of `make_plan`."""
+        plan = make_plan(
+            self.city, self.damage, self.settings, situation=self.situation, previous=self.previous, **options
+        )
+        return replace(plan, notes=(*self.assumptions, *plan.notes))
 
 
 def master_problem(
@@ -130,7 +136,7 @@ def draw_damage(
     return random_damage(city, settings, durations)
 
 
-def _former(plan: Plan, damage: Damage) -> PreviousPlan:
+def _previous_schedule(plan: Plan, damage: Damage) -> PreviousPlan:
     keys = [repair.key for repair in plan.damage]
     start, crew = dict(zip(keys, plan.start.tolist(), strict=True)), dict(zip(keys, plan.crew, strict=True))
     finish = ints(start[repair.key] + repair.duration if repair.key in start else NEVER for repair in damage)

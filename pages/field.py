@@ -30,5 +30,5 @@ with status:
     plan = current_plan(work)
 
 label, tab = open_tab(list(TABS), "field-tab")
-with tab:
+with tab, st.container(key="results-field"):
     TABS[label](work, plan)

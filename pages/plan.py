@@ -23,10 +23,10 @@ with status:
 left, right = st.columns([7, 3])
 with left:
     if plan is None or not plan.damage:
-        show_map(work.city, damage_marks(work) if work.job else [], key="plan", room=146)
+        show_map(work.city, damage_marks(work), key="plan", room=146)
         if plan is None:
             stop_until_planned(work)
-        if not work.stale:
+        if not work.is_stale(plan):
             right.info("Raise the disruption, or choose what is broken on the Damage page.")
         st.stop()
     repair = chosen.chosen_repair(plan, "plan")
@@ -54,5 +54,5 @@ sections = {
 with st.container(key="details", gap=None):
     st.html('<div id="details"></div>')
     label, tab = open_tab(list(sections), "plan-tab")
-with tab:
+with tab, st.container(key="results-tab"):
     sections[label](work, plan)

@@ -1,6 +1,7 @@
 """Who comes first: more weight for the demand of facilities and of vulnerable neighbourhoods."""
 
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from numbers import Real
 from typing import Any
@@ -35,6 +36,12 @@ class Areas:
     features: pd.DataFrame
     column: str | None = None
     at_least: float | None = None
+
+    @classmethod
+    def around(cls, city: City, nodes: Sequence[int], name: str) -> "Areas":
+        """Return areas that hold just these nodes, for a saved plan whose polygons are not kept."""
+        points = shapely.multipoints(city.nodes[["lon", "lat"]].to_numpy()[list(nodes)])
+        return cls(name, pd.DataFrame({"geometry": [points]}), "")
 
 
 @dataclass(frozen=True)
@@ -77,6 +84,40 @@ def apply_priorities(city: City, priorities: Priorities, notes: list[str] | None
     if (factor == 1).all():
         return city
     return replace(city, nodes=city.nodes.assign(weight=city.nodes["weight"] * factor))
+
+
+def inferred_priorities(city: City) -> Priorities | None:
+    """Return priorities that give the city's weights from weights of 1, or None if none are found.
+
+    A plan that records only its weights can then show its priorities, and have them changed.
+    """
+    weights, customers = city.nodes["weight"].to_numpy(), (city.nodes["demand"] > 0).to_numpy()
+    explained = np.ones(len(weights))
+
+    def shared(groups: Mapping[str, Ints]) -> dict[str, float]:
+        found = {}
+        for name, nodes in groups.items():
+            own = nodes[customers[nodes]]
+            if (
+                len(own)
+                and (least := float(weights[own].min())) != 1
+                and (explained[own] != weights[own]).any()
+            ):
+                found[name] = least
+                explained[own] = np.where(weights[own] == least, least, explained[own])
+        return found
+
+    names = node_districts(city)
+    districts = shared({name: np.flatnonzero(names == name) for name in names.unique()})
+    priorities = Priorities(shared({kind: _serving(city, kind) for kind in facility_kinds(city)}), districts)
+    if len(rest := np.flatnonzero(explained != weights).tolist()):
+        areas = Areas.around(city, rest, "The areas of the opened plan")
+        priorities = replace(priorities, areas=areas, area_weight=float(weights[rest[0]]))
+    with suppress(InputError):
+        again = apply_priorities(replace(city, nodes=city.nodes.assign(weight=1.0)), priorities)
+        if (weights != 1).any() and again.nodes["weight"].equals(city.nodes["weight"]):
+            return priorities
+    return None
 
 
 def facility_kinds(city: City) -> dict[str, int]:

@@ -4,6 +4,7 @@ import json
 from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cache
+from typing import Any
 
 import shapely
 
@@ -28,6 +29,12 @@ class Ready:
     about: str
     settings: Settings
     hazard: Hazard | None
+
+    @property
+    def changes(self) -> dict[str, Any]:
+        """Return the settings that are part of the scenario. The planner's others stay."""
+        usual = Settings().as_dict()
+        return {name: value for name, value in self.settings.as_dict().items() if value != usual[name]}
 
 
 @cache

@@ -8,7 +8,7 @@ from ..base import limits
 from ..base.errors import InputError
 from ..base.settings import Settings
 from ..damage.model import Damage, check_damage
-from ..planner import PlanRequest, make_plan
+from ..planner import PlanRequest
 from ..report.figures import counted
 from ..schedule.model.plan import Plan
 from ..schedule.model.situation import Begun, Key, Situation
@@ -34,11 +34,7 @@ def replan(
     old: Plan, update: Update, settings: Settings | None = None, *, stop: threading.Event | None = None
 ) -> Plan:
     """Return the plan from `update.now` on. `settings`, such as other crews, replace the old plan's."""
-    request = prepare_replan(old, update, settings)
-    plan = make_plan(
-        old.city, request.damage, request.settings, situation=request.situation, previous=old, stop=stop
-    )
-    return replace(plan, notes=(*request.assumptions, *plan.notes))
+    return prepare_replan(old, update, settings).solve(stop=stop)
 
 
 def prepare_replan(old: Plan, update: Update, settings: Settings | None = None) -> PlanRequest:

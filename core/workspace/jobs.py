@@ -6,15 +6,16 @@ Improvements then take turns, each going on from its best plan, until their time
 """
 
 import logging
+import math
 import threading
 import time
 from collections.abc import Callable
 from dataclasses import replace
-from weakref import WeakSet
+from weakref import WeakKeyDictionary
 
 from ..base.cores import usable_cores
 from ..base.errors import InputError
-from ..planner import PlanRequest, make_plan
+from ..planner import PlanRequest
 from ..schedule.model.plan import Plan
 
 TURN_SECONDS = 10.0  # an improvement gives way after this long, if another is waiting
@@ -22,32 +23,46 @@ QUIET_SECONDS = 2.5  # after a first plan, the cores are left free for drawing i
 ABANDONED_SECONDS = 180.0  # a job that nobody has asked about for this long sleeps until somebody does
 SHORTEST_TURN_SECONDS = 0.5
 TOLERANCE = 1e-9
+RULES_OF_THUMB = ("betweenness", "random")
 
 _log = logging.getLogger(__name__)
+
+
+def can_improve(plan: Plan) -> bool:
+    """Return whether more time could give a better plan."""
+    return plan.settings.method not in RULES_OF_THUMB and plan.status != "optimal"
 
 
 class Job:
     """One problem's progress. Any thread may read it."""
 
-    def __init__(self, problem: PlanRequest, plan: Plan | None = None, *, extra: bool = False) -> None:
-        """With a `plan`, the job is already done. An `extra` job's first plan waits for the main ones."""
-        self.problem = problem
+    def __init__(self, request: PlanRequest, plan: Plan | None = None, *, extra: bool = False) -> None:
+        """Start with no plan, or adopt `plan` as done. An `extra` job's first plan waits for the main ones."""
+        self.request = request
         self.extra = extra
+        self.adopted = plan is not None
         self.plan = plan  # the best so far
+        self.first_plan: Plan | None = None
+        self.budget = 0.0 if plan else request.settings.time_limit  # the seconds that it may take in all
         self.error = ""  # a message for the planner
-        self.done = plan is not None
         self.stopped = False
+        self._final = False  # more time would change nothing
         self._spent = 0.0  # seconds of finished turns
         self._longest_turn = 0.0
-        self._first_plan: Plan | None = None  # held so that the pool can share it
         self._turn_began: float | None = None
         self._interrupt = threading.Event()
         self._answered = threading.Event()
+        self._offering = threading.Lock()
         self._asked = self._last_turn = time.monotonic()
 
     @property
     def running(self) -> bool:
         return self._turn_began is not None
+
+    @property
+    def done(self) -> bool:
+        out_of_time = self.budget - self._spent < SHORTEST_TURN_SECONDS
+        return self.stopped or self._final or (self.plan is not None and out_of_time and not self.running)
 
     @property
     def seconds(self) -> float:
@@ -57,13 +72,17 @@ class Job:
 
     @property
     def progress(self) -> float:
-        """Return the share of its time limit that is used, from 0 to 1."""
-        limit = self.problem.settings.time_limit
-        return 1.0 if self.done else min(self.seconds / limit, 1.0) if limit else 0.0
+        """Return the share of its time that is used, from 0 to 1."""
+        return 1.0 if self.done else min(self.seconds / self.budget, 1.0) if self.budget else 0.0
 
     def keep_alive(self) -> None:
         """Say that somebody still wants the answer."""
         self._asked = time.monotonic()
+
+    def pause(self) -> None:
+        """Give up the cores until the pool is asked to resume it."""
+        self._asked = -math.inf
+        self._interrupt.set()
 
     def wait(self, seconds: float) -> bool:
         """Wait that long at most for a first plan or an error. True if there is one, or never will be."""
@@ -73,26 +92,64 @@ class Job:
     def stop(self) -> None:
         """End the job now, with the plan that it has."""
         self.stopped = self.stopped or not self.done
-        self.done = True
         self._interrupt.set()
         self._answered.set()
 
+    def go_on(self) -> None:
+        """Let a stopped or failed job use the rest of its time, once the pool resumes it."""
+        self._answered.clear()
+        self.stopped, self._final, self.error = False, self._final and not self.error, ""
+
+    def set_time_limit(self, seconds: float) -> None:
+        """Follow a change of the time limit. The plan found so far stays."""
+        if seconds != self.request.settings.time_limit:
+            self.request = self.request.with_settings(time_limit=seconds)
+            if not self.adopted:
+                self.budget = seconds
+                if self.plan:
+                    self._interrupt.set()  # the turn under way has the old limit
+                    self.plan = replace(self.plan, settings=self.request.settings)
+                self.go_on()
+
+    def allow(self, seconds: float) -> None:
+        """Let it take at least so long in all."""
+        self.budget = max(self.budget, seconds)
+
+    def extend(self) -> None:
+        """Give it its time limit once more."""
+        self.budget = self.seconds + self.request.settings.time_limit
+        self.go_on()
+
+    def take(self, plan: Plan) -> None:
+        """Take a better plan that was found elsewhere, and go on from it."""
+        with self._offering:
+            self._keep(plan)
+        self._interrupt.set()
+
     def _offer(self, plan: Plan) -> None:
-        """Take a turn's plan, without losing the plan or the bound that an earlier turn found."""
-        if self.done:
-            return
-        best = self.plan
-        bounds = [each.lost_bound for each in (best, plan) if each and each.lost_bound is not None]
-        if plan.settings.method == "independent":
-            # Utilities that plan alone do not aim at the city's loss, so their longest search stands.
-            is_worse = plan.seconds < self._longest_turn
-            self._longest_turn = max(self._longest_turn, plan.seconds)
-        else:
-            is_worse = best is not None and best.lost + best.penalty < plan.lost + plan.penalty - TOLERANCE
-        if best and is_worse:
-            plan = best
+        """Take a turn's plan, unless an earlier one is better."""
+        with self._offering:
+            best = self.plan
+            if plan.settings.method == "independent":
+                # Utilities that plan alone do not aim at the city's loss, so their longest search stands.
+                is_worse = plan.seconds < self._longest_turn
+                self._longest_turn = max(self._longest_turn, plan.seconds)
+            else:
+                is_worse = (
+                    best is not None and best.lost + best.penalty < plan.lost + plan.penalty - TOLERANCE
+                )
+            if not self.stopped:
+                self._keep(best if best and is_worse else plan, plan.lost_bound)
+
+    def _keep(self, plan: Plan, bound: float | None = None) -> None:
+        """Make `plan` the job's, with the best bound so far and the assumptions of its request."""
+        bounds = [each for each in (bound, self.plan and self.plan.lost_bound) if isinstance(each, float)]
         self.plan = replace(
-            plan, settings=self.problem.settings, lost_bound=max(bounds, default=None), seconds=self.seconds
+            plan,
+            settings=self.request.settings,
+            lost_bound=min(max(bounds), plan.lost) if bounds else None,
+            seconds=self.seconds,
+            notes=tuple(dict.fromkeys((*self.request.assumptions, *plan.notes))),
         )
         self._answered.set()
 
@@ -100,22 +157,17 @@ class Job:
 class Pool:
     """Runs jobs on `cores` cores: one for a first plan, two for an improvement."""
 
-    def __init__(self, cores: int | None = None, solve: Callable[..., Plan] = make_plan) -> None:
+    def __init__(self, cores: int | None = None, solve: Callable[..., Plan] = PlanRequest.solve) -> None:
         self._cores = cores or usable_cores()
         self._solve = solve
         self._jobs: list[Job] = []
-        self._first_plans: WeakSet[Plan] = WeakSet()
+        self._first_plans: WeakKeyDictionary[Plan, PlanRequest] = WeakKeyDictionary()
         self._changed = threading.Condition()
         self._dispatching = False
         self._quiet_until = 0.0
 
-    def submit(self, problem: PlanRequest, *, extra: bool = False) -> Job:
-        job = Job(problem, extra=extra)
-        self.resume(job)
-        return job
-
     def resume(self, job: Job) -> None:
-        """Keep `job` alive, and queue it again if it was put to sleep."""
+        """Keep `job` alive, and queue it if it is new, was put to sleep or has been given more time."""
         job.keep_alive()
         with self._changed:
             if job.done or job in self._jobs:
@@ -125,14 +177,6 @@ class Pool:
                 self._dispatching = True
                 threading.Thread(target=self._dispatch, name="mendmap-jobs", daemon=True).start()
             self._changed.notify()
-
-    def restart(self, job: Job) -> None:
-        """Let a stopped job use the rest of its time."""
-        with self._changed:
-            if job.stopped:
-                job.done = job.stopped = False
-                job._answered.clear()
-                self.resume(job)
 
     def _dispatch(self) -> None:
         with self._changed:
@@ -169,50 +213,43 @@ class Pool:
             job._turn_began = time.monotonic()
             threading.Thread(target=self._take_turn, args=(job,), name="mendmap-solve", daemon=True).start()
 
-    def _first_plan(self, job: Job) -> Plan:
-        """With no plan to start from, equal problems give equal first plans, so one is solved only once."""
-        problem = job.problem.with_settings(time_limit=0.0)
-        if problem.previous:
-            return self._search(job, problem)
+    def _first_plan(self, job: Job) -> None:
+        """Give the job its first plan. Equal requests have equal first plans, so each is solved only once."""
+        request, interrupt = job.request.with_settings(time_limit=0.0), job._interrupt
         with self._changed:
-            plan = next((plan for plan in self._first_plans if PlanRequest.of(plan) == problem), None)
-        job._first_plan = plan = plan or self._search(job, problem)
-        with self._changed:
-            if not job._interrupt.is_set():  # a search that was cut short is nobody else's first plan
-                self._first_plans.add(plan)
-        return plan
+            plan = next((plan for plan, known in self._first_plans.items() if known == request), None)
+        plan = plan or self._solve(request, warm_start=None, on_plan=None, stop=interrupt)
+        if not interrupt.is_set():  # a search that was cut short is nobody's first plan
+            with self._changed:
+                self._first_plans[plan] = request
+            job.first_plan = plan
+            job._offer(plan)
 
-    def _search(self, job: Job, problem: PlanRequest) -> Plan:
-        return self._solve(
-            problem.city,
-            problem.damage,
-            problem.settings,
-            situation=problem.situation,
-            previous=job.plan or problem.previous,
-            on_plan=job._offer if job.plan else None,
-            stop=job._interrupt,
-        )
+    def _improve(self, job: Job) -> None:
+        budget, interrupt = job.budget, job._interrupt
+        request = job.request.with_settings(time_limit=max(budget - job._spent, 0.0))
+        job._offer(self._solve(request, warm_start=job.plan, on_plan=job._offer, stop=interrupt))
+        if not interrupt.is_set():  # the solver leaves a little of its time over
+            job._spent += max(budget - job.seconds, 0.0)
 
     def _take_turn(self, job: Job) -> None:
-        first, limit = job.plan is None, job.problem.settings.time_limit
+        first = job.plan is None
         try:
-            if first:
-                plan = self._first_plan(job)
-            else:
-                plan = self._search(job, job.problem.with_settings(time_limit=max(limit - job._spent, 0.0)))
-            job._offer(plan)
-            finished = plan.status == "optimal" or not (first or job._interrupt.is_set())
+            (self._first_plan if first else self._improve)(job)
         except InputError as error:
-            job.error, finished = str(error), True
+            job.error = str(error)
         except Exception as error:  # noqa: BLE001 (a failed solve must not leave its page waiting for ever)
             _log.exception("A solve failed")
-            job.error, finished = f"The solver failed ({type(error).__name__}: {error}).", True
+            job.error = f"The solver failed ({type(error).__name__}: {error})."
         with self._changed:
-            job._spent, job._turn_began = job.seconds, None
             if first:
                 self._quiet_until = time.monotonic() + QUIET_SECONDS
             else:
                 job._last_turn = time.monotonic()
-            job.done = job.done or finished or limit - job._spent < SHORTEST_TURN_SECONDS
-            job._answered.set()
+            if job.plan:
+                job._spent = job.seconds
+            job._final = bool(job.error or (job.plan and not can_improve(job.plan)))
+            job._turn_began = None
+            if job.error:
+                job._answered.set()
             self._changed.notify()

@@ -1,249 +1,375 @@
-"""One person's work: the city, damage, settings and plan that every page shares."""
+"""One person's work: the inputs that every page shares, their history, and the plans made from them.
 
-from collections.abc import Mapping
+Only `Inputs` says what is being planned. Every plan is found by its inputs, so none can outlive them.
+"""
+
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from datetime import datetime
-from functools import cache
-from typing import Any
+from typing import Any, NamedTuple
 
 from ..base.errors import InputError
-from ..base.settings import Settings
+from ..base.settings import SPECS, Settings
 from ..city.model import City
 from ..city.priorities import Priorities, apply_priorities
-from ..damage.durations import DEFAULT_DURATIONS, DurationRule
-from ..damage.hazard import Hazard, hazard_damage
+from ..damage.durations import DurationRule
+from ..damage.hazard import Hazard
 from ..damage.model import Damage, check_damage
 from ..damage.ready import ready_scenarios
-from ..planner import PlanRequest, draw_damage
-from ..readers.load import load_city
+from ..field.replan import prepare_replan
+from ..planner import PlanRequest
 from ..schedule.model.plan import Plan
-from ..schedule.model.situation import Situation
+from .inputs import DamageSource, Footprint, Hours, Inputs, built_in_city, same_problem
 from .jobs import Job, Pool
+from .news import News
+from .plans import Plans
 
 MOST_UNDONE = 50
+REPLAN = "the replan"
 
 
-@cache
-def built_in_city() -> City:
-    return load_city("tampa")
+class Step(NamedTuple):
+    """A change that can be undone."""
+
+    what: str
+    before: Inputs
+    news: News | None = None  # what a replan used up
 
 
-@dataclass(frozen=True, eq=False)
-class _Source:
-    """Where the damage comes from, and how far its repair has got."""
-
-    fixed: Damage | None = None
-    hazard: Hazard | None = None
-    name: str = ""
-    ready: str = ""
-    situation: Situation = field(default_factory=Situation)
-    previous: Plan | None = None
+class Kept(NamedTuple):
+    inputs: Inputs
+    job: Job
 
 
+@dataclass(eq=False)
 class Workspace:
-    def __init__(self, city: City, pool: Pool) -> None:
-        self.pool = pool
-        self.settings = Settings()
-        self.us_units = True
-        self.start = datetime.now().replace(hour=6, minute=0, second=0, microsecond=0)  # noqa: DTZ005
-        self.durations: tuple[DurationRule, ...] = DEFAULT_DURATIONS
-        self.kept: dict[str, Plan] = {}  # scenarios kept for comparing, by name
-        self.job: Job | None = None
-        self._extras: dict[str, dict[str, Job]] = {}
-        self.set_city(city)
+    """Change it only through its methods. One that raises `InputError` changes nothing."""
 
-    # The city
+    inputs: Inputs
+    plans: Plans
+    us_units: bool = True
+    history: list[Step] = field(default_factory=list)
+    kept: dict[str, Kept] = field(default_factory=dict)  # scenarios to compare, by name
+    _news: dict[City, News] = field(default_factory=dict)
+    _shown: Job | None = None  # the last job whose plan was the present one
+    _today: datetime = field(default_factory=datetime.now)
 
-    def set_city(self, city: City) -> None:
-        """Plan another city, with random damage. Settings that name the old city's parts are dropped."""
-        self.base_city = city  # as it was loaded, before any priorities
-        self.city = city
-        self.priorities, self.priority_notes = Priorities(), list[str]()
-        self._last_plan: Plan | None = None
-        self._drawn: tuple[object, Damage] | None = None
-        crews = self.settings.crews
-        if not isinstance(crews, int):
-            crews = {layer: self.settings.crews_of(layer) for layer in city.layers}
-        self.change(add_keys=(), remove_keys=(), layer_weights={}, crews=crews)
-        self._source = _Source()
-        self._earlier: list[tuple[_Source, Settings | None]] = []
-        self._cancel()
+    @classmethod
+    def of(cls, city: City, pool: Pool) -> "Workspace":
+        return cls(Inputs(city, city), Plans(pool))
 
-    def set_priorities(self, priorities: Priorities) -> None:
-        """Weight the city's demand. The damage and the situation stay."""
-        notes: list[str] = []
-        self.city = apply_priorities(self.base_city, priorities, notes)
-        self.priorities, self.priority_notes = priorities, notes
+    @property
+    def base_city(self) -> City:
+        return self.inputs.base_city
+
+    @property
+    def city(self) -> City:
+        return self.inputs.city
 
     @property
     def built_in(self) -> bool:
         return self.base_city is built_in_city()
 
-    # Settings
+    @property
+    def settings(self) -> Settings:
+        return self.inputs.settings
 
-    def change(self, **settings: Any) -> None:
-        """Change settings by name; the sidebar follows. A bad value raises `InputError`."""
-        self.settings = replace(self.settings, **settings)
-
-    # Damage
+    @property
+    def source(self) -> DamageSource:
+        return self.inputs.source
 
     @property
     def damage(self) -> Damage:
-        """Return the fixed list if there is one; otherwise drawn from the hazard, or at random, by the settings."""
-        if self.fixed_damage is not None:
-            return self.fixed_damage
-        city, settings, durations = self.base_city, self.settings, self.durations
-        inputs = (settings, durations, self._source)
-        if self._drawn is None or self._drawn[0] != inputs:
-            self._drawn = inputs, draw_damage(city, settings, self.hazard, durations)
-        return self._drawn[1]
+        return self.inputs.damage
 
     @property
-    def fixed_damage(self) -> Damage | None:
-        return self._source.fixed
+    def request(self) -> PlanRequest:
+        return self.inputs.request
 
     @property
-    def hazard(self) -> Hazard | None:
-        return self._source.hazard
+    def start(self) -> datetime:
+        return self.inputs.start or self._today.replace(hour=6, minute=0, second=0, microsecond=0)
+
+    # Changing the inputs
+
+    def use(self, inputs: Inputs, what: str) -> None:
+        """Make `inputs` the present ones, as one step that `undo` takes back."""
+        if inputs != self.inputs:
+            check_damage(inputs.base_city, inputs.damage)
+            self.history = [*self.history[1 - MOST_UNDONE :], Step(what, self.inputs)]
+            self._switch(inputs)
+
+    def undo(self) -> None:
+        if self.history:
+            step = self.history.pop()
+            self._switch(step.before)
+            if step.news:
+                self._news[self.base_city] = step.news
+
+    def _switch(self, inputs: Inputs) -> None:
+        old, self.inputs = self.inputs, inputs
+        if inputs.adopted is not old.adopted and inputs.adopted:
+            self._news[self.base_city] = replace(self.news, past=None)
+        if inputs.settings.period_hours != old.settings.period_hours:
+            self._news[self.base_city] = replace(self.news, now=None)
+        if not same_problem(old.request, inputs.request) or inputs.adopted is not old.adopted:
+            self.plans.pause()
+            if old.adopted:
+                old.adopted.pause()
+
+    def change(self, **settings: Any) -> None:
+        """Change settings by name."""
+        changed = replace(self.settings, **settings)
+        if changed.period_hours != self.settings.period_hours and self.period_locked:
+            raise InputError("The length of a period cannot change once there is news from the field.")
+        what = " and ".join(SPECS[name].label.lower() for name in settings)
+        self.use(replace(self.inputs, settings=changed), f"the change of {what}")
 
     @property
-    def damage_name(self) -> str:
-        """Return where the damage is from, in the planner's words. Empty for random damage."""
-        return self._source.name
+    def period_locked(self) -> bool:
+        """Return whether the past is counted in periods, whose length must then stay."""
+        return self.source.replanned or bool(self.news.marks or self.news.new_damage)
+
+    def set_start(self, start: datetime) -> None:
+        self.use(replace(self.inputs, start=start), "the change of date")
+
+    def set_city(self, city: City) -> None:
+        """Plan another city, with random damage. Settings that name the old city's parts are dropped."""
+        settings = self._without_ready()
+        crews = settings.crews
+        if not isinstance(crews, int):
+            crews = {layer: settings.crews_of(layer) for layer in city.layers}
+        settings = replace(settings, add_keys=(), remove_keys=(), layer_weights={}, crews=crews)
+        inputs = Inputs(city, city, settings, durations=self.inputs.durations, start=self.inputs.start)
+        self.use(inputs, "the change of city")
+
+    def set_priorities(self, priorities: Priorities) -> None:
+        """Weight the city's demand. The damage and the situation stay."""
+        inputs = replace(self.inputs, priorities=priorities, city=self.weighted(self.base_city, priorities))
+        self.use(inputs, "the change of priorities")
+
+    def weighted(self, base_city: City, priorities: Priorities) -> City:
+        """Return the weighted city: the same object as before if there is one, since it identifies plans."""
+        city = apply_priorities(base_city, priorities)
+        alike = (one.city for one in self.known_inputs() if one.base_city is base_city)
+        return next((one for one in alike if one.nodes["weight"].equals(city.nodes["weight"])), city)
+
+    def known_inputs(self) -> list[Inputs]:
+        earlier = (step.before for step in reversed(self.history))
+        return [self.inputs, *(kept.inputs for kept in self.kept.values()), *earlier]
+
+    def set_durations(self, rules: tuple[DurationRule, ...]) -> None:
+        """Use another table of repair times, for every repair whose time was not stated."""
+        self.use(replace(self.inputs, durations=rules), "the change of repair times")
+
+    # The damage
 
     @property
-    def ready(self) -> str:
-        """Return the ready scenario in use, if any."""
-        return self._source.ready
-
-    @property
-    def situation(self) -> Situation:
-        return self._source.situation
-
-    @property
-    def previous(self) -> Plan | None:
-        """Return the plan that a replan started from."""
-        return self._source.previous
+    def ready_unchanged(self) -> bool:
+        """Return whether a ready scenario is in use, with its damage and settings as it gave them."""
+        changes = ready_scenarios()[self.source.ready].changes if self.source.ready else {}
+        same = all(getattr(self.settings, name) == value for name, value in changes.items())
+        return bool(self.source.ready) and self.source.listed is None and same
 
     def use_random_damage(self) -> None:
-        self._use(_Source())
+        self._use_source(DamageSource())
 
-    def use_hazard(self, hazard: Hazard) -> None:
-        """Draw the damage from `hazard`. One that misses the city raises `InputError` and changes nothing."""
-        hazard_damage(self.base_city, hazard, self.settings)
-        self._use(_Source(hazard=hazard, name=hazard.name))
+    def use_hazard(
+        self, hazard: Hazard, footprint: Footprint | None = None, notes: Iterable[str] = ()
+    ) -> None:
+        self._use_source(DamageSource(hazard.name, hazard=hazard, footprint=footprint, notes=tuple(notes)))
 
     def use_ready(self, name: str) -> None:
-        """Take a ready scenario's damage and settings."""
-        ready = ready_scenarios()[name]
-        source = _Source(hazard=ready.hazard, name=ready.hazard.name if ready.hazard else "", ready=name)
-        self._use(source, replace(ready.settings, time_limit=self.settings.time_limit))
+        """Take a ready scenario's damage, and the few settings that it names."""
+        ready, own = ready_scenarios()[name], self._without_ready()
+        replaced = {setting: getattr(own, setting) for setting in ready.changes}
+        title = ready.hazard.name if ready.hazard else ""
+        source = DamageSource(title, hazard=ready.hazard, ready=name, replaced=replaced)
+        self.use(
+            replace(self.inputs, source=source, settings=replace(own, **ready.changes)), ready.title.lower()
+        )
 
-    def set_damage(self, damage: Damage, name: str = "Your list") -> None:
-        """Fix the damage, and go back to the moment of the event. `name` says where it is from."""
+    def set_damage(
+        self, damage: Damage, hours: Hours | None = None, name: str = "Your list", notes: Iterable[str] = ()
+    ) -> None:
+        """Fix the damage, and go back to the moment of the event. Without `hours`, its durations stand."""
         check_damage(self.city, damage)
-        self._use(_Source(damage, name=name))
+        if hours is None:
+            hours = tuple(repair.duration * self.settings.period_hours for repair in damage)
+        self._use_source(DamageSource(name, damage, hours, notes=tuple(notes)))
 
-    def _use(self, source: _Source, settings: Settings | None = None) -> None:
-        self._earlier = [*self._earlier[1 - MOST_UNDONE :], (self._source, settings and self.settings)]
-        self._source, self.settings = source, settings or self.settings
+    def hold_damage(self) -> None:
+        """Fix the random damage as it is, so that it no longer follows the coalitions."""
+        hours, threshold = self.inputs.hours, self.settings.betweenness
+        self._use_source(
+            replace(self.source, name="Held fixed", listed=self.damage, hours=hours, held_at=threshold)
+        )
 
-    @property
-    def can_undo(self) -> bool:
-        return bool(self._earlier)
+    def release_damage(self) -> None:
+        self._use_source(DamageSource(ready=self.source.ready, replaced=self.source.replaced))
 
-    def undo_damage(self) -> None:
-        """Go back to the damage before the last choice, and to any settings that it replaced."""
-        if self._earlier:
-            self._source, settings = self._earlier.pop()
-            self.settings = settings or self.settings
+    def _use_source(self, source: DamageSource) -> None:
+        settings = self.settings if source.ready else self._without_ready()
+        self.use(replace(self.inputs, source=source, settings=settings), "the change of damage")
 
-    # The plan
+    def _without_ready(self) -> Settings:
+        """Return the settings without those of the ready scenario. Any changed since are the planner's own."""
+        settings, changes = (
+            self.settings,
+            ready_scenarios()[self.source.ready].changes if self.source.ready else {},
+        )
+        back = {
+            name: old
+            for name, old in self.source.replaced.items()
+            if getattr(settings, name) == changes[name]
+        }
+        return replace(settings, **back)
 
-    @property
-    def problem(self) -> PlanRequest:
-        return PlanRequest(self.city, self.damage, self.settings, self.situation, self.previous)
+    # Plans
+
+    def find(self, request: PlanRequest) -> Job | None:
+        """Return the job that is known for `request`, without starting one."""
+        adopted = self.inputs.adopted
+        if adopted and same_problem(adopted.request, request):
+            return adopted
+        return self.plans.find(request, (kept.job for kept in self.kept.values()))
 
     def solve(self) -> Job:
-        """Return the job for the present inputs, started if need be. Pages call `progress.current_plan` instead."""
-        self.cancel_outdated()
-        if self.job is None:
-            self.job = self.pool.submit(self._with_head_start(self.problem))
-        self.pool.resume(self.job)
-        return self.job
+        """Return the job for the present inputs, started if need be."""
+        return self._wanted(self.request, extra=False)
 
-    def _with_head_start(self, problem: PlanRequest) -> PlanRequest:
-        """If only the weights or the time limit are new, the search goes on from the plan that it had."""
-        if old := self._last_plan:
-            alike = replace(PlanRequest.of(old), city=self.city).with_settings(
-                time_limit=self.settings.time_limit
-            )
-            if alike == problem:
-                return replace(problem, previous=old)
-        return problem
+    def _wanted(self, request: PlanRequest, *, extra: bool) -> Job:
+        job = self.find(request) or Job(request)
+        job.set_time_limit(request.settings.time_limit)
+        return self.plans.want(job, extra=extra)
 
-    def cancel_outdated(self) -> None:
-        """Stop the solves whose inputs have changed, whether or not this page needs a plan."""
-        try:
-            is_outdated = self.job is not None and self.job.problem != self.problem
-        except InputError:
-            is_outdated = True
-        if is_outdated:
-            self._last_plan = self.plan
-            self._cancel()
+    def solve_rivals(self, requests: Mapping[str, PlanRequest]) -> dict[str, Job]:
+        """Return a job for each request, all given as much time as any of them has had."""
+        jobs = {
+            name: self._wanted(request, extra=not same_problem(request, self.request))
+            for name, request in requests.items()
+        }
+        self.equalise(list(jobs.values()))
+        return jobs
+
+    def equalise(self, jobs: list[Job]) -> None:
+        """Give each search as much time as any of `jobs` has had. An opened or edited plan stays as it is."""
+        searches = [job for job in jobs if not job.adopted]
+        for job in searches:
+            job.allow(max(each.budget for each in searches))
+            self.plans.want(job, extra=job.extra)
 
     def solve_again(self) -> None:
-        """Spend the time limit again, going on from the present plan."""
-        self._last_plan = self.plan
-        if self.job:
-            self.job.stop()
-        self.job = self.pool.submit(
-            replace(self.problem, previous=self._last_plan if not self.stale else None)
-        )
+        """Spend the time limit again, going on from the present plan and its bound."""
+        job = self.solve()
+        if job.adopted:
+            job = Job(job.request, job.plan)  # a copy, since the history and kept scenarios hold the other
+            self.use(replace(self.inputs, adopted=job), "the further search")
+        job.extend()
+        self.plans.want(job)
 
     @property
     def plan(self) -> Plan | None:
-        """Return the newest plan for this city. It may be `stale`."""
-        return (self.job.plan if self.job else None) or self._last_plan
+        """Return the plan for the present inputs or, until there is one, the last for this city. See `is_stale`."""
+        job = self.find(self.request)
+        if job and job.plan:
+            self._shown = job
+        plan = self._shown.plan if self._shown else None
+        alike = plan and any(
+            plan.city is one.city and one.base_city is self.base_city for one in self.known_inputs()
+        )
+        return plan if alike else None
+
+    def is_stale(self, plan: Plan) -> bool:
+        """Return whether `plan` was made for other inputs than the present ones."""
+        made_for = PlanRequest(plan.city, plan.damage, plan.settings, plan.situation, self.source.previous)
+        return not same_problem(made_for, self.request)
+
+    def use_schedule(self, plan: Plan) -> None:
+        """Show an edited schedule of the present plan, in place of the solver's."""
+        source = self.source
+        if source.listed is None:
+            source = replace(
+                source, name="That of your edited schedule", listed=self.damage, hours=self.inputs.hours
+            )
+        inputs = replace(self.inputs, source=source, settings=plan.settings)
+        self.use(replace(inputs, adopted=Job(inputs.request, plan)), "the edited schedule")
+
+    def keep(self, name: str, kept: Kept | None = None) -> None:
+        """Keep the present scenario, or another. A name that is taken gets a number, so none is lost."""
+        names = (name, *(f"{name} ({copy})" for copy in range(2, len(self.kept) + 3)))
+        kept = kept or Kept(self.inputs, self.solve())
+        self.kept[next(free for free in names if free not in self.kept)] = kept
+
+    # News from the field
 
     @property
-    def stale(self) -> bool:
-        """Return whether `plan` was made for other inputs than the present ones."""
-        return self.plan is not None and PlanRequest.of(self.plan) != self.problem
+    def news(self) -> News:
+        return self._news.get(self.base_city, News())
 
-    def replan(self, request: PlanRequest) -> None:
-        """Go on to what `prepare_replan` returned."""
-        name, situation = "Replanned in the field", request.situation
-        self._use(_Source(request.damage, name=name, situation=situation, previous=request.previous))
-        self.settings = request.settings
+    @property
+    def past(self) -> Plan | None:
+        """Return the plan that the crews followed: the one news was entered on, an adopted one, or the present."""
+        adopted = self.inputs.adopted
+        present = self.damage, self.source.situation, self.settings.period_hours
+        for plan in (self.news.past, adopted and adopted.plan, self.plan):
+            if plan and (plan.damage, plan.situation, plan.settings.period_hours) == present:
+                return plan
+        return None
 
-    def adopt(self, plan: Plan, name: str = "Opened plan") -> None:
-        """Show a plan as it is, with its own city, damage and settings, until one of them changes."""
-        if plan.city is not self.city:
-            self.set_city(plan.city)
-        self._cancel()
-        self._use(_Source(plan.damage, name=name, situation=plan.situation), plan.settings)
-        self.job = Job(PlanRequest.of(plan), plan)
+    def enter_news(self, past: Plan, **changes: Any) -> None:
+        """Change fields of the news, which is about the plan `past`."""
+        self._news[self.base_city] = replace(self.news, past=past, **changes)
 
-    def solve_extra(self, group: str, problems: Mapping[str, PlanRequest]) -> dict[str, Job]:
-        """Background solves beside the main one, by name. Call it on every run, then `progress.watch`.
+    def clear_news(self) -> None:
+        self._news[self.base_city] = News(now=self.news.now)
 
-        A problem that `group` already holds keeps its job. The group's other jobs are cancelled.
-        """
-        old = list(self._extras.get(group, {}).values())
-        jobs = {}
-        for name, problem in problems.items():
-            known = next((job for job in old if job.problem == problem), None)
-            jobs[name] = known or self.pool.submit(problem, extra=True)
-            self.pool.resume(jobs[name])
-        for job in old:
-            if job not in jobs.values():
-                job.stop()
-        self._extras[group] = jobs
-        return jobs
+    def replan(self) -> None:
+        """Plan again with the news that has been entered."""
+        past, news, period = self.past, self.news, self.settings.period_hours
+        if past is None:
+            raise InputError("There is no plan yet for the crews to have followed.")
+        crews = {layer: self.settings.crews_of(layer) for layer in self.city.layers} | dict(news.crews)
+        request = prepare_replan(past, news.update_for(past), replace(self.settings, crews=crews))
+        stated = dict(news.new_hours) | dict(
+            zip((one.key for one in self.damage), self.inputs.hours, strict=True)
+        )
+        hours = tuple(
+            one.duration * period if one.key in request.situation.begun else stated.get(one.key)
+            for one in request.damage
+        )
+        source = DamageSource(
+            "Replanned in the field",
+            request.damage,
+            hours,
+            situation=request.situation,
+            previous=past,
+            assumptions=request.assumptions,
+        )
+        self.use(replace(self.inputs, source=source, settings=request.settings, adopted=None), REPLAN)
+        self.history[-1] = self.history[-1]._replace(news=replace(news, past=past))
+        self._news[self.base_city] = News()
 
-    def _cancel(self) -> None:
-        for job in (self.job, *(job for group in self._extras.values() for job in group.values())):
-            if job:
-                job.stop()
-        self.job, self._extras = None, {}
+    @property
+    def can_undo_replan(self) -> bool:
+        return self._replan_step() is not None
+
+    def undo_replan(self) -> None:
+        """Go back to the plan before the last replan, with its news entered. Later priorities still hold."""
+        if step := self._replan_step():
+            later = {
+                name: getattr(self.inputs, name) for name in ("city", "priorities", "durations", "start")
+            }
+            self.use(replace(step.before, **later), "going back from the replan")
+            self._news[self.base_city] = step.news or News()
+
+    def _replan_step(self) -> Step | None:
+        previous = self.source.previous
+        return next(
+            (
+                step
+                for step in reversed(self.history)
+                if previous and step.news and step.news.past is previous
+            ),
+            None,
+        )

@@ -61,7 +61,6 @@ def test_damage_by_hand_from_a_file_and_from_a_hazard(app):
     editor.fill("p1")
     editor.press("Enter")
     app.settle()
-    app.press("Use this list")
     assert listed(app) == ["p1"]
 
     app.press("Hazard", "tab")

@@ -7,10 +7,9 @@ import pytest
 from streamlit.testing.v1 import AppTest
 
 from core.base.settings import Settings
-from core.planner import make_plan, random_damage
-from core.workspace.workspace import Workspace
-from pages.parts.shell.state import POOL
+from core.planner import random_damage
 from tests.cities import grid_city, line_city
+from tests.workspace.workspaces import finished, workspace
 
 ROOT = Path(__file__).parents[2]
 PATIENCE = 120
@@ -22,13 +21,7 @@ TABS = {
 }
 
 
-def workspace(city, **settings):
-    work = Workspace(city, POOL)
-    work.change(**{"time_limit": 0, "disruption": 40} | settings)
-    return work
-
-
-def run(page, work=None, *, state=(), link=()):
+def run(page, work=None, *, state=(), link=(), wait=True):
     """The page once its solves have an answer."""
     app = AppTest.from_file(str(ROOT / "app.py"), default_timeout=PATIENCE)
     for key, value in (({"workspace": work} if work else {}) | dict(state)).items():
@@ -36,9 +29,12 @@ def run(page, work=None, *, state=(), link=()):
     app.switch_page(f"pages/{page}.py").query_params.update(link)
     app.run()
     work = app.session_state["workspace"]
-    extras = [job for group in work._extras.values() for job in group.values()]
-    if extras or (work.job and not app.get("plotly_chart")):
-        assert all(job.wait(PATIENCE) for job in [work.job, *extras] if job)
+    if wait and (
+        jobs := [
+            job for job in work.plans._jobs if job._asked > 0 and not (job.done and app.get("plotly_chart"))
+        ]
+    ):
+        assert all(finished(job) for job in jobs)
         app.run()
     assert [error.value for error in app.exception] == []
     return app
@@ -94,14 +90,10 @@ def test_a_link_sets_the_settings_and_names_what_it_leaves_out():
     work = app.session_state["workspace"]
     assert work.settings == Settings(disruption=0, crews={"water": 2, "road": 3}, access=True)
     assert not work.us_units
-    toasts = [toast.value for toast in app.toast]
+    toasts = [warning.value for warning in app.main.warning]
     assert [any(name in toast for toast in toasts) for name in ("soon", "nowhere", "surge")] == [True] * 3
     again = run("compare", link=app.query_params).session_state["workspace"]
     assert (again.settings, again.us_units) == (work.settings, False)
-
-
-def test_another_city_stays_out_of_the_link():
-    assert run("damage", workspace(grid_city(3), seed=5)).query_params == {}
 
 
 def test_held_damage_stays_while_the_threshold_moves():
@@ -118,49 +110,11 @@ def test_held_damage_stays_while_the_threshold_moves():
 def test_an_old_plan_says_that_it_is_out_of_date_and_cannot_be_downloaded(monkeypatch):
     work = workspace(grid_city(3))
     run("plan", work)
-    old = work.job
+    old = work.plan
     work.change(crews=1)
-    monkeypatch.setattr("pages.parts.shell.state.POOL.resume", lambda job: None)  # a busy server
+    monkeypatch.setattr(work.plans.pool, "resume", lambda job: None)  # a busy server
     monkeypatch.setattr("pages.parts.shell.progress.PATIENCE_SECONDS", 0)
-    app = run("plan", work)
-    assert (work.plan, work.stale) == (old.plan, True)
+    app = run("plan", work, wait=False)
+    assert (work.plan, work.is_stale(old)) == (old, True)
     assert any("out of date" in text.value for text in app.markdown)
     assert app.button(key="schedule-csv").disabled
-
-
-def test_a_changed_setting_cancels_the_old_solve_but_more_time_keeps_its_plan():
-    work = workspace(grid_city(3))
-    first = work.solve()
-    assert first.wait(PATIENCE)
-    work.change(time_limit=600)
-    longer = work.solve()
-    assert longer.problem.previous is first.plan
-    work.change(seed=2, time_limit=0)
-    assert work.solve().problem.previous is None
-    assert longer.done
-
-
-def test_undo_takes_back_a_ready_scenario_s_settings_but_not_the_planner_s_own():
-    work = workspace(grid_city(3))
-    damage = work.damage
-    work.set_damage(damage[:1])
-    work.change(crews=2)
-    work.use_ready("hurricane")
-    assert work.settings.crews == 10
-    work.undo_damage()
-    assert (work.damage, work.settings.crews) == (damage[:1], 2)
-    work.undo_damage()
-    assert (work.damage, work.settings.crews, work.can_undo) == (damage, 2, False)
-
-
-def test_two_people_share_nothing_of_their_work():
-    city = grid_city(3)
-    one, other = workspace(city), workspace(city)
-    one.set_damage(one.damage[:1])
-    one.kept["mine"] = make_plan(city, one.damage, one.settings)
-    assert all(work.solve().wait(PATIENCE) for work in (one, other))
-    assert (len(one.plan.damage), other.plan.damage, other.kept) == (
-        1,
-        random_damage(city, other.settings),
-        {},
-    )

@@ -37,12 +37,12 @@ class Solver:
     def __init__(self):
         self.calls = queue.Queue()
 
-    def __call__(self, city, damage, settings, *, situation, previous, on_plan, stop):
-        self.calls.put(call := Call(settings, previous, on_plan, stop))
+    def __call__(self, request, *, warm_start, on_plan, stop):
+        self.calls.put(call := Call(request.settings, warm_start, on_plan, stop))
         outcome = call.result.get(timeout=PATIENCE)
         if isinstance(outcome, Exception):
             raise outcome
-        return replace(outcome, damage=damage)
+        return replace(outcome, damage=request.damage)
 
     def next(self):
         return self.calls.get(timeout=PATIENCE)
@@ -60,7 +60,14 @@ def solver(monkeypatch):
 
 
 def problem(seed=1, **settings):
-    return PlanRequest.of(POOR).with_settings(**{"seed": seed, "time_limit": 600} | settings)
+    return PlanRequest(POOR.city, POOR.damage, POOR.settings).with_settings(
+        **{"seed": seed, "time_limit": 600} | settings
+    )
+
+
+def submit(pool, request, **options):
+    pool.resume(job := Job(request, **options))
+    return job
 
 
 def until(condition):
@@ -69,7 +76,7 @@ def until(condition):
 
 
 def test_a_first_plan_comes_at_once_and_is_then_improved(solver):
-    job = Pool(2, solver).submit(problem())
+    job = submit(Pool(2, solver), problem())
     first = solver.next()
     assert (first.what, job.plan, job.wait(0)) == ((1, "first"), None, False)
     first.end(POOR)
@@ -80,20 +87,20 @@ def test_a_first_plan_comes_at_once_and_is_then_improved(solver):
     assert job.plan.lost == GOOD.lost < POOR.lost
     second.end(GOOD)
     until(lambda: job.done)
-    assert job.plan.settings == job.problem.settings
+    assert job.plan.settings == job.request.settings
     assert (job.progress, job.stopped) == (1, False)
 
 
 @pytest.mark.parametrize(("limit", "status"), [(0, "feasible"), (600, "optimal")])
 def test_nothing_follows_a_first_plan_that_is_enough(solver, limit, status):
-    job = Pool(2, solver).submit(problem(time_limit=limit))
+    job = submit(Pool(2, solver), problem(time_limit=limit))
     solver.next().end(status=status)
     until(lambda: job.done)
     assert solver.stays_idle()
 
 
 def test_a_later_turn_loses_neither_the_best_plan_nor_the_best_bound(solver):
-    job = Pool(2, solver).submit(problem())
+    job = submit(Pool(2, solver), problem())
     solver.next().end(GOOD, lost_bound=0.5)
     turn = solver.next()
     turn.on_plan(replace(POOR, lost_bound=1.0))
@@ -103,7 +110,7 @@ def test_a_later_turn_loses_neither_the_best_plan_nor_the_best_bound(solver):
 
 
 def test_utilities_alone_keep_their_longest_search_even_if_the_city_loses_more(solver):
-    job = Pool(2, solver).submit(problem(method="independent"))
+    job = submit(Pool(2, solver), problem(method="independent"))
     solver.next().end(GOOD, seconds=0.1)
     turn = solver.next()
     turn.on_plan(replace(POOR, settings=turn.settings, seconds=5))
@@ -114,7 +121,7 @@ def test_utilities_alone_keep_their_longest_search_even_if_the_city_loses_more(s
 
 def test_stop_keeps_the_plan_that_was_on_the_page_and_can_be_undone(solver):
     pool = Pool(2, solver)
-    job = pool.submit(problem())
+    job = submit(pool, problem())
     solver.next().end(POOR)
     turn = solver.next()
     job.stop()
@@ -122,7 +129,8 @@ def test_stop_keeps_the_plan_that_was_on_the_page_and_can_be_undone(solver):
     turn.end(GOOD)
     until(lambda: not job.running)
     assert (job.done, job.stopped, job.plan.lost, job.plan.status) == (True, True, POOR.lost, "feasible")
-    pool.restart(job)
+    job.go_on()
+    pool.resume(job)
     solver.next().end(GOOD)
     until(lambda: job.done)
     assert (job.stopped, job.plan.lost) == (False, GOOD.lost)
@@ -130,7 +138,7 @@ def test_stop_keeps_the_plan_that_was_on_the_page_and_can_be_undone(solver):
 
 def test_no_more_solves_run_than_there_are_cores_and_everyone_gets_a_plan(solver):
     pool = Pool(2, solver)
-    room = [pool.submit(problem(seed, time_limit=0)) for seed in range(20)]
+    room = [submit(pool, problem(seed, time_limit=0)) for seed in range(20)]
     running = [solver.next(), solver.next()]
     assert solver.stays_idle()
     for _ in range(18):
@@ -145,10 +153,10 @@ def test_no_more_solves_run_than_there_are_cores_and_everyone_gets_a_plan(solver
 
 def test_a_newcomer_interrupts_an_improvement_which_then_goes_on(solver):
     pool = Pool(2, solver)
-    early = pool.submit(problem(1))
+    early = submit(pool, problem(1))
     solver.next().end()
     turn = solver.next()
-    pool.submit(problem(2, time_limit=0))
+    submit(pool, problem(2, time_limit=0))
     newcomer = solver.next()
     assert newcomer.what == (2, "first")
     assert turn.stop.is_set()
@@ -164,7 +172,7 @@ def test_a_newcomer_interrupts_an_improvement_which_then_goes_on(solver):
 def test_improvements_take_turns(solver, monkeypatch):
     monkeypatch.setattr(jobs, "TURN_SECONDS", 0)
     pool = Pool(1, solver)
-    room = [pool.submit(problem(seed)) for seed in (1, 2)]
+    room = [submit(pool, problem(seed)) for seed in (1, 2)]
     solver.next().end()
     solver.next().end()
     order = []
@@ -181,11 +189,11 @@ def test_improvements_take_turns(solver, monkeypatch):
 
 def test_comparisons_wait_for_main_plans_and_a_cancelled_job_never_runs(solver):
     pool = Pool(1, solver)
-    pool.submit(problem(1, time_limit=0))
+    submit(pool, problem(1, time_limit=0))
     busy = solver.next()
-    pool.submit(problem(2, time_limit=0), extra=True)
-    pool.submit(problem(3)).stop()
-    pool.submit(problem(4, time_limit=0))
+    submit(pool, problem(2, time_limit=0), extra=True)
+    submit(pool, problem(3)).stop()
+    submit(pool, problem(4, time_limit=0))
     busy.end()
     for seed in (4, 2):
         call = solver.next()
@@ -196,9 +204,9 @@ def test_comparisons_wait_for_main_plans_and_a_cancelled_job_never_runs(solver):
 
 def test_only_equal_problems_share_a_first_plan(solver):
     pool = Pool(1, solver)
-    one = pool.submit(problem(time_limit=0))
+    one = submit(pool, problem(time_limit=0))
     solver.next().end()
-    same = pool.submit(problem(time_limit=0))
+    same = submit(pool, problem(time_limit=0))
     assert same.wait(PATIENCE)
     assert same.plan.start is one.plan.start
     for other in (
@@ -206,16 +214,29 @@ def test_only_equal_problems_share_a_first_plan(solver):
         replace(problem(), previous=GOOD),
         replace(problem(), city=replace(GOOD.city)),
     ):
-        job = pool.submit(other)
+        job = submit(pool, other)
         call = solver.next()
         assert call.what == (1, "first")
         job.stop()
         call.end()
 
 
+def test_a_first_plan_that_a_pause_cuts_short_is_made_again(solver):
+    pool = Pool(1, solver)
+    job = submit(pool, problem(time_limit=0))
+    call = solver.next()
+    job.pause()
+    call.end(POOR)
+    until(lambda: not job.running)
+    pool.resume(job)
+    solver.next().end(GOOD)
+    until(lambda: job.done)
+    assert job.first_plan.lost == GOOD.lost
+
+
 def test_a_job_that_nobody_watches_sleeps_until_somebody_does(solver, monkeypatch):
     pool = Pool(2, solver)
-    job = pool.submit(problem())
+    job = submit(pool, problem())
     solver.next().end()
     turn = solver.next()
     monkeypatch.setattr(jobs, "ABANDONED_SECONDS", 0)
@@ -236,7 +257,7 @@ def test_a_job_that_nobody_watches_sleeps_until_somebody_does(solver, monkeypatc
 )
 def test_a_failure_is_reported_and_the_next_job_runs(solver, error, message):
     pool = Pool(1, solver)
-    failing, other = pool.submit(problem(1)), pool.submit(problem(2, time_limit=0))
+    failing, other = submit(pool, problem(1)), submit(pool, problem(2, time_limit=0))
     solver.next().end(error)
     solver.next().end()
     assert other.wait(PATIENCE)
@@ -244,7 +265,7 @@ def test_a_failure_is_reported_and_the_next_job_runs(solver, error, message):
 
 
 def test_an_opened_plan_is_a_finished_job():
-    job = Job(PlanRequest.of(GOOD), GOOD)
+    job = Job(problem(), GOOD)
     job.stop()
     assert (job.wait(0), job.stopped, job.plan) == (True, False, GOOD)
 
@@ -253,7 +274,7 @@ def test_the_real_solver_ends_no_worse_than_its_first_plan(solver):
     city, settings = grid_city(5), Settings(crews=1, disruption=30, time_limit=1.5)
     damage = random_damage(city, settings)
     first = make_plan(city, damage, replace(settings, time_limit=0))
-    job = Pool(2).submit(PlanRequest(city, damage, settings))
+    job = submit(Pool(2), PlanRequest(city, damage, settings))
     until(lambda: job.done)
-    assert (job.error, PlanRequest.of(job.plan)) == ("", job.problem)
+    assert (job.error, job.plan.settings) == ("", settings)
     assert job.plan.lost_bound - 1e-9 <= job.plan.lost <= first.lost + 1e-9

@@ -14,7 +14,8 @@ from core.readers.build import Progress, build_city
 from core.readers.load import city_from_zip
 from core.readers.recipe import CROSSINGS, FARTHEST_M, MOST_PEOPLE, Facilities, File, Layer, Recipe
 from core.readers.tampa import real_tampa
-from core.workspace.workspace import Workspace, built_in_city
+from core.workspace.inputs import built_in_city
+from core.workspace.workspace import Workspace
 from pages.parts.city import draft
 from pages.parts.widgets.units import short_unit
 from pages.parts.widgets.uploads import file_box

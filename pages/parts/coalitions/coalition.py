@@ -13,7 +13,7 @@ from core.report.places import node_name
 from core.workspace.workspace import Workspace
 from pages.parts.shell.progress import current_plan
 from pages.parts.widgets.charts import show_gantt
-from pages.parts.widgets.tables import show_table
+from pages.parts.widgets.tables import show_wrapped
 from pages.parts.widgets.text import plain
 from pages.parts.widgets.units import Unit, flow_unit
 
@@ -39,7 +39,7 @@ def show_members(work: Workspace, coalition: Coalition) -> None:
             "Shapley": [round(member.shapley, 3) for member in members],
         }
     )
-    show_table(table, wide="Member")
+    show_wrapped(table)
     st.caption(_explanation(coalition, work.settings.weighting))
 
 
@@ -86,7 +86,7 @@ def show_timeline(work: Workspace, coalition: Coalition) -> None:
     with st.container(key="results"):
         if repairs:
             show_gantt(plan, work.start, key="coalition-gantt", repairs=repairs)
-        elif not work.stale:
+        elif not work.is_stale(plan):
             st.info("Nothing in this coalition is damaged.")
         if not plan.settings.keeps_ranks:
             st.caption(plain(f"The {plan.settings.method} method does not keep to these ranks."))

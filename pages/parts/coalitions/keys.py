@@ -27,7 +27,6 @@ from pages.parts.widgets.charts import show_chart
 from pages.parts.widgets.tables import selected_row, show_table
 from pages.parts.widgets.text import plain
 
-HELD = "Held fixed"
 BARS = 50
 
 
@@ -90,12 +89,12 @@ def show_threshold(work: Workspace, coalitions: Sequence[Coalition]) -> None:
             show_chart(
                 _betweenness_chart(work), key="betweenness", height=110, margin={"l": 0, "r": 0, "t": 0}
             )
-        if work.hazard is None and (work.fixed_damage is None or work.damage_name == HELD):
+        if work.source.hazard is None and (work.source.listed is None or work.source.held_at is not None):
             bound(
                 st.toggle,
                 "Hold the damage fixed",
-                work.fixed_damage is not None,
-                lambda hold: work.set_damage(work.damage, HELD) if hold else work.use_random_damage(),
+                work.source.listed is not None,
+                lambda hold: work.hold_damage() if hold else work.release_damage(),
                 "hold-damage",
                 help="Random damage favours the coalitions, so it changes with them unless it is held.",
             )

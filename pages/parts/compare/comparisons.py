@@ -1,56 +1,45 @@
 """Comparisons that need solves of their own: methods, one more crew, and the thesis's four scenarios."""
 
-from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
 
 import pandas as pd
 import plotly.graph_objects as go
 import streamlit as st
 
-from core.base import limits
-from core.base.settings import Settings
-from core.planner import PlanRequest, random_damage
+from core.planner import PlanRequest
 from core.report import figures
-from core.report.comparison import extra_loss
 from core.report.map.colours import SERIES
 from core.report.map.scene import without_words
 from core.schedule.model.plan import Plan
+from core.workspace import rivals
+from core.workspace.inputs import Inputs
+from core.workspace.jobs import Job
 from core.workspace.workspace import Workspace
 from pages.parts.shell.progress import watch
 from pages.parts.shell.sidebar import METHOD_TITLES
 from pages.parts.shell.state import view
 from pages.parts.widgets.charts import comparison_chart, show_chart
-from pages.parts.widgets.tables import show_table, table_button
+from pages.parts.widgets.tables import show_wrapped, table_button
 from pages.parts.widgets.text import chart_text, plain
 
-METHODS = ("coalition", "central", "independent", "betweenness", "random")
-DISRUPTIONS = (5, 10, 12, 15)
-MOST_SECONDS = 8.0  # for each plan of a comparison
 LOST = "Service lost"
-LOST_HELP = "What the planner minimises: each layer's share of demand not met, added up to the horizon."
-LOST_COLUMN = st.column_config.NumberColumn(format="%.2f", help=LOST_HELP)
+LOST_HELP = (
+    "Service lost is what is minimised: each layer's share of demand not met, added up to the horizon."
+)
 
 Plans = Mapping[str, Plan | None]
 
 
 @dataclass
 class CompareView:
-    thesis: Settings | None = None  # those for which the four scenarios were asked
+    thesis: Inputs | None = None  # those for which the four scenarios were asked
 
 
-def _solved(work: Workspace, group: str, problems: Mapping[str, PlanRequest]) -> Plans:
-    """Return the best plans so far. Each search gets the same time."""
-    limit = min(work.settings.time_limit, MOST_SECONDS)
-    jobs = work.solve_extra(
-        group, {name: each.with_settings(time_limit=limit) for name, each in problems.items()}
-    )
-    watch(jobs.values(), group)
-    return {name: job.plan for name, job in jobs.items()}
-
-
-def _present(work: Workspace) -> PlanRequest:
-    """Return the present problem. Its variants all start from the known plan, so that luck counts for less."""
-    return replace(work.problem, previous=work.plan) if work.plan and not work.stale else work.problem
+def _solved(work: Workspace, key: str, requests: Mapping[str, PlanRequest]) -> dict[str, Job]:
+    jobs = work.solve_rivals(requests)
+    watch(jobs.values(), key)
+    return jobs
 
 
 def _is_undamaged(work: Workspace) -> bool:
@@ -62,68 +51,69 @@ def _is_undamaged(work: Workspace) -> bool:
 def show_methods(work: Workspace) -> None:
     if _is_undamaged(work):
         return
-    problems = {METHOD_TITLES[method]: _present(work).with_settings(method=method) for method in METHODS}
-    plans = _solved(work, "methods", problems)
-    coalition, central, alone, *_ = plans.values()
+    jobs = _solved(work, "methods", rivals.by_method(work.inputs))
     price, gain = st.columns(2)
-    if coalition and central:
+    if found := rivals.difference(jobs["coalition"], jobs["central"]):
         words = "Coalitions lose this much more service than one decision maker with the same crews."
-        share = extra_loss(coalition, central)
-        if share is not None and share < 0:
+        if (found.share or 0) < 0:
             words = "Ranks cannot truly help: the search has not yet found the better plan without them."
         with price:
-            _figure("The price of decentralising", share, words)
-    if coalition and alone:
-        share = extra_loss(coalition, alone)
+            _figure("The price of decentralising", found, 1, words)
+    if found := rivals.difference(jobs["coalition"], jobs["independent"]):
         words = "Coalitions lose this much less service than utilities that plan blind to each other."
-        if share is not None and share > 0:
+        if (found.share or 0) > 0:
             words = "Here the ranks cost more than planning together gains."
         with gain:
-            _figure("The gain over each utility alone", None if share is None else -share, words)
-    show_plans(plans, "Method", "methods")
-    _show_caveat(work)
+            _figure("The gain over each utility alone", found, -1, words)
+    show_plans({METHOD_TITLES[method]: job.plan for method, job in jobs.items()}, "Method", "methods")
+    show_effort(jobs.values())
 
 
-def _show_caveat(work: Workspace) -> None:
-    limit = min(work.settings.time_limit, MOST_SECONDS)
-    effort = f"Each search runs for {figures.counted(limit, 'second')}" if limit else "These are first plans"
-    st.caption(f"{effort}, so a small difference may be the luck of the search.")
+def show_effort(jobs: Iterable[Job]) -> None:
+    jobs = list(jobs)
+    seconds = round(max(job.budget for job in jobs))
+    effort = (
+        f"Each search gets {figures.counted(seconds, 'second')}."
+        if seconds
+        else "No plan is searched further."
+    )
+    adopted = " A plan that you opened or edited is shown as it is." * any(job.adopted for job in jobs)
+    st.caption(f"{LOST_HELP} {effort}{adopted}")
 
 
-def _percent(share: float | None) -> str:
-    return "–" if share is None else f"{round(share, 3) + 0.0:.1%}"
+def difference_text(found: rivals.Difference | None, sign: int = 1) -> str:
+    if found is None or found.share is None:
+        return "–"
+    return "A tie" if found.tie else f"{sign * found.share:.1%}"
 
 
-def _figure(label: str, share: float | None, words: str) -> None:
+def _figure(label: str, found: rivals.Difference, sign: int, words: str) -> None:
+    if found.share is None:
+        words = "The other plan loses nothing, so there is no percentage."
+    elif found.tie:
+        apart = f"{abs(found.share):.1%} apart, which is within the search's noise"
+        words = "The two plans lose the same." if abs(found.share) < 1e-9 else f"The two plans are {apart}."
+    elif found.provisional:
+        words = "It may change, and does not follow from the table, until both searches have had their time."
     with st.container(border=True, gap="xxsmall", height="stretch"):
-        st.metric(plain(label), _percent(share))
-        st.caption(
-            plain("The other plan loses nothing, so there is no percentage." if share is None else words)
+        st.metric(
+            plain(label + (" (first plans)" if found.provisional else "")), difference_text(found, sign)
         )
+        st.caption(plain(words))
 
 
 def show_crews(work: Workspace) -> None:
     if _is_undamaged(work):
         return
-    layers = work.city.layers
-    crews = {layer: work.settings.crews_of(layer) for layer in layers}
-    more = {
-        f"One more {layer} crew": _present(work).with_settings(
-            crews=crews | {layer: min(count + 1, limits.CREWS)}
-        )
-        for layer, count in crews.items()
-    }
-    plans = _solved(work, "crews", {"The crews you have": _present(work)} | more)
-    now, *others = plans.values()
-    for column, name, plan in zip(st.columns(len(more)), more, others, strict=True):
-        if now and plan:
-            share = extra_loss(plan, now)
+    more = {f"One more {layer} crew": each for layer, each in rivals.with_one_more_crew(work.inputs).items()}
+    jobs = _solved(work, "crews", {"The crews you have": work.request} | more)
+    now, *others = jobs.values()
+    for column, name, job in zip(st.columns(len(more)), more, others, strict=True):
+        if (found := rivals.difference(job, now)) and now.plan and job.plan:
             with column:
-                _figure(
-                    f"{name} cuts the loss by", None if share is None else -share, _people_sentence(now, plan)
-                )
-    show_plans(plans, "Crews", "crews")
-    _show_caveat(work)
+                _figure(f"{name} cuts the loss by", found, -1, _people_sentence(now.plan, job.plan))
+    show_plans({name: job.plan for name, job in jobs.items()}, "Crews", "crews")
+    show_effort(jobs.values())
 
 
 def _people_sentence(now: Plan, then: Plan) -> str:
@@ -145,8 +135,7 @@ def show_plans(plans: Plans, heading: str, key: str) -> None:
     with st.container(key="curves", height=235, border=False):
         show_chart(comparison_chart(plans, layers), key=f"compared-{key}", height="stretch")
     table = pd.DataFrame([{heading: name} | _results(plan) for name, plan in ready.items()])
-    names = st.column_config.TextColumn(width=170)
-    show_table(table, columns={heading: names, LOST: LOST_COLUMN})
+    show_wrapped(table, {LOST: 2})
     table_button("Comparison (CSV)", table, "comparison.csv")
 
 
@@ -166,28 +155,30 @@ def show_thesis(work: Workspace) -> None:
         "one decision maker. This does the same on your city, seed and crews. The thesis's own data is not "
         "public, so its figures will differ."
     )
-    if not (view(CompareView).thesis == work.settings or st.button("Run the four scenarios", type="primary")):
+    if not (view(CompareView).thesis is work.inputs or st.button("Run the four scenarios", type="primary")):
         return
-    view(CompareView).thesis = work.settings
-    problems: dict[str, PlanRequest] = {}
-    for percent in DISRUPTIONS:
-        settings = replace(work.settings, disruption=percent)
-        problem = PlanRequest(work.city, random_damage(work.base_city, settings, work.durations), settings)
-        problems |= {f"{percent} {method}": problem.with_settings(method=method) for method in METHODS[:2]}
-    plans = _solved(work, "thesis", problems)
-    rows = []
-    for percent in DISRUPTIONS:
-        coalition, central = (plans[f"{percent} {method}"] for method in METHODS[:2])
-        if coalition and central:
+    view(CompareView).thesis = work.inputs
+    scenarios = {
+        percent: rivals.thesis_scenario(work.inputs, percent) for percent in rivals.THESIS_DISRUPTIONS
+    }
+    requests = {
+        f"{percent} {method}": each for percent, pair in scenarios.items() for method, each in pair.items()
+    }
+    jobs, rows = _solved(work, "thesis", requests), []
+    for percent, pair in scenarios.items():
+        coalition, central = (jobs[f"{percent} {method}"] for method in pair)
+        if coalition.plan and central.plan:
+            found = rivals.difference(coalition, central)
             rows.append(
                 {
                     "Disruption": f"{percent}%",
-                    "Repairs": len(coalition.damage),
-                    "Lost: coalitions": round(coalition.lost, 2),
-                    "Lost: one decision maker": round(central.lost, 2),
-                    "Price of decentralising": _percent(extra_loss(coalition, central)),
-                    "Gap: coalitions": _gap(coalition),
-                    "Gap: one decision maker": _gap(central),
+                    "Repairs": len(coalition.plan.damage),
+                    "Lost: coalitions": round(coalition.plan.lost, 2),
+                    "Lost: one decision maker": round(central.plan.lost, 2),
+                    "Price of decentralising": difference_text(found)
+                    + " (first plans)" * bool(found and found.provisional),
+                    "Gap: coalitions": _gap(coalition.plan),
+                    "Gap: one decision maker": _gap(central.plan),
                 }
             )
     if rows:
@@ -199,7 +190,7 @@ def show_thesis(work: Workspace) -> None:
                 name=chart_text(METHOD_TITLES[method]),
                 marker_color=colour,
             )
-            for method, column, colour in zip(METHODS[:2], table.columns[2:4], SERIES, strict=False)
+            for method, column, colour in zip(rivals.METHODS[:2], table.columns[2:4], SERIES, strict=False)
         ]
         layout = {
             "xaxis": {"title": "Links broken", "type": "category", "showgrid": False},
@@ -207,8 +198,7 @@ def show_thesis(work: Workspace) -> None:
             "bargap": 0.5,
         }
         show_chart(go.Figure(bars, layout), key="thesis", height=260)
-        shares = dict.fromkeys(table.columns[4:], st.column_config.TextColumn(alignment="right"))
-        show_table(table, columns=dict.fromkeys(table.columns[2:4], LOST_COLUMN) | shares)
+        show_wrapped(table, dict.fromkeys(table.columns[2:4], 2))
         st.caption("A gap is proven: the best plan under the same rules serves at most that much more.")
         table_button("Comparison (CSV)", table, "four-scenarios.csv")
 

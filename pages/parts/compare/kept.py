@@ -8,15 +8,15 @@ import streamlit as st
 from core.base.settings import SPECS
 from core.report.comparison import cost_sentences, same_city
 from core.report.figures import counted
-from core.saved.scenario import open_scenario
 from core.schedule.model.plan import Plan
+from core.workspace.rivals import difference
+from core.workspace.scenarios import read_scenario_file, scenario_file
 from core.workspace.workspace import Workspace
-from pages.parts.compare.comparisons import show_plans
-from pages.parts.shell.progress import newest_plan
-from pages.parts.shell.saved import saver
+from pages.parts.compare.comparisons import show_effort, show_plans
+from pages.parts.shell.progress import newest_plan, watch
 from pages.parts.shell.sidebar import METHOD_TITLES
 from pages.parts.widgets.delivery import download_button
-from pages.parts.widgets.tables import show_table
+from pages.parts.widgets.tables import show_wrapped
 from pages.parts.widgets.text import plain
 from pages.parts.widgets.uploads import file_box
 
@@ -28,7 +28,7 @@ def show_kept(work: Workspace) -> None:
     with right:
         plan = newest_plan(work)
     with left:
-        _show_keeper(work, None if work.stale else plan)
+        _show_keeper(work, None if plan is None or work.is_stale(plan) else plan)
     with st.container(horizontal=True, vertical_alignment="center"):
         _show_shelf(work)
     if len(work.kept) < 2:
@@ -36,7 +36,7 @@ def show_kept(work: Workspace) -> None:
             "Keep this plan under a name. Then change a setting, keep that plan too, and compare the two."
         )
     else:
-        _show_pair(work.kept)
+        _show_pair(work)
 
 
 def _show_keeper(work: Workspace, plan: Plan | None) -> None:
@@ -45,14 +45,21 @@ def _show_keeper(work: Workspace, plan: Plan | None) -> None:
         name = st.text_input("Name", placeholder="A name", max_chars=60, label_visibility="collapsed").strip()
         if st.form_submit_button("Keep this plan", type="primary", disabled=not can_keep) and plan:
             facts = counted(len(plan.damage), "repair"), counted(len(set(plan.crew)), "crew")
-            _keep(work, name or ", ".join([METHOD_TITLES[plan.settings.method], *facts]), plan)
+            work.keep(name or ", ".join([METHOD_TITLES[plan.settings.method], *facts]))
 
 
 def _show_shelf(work: Workspace) -> None:
     for name, kept in work.kept.items():
         with st.popover(plain(name), icon=":material/bookmark:"):
-            st.button("Make it the present plan", key=f"use-{name}", on_click=work.adopt, args=(kept, name))
-            download_button("Download it", saver(work, kept, name), "scenario.mendmap", key=f"save-{name}")
+            st.button(
+                "Make it the present plan",
+                key=f"use-{name}",
+                on_click=work.use,
+                args=(kept.inputs, f"going to {name}"),
+            )
+            if plan := kept.job.plan:
+                make = partial(scenario_file, work, kept.inputs, plan, name)
+                download_button("Download it", make, "scenario.mendmap", key=f"save-{name}")
             if st.button("Remove it", key=f"remove-{name}"):
                 del work.kept[name]
                 st.rerun()
@@ -64,32 +71,34 @@ def _show_shelf(work: Workspace) -> None:
 
 
 def _keep_file(work: Workspace, name: str, data: bytes) -> None:
-    scenario = open_scenario(data, name)
-    _keep(work, scenario.name or name.removesuffix(".mendmap"), scenario.plan)
+    name, kept = read_scenario_file(work, name, data)
+    work.keep(name.removesuffix(".mendmap"), kept)
 
 
-def _keep(work: Workspace, name: str, plan: Plan) -> None:
-    """Keep a plan. A name that is taken gets a number, so that no scenario is lost."""
-    names = (name, *(f"{name} ({copy})" for copy in range(2, MOST_KEPT + 2)))
-    work.kept[next(free for free in names if free not in work.kept)] = plan
-
-
-def _show_pair(kept: dict[str, Plan]) -> None:
-    names = list(kept)
+def _show_pair(work: Workspace) -> None:
+    names = list(work.kept)
     with st.container(horizontal=True):
         first = st.selectbox("Compare", names, len(names) - 2)
         second = st.selectbox("With", names, len(names) - 1)
     if first == second:
         st.info("Choose two different scenarios.")
         return
-    before, after = kept[first], kept[second]
+    jobs = [work.kept[first].job, work.kept[second].job]
+    work.equalise(jobs)
+    watch([job for job in jobs if job is not work.solve()], "kept")
+    before, after = (job.plan for job in jobs)
+    if before is None or after is None:
+        return
     show_plans({first: before, second: after}, "Scenario", "kept")
+    show_effort(jobs)
+    if (found := difference(*jobs[::-1])) and found.tie and not found.provisional:
+        st.markdown("**In service lost this is a tie:** any difference is within the search's noise.")
     if same_city(before, after):
         st.markdown(plain(f"From “{first}” to “{second}”:"))
         st.markdown("\n".join(f"- {plain(line)}" for line in cost_sentences(before, after)))
     old, new = _facts(before), _facts(after)
     if rows := [(label, old[label], new[label]) for label in old if old[label] != new[label]]:
-        show_table(pd.DataFrame(rows, columns=["What differs", f"From: {first}", f"To: {second}"]))
+        show_wrapped(pd.DataFrame(rows, columns=["What differs", f"From: {first}", f"To: {second}"]))
 
 
 def _facts(plan: Plan) -> dict[str, str]:

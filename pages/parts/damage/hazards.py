@@ -1,51 +1,31 @@
 """Damage from a hazard: a circle on the map, or the polygons of a file."""
 
-from collections.abc import Callable
-from dataclasses import dataclass, field, replace
+from collections.abc import Sequence
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
 import pandas as pd
 import streamlit as st
 
-from core.base.errors import InputError
 from core.damage.hazard import DEFAULT_CHANCE, Hazard, circle, footprint, zone_columns
 from core.formats.gis import read_features
 from core.report.map.colours import CUT_OFF
 from core.report.map.scene import layer_title
+from core.workspace.inputs import Footprint
 from core.workspace.workspace import Workspace
 from pages.parts.damage.sources import MAP
 from pages.parts.map import Marks, map_click
 from pages.parts.shell.sidebar import bound
-from pages.parts.shell.state import view
-from pages.parts.widgets.text import plain, show_error, show_notes
+from pages.parts.widgets.text import guarded, plain, show_notes
 from pages.parts.widgets.units import long_unit
 from pages.parts.widgets.uploads import POLYGON_FILES, file_box
 
 MOST_RADIUS = 20.0  # in miles or kilometres
 
 
-@dataclass
-class _Choices:
-    """What the present hazard was made from."""
-
-    centre: tuple[float, float] | None = None
-    radius_km: float = 3.218688
-    features: Any = None
-    file_name: str = ""
-    zone_column: str = ""
-    notes: tuple[str, ...] = ()
-    made: Hazard | None = None  # the hazard that these choices gave
-
-
-@dataclass
-class HazardView:
-    choices: _Choices = field(default_factory=_Choices)
-    error: str = ""
-
-
 def hazard_marks(work: Workspace) -> list[Marks]:
-    zones, layers = work.hazard.zones if work.hazard else (), work.city.layers
+    zones, layers = work.source.hazard.zones if work.source.hazard else (), work.city.layers
     notes = [
         "\n".join(
             [zone.name, *(f"{layer_title(layer)}: {zone.chance_of(layer):g}% chance" for layer in layers)]
@@ -56,53 +36,41 @@ def hazard_marks(work: Workspace) -> list[Marks]:
 
 
 def from_hazard(work: Workspace) -> dict[str, Any]:
-    shown = view(HazardView)
-    kept = shown.choices
-    choices = kept if kept.made is work.hazard else _Choices(radius_km=kept.radius_km)
+    choices = work.source.footprint or Footprint()
     shapes = ("Circle", "Footprint file")
     shape = st.segmented_control(
         "Shape", shapes, default="Circle", required=True, key="hazard-shape", label_visibility="collapsed"
     )
     if click := map_click(MAP):
-        _make(work, _Choices((click.lon, click.lat), choices.radius_km))
+        guarded(_make, work, Footprint((click.lon, click.lat), choices.radius_km))()
         st.rerun()
-    if shown.error:
-        show_error(shown.error)
-        shown.error = ""
     (_show_circle if shape == "Circle" else _show_footprint)(work, choices)
-    if work.hazard:
-        _show_chances(work, work.hazard, choices)
+    if work.source.hazard:
+        _show_chances(work, work.source.hazard, choices)
     return {"hint": "Click to place the circle"} if shape == "Circle" else {}
 
 
-def _make(work: Workspace, choices: _Choices) -> None:
+def _make(work: Workspace, choices: Footprint, notes: Sequence[str] = ()) -> None:
     """Use the hazard that `choices` describe, with the chances that are set already."""
-    chance = work.hazard.zones[0].chance if work.hazard and len(work.hazard.zones) == 1 else DEFAULT_CHANCE
+    chance = (
+        work.source.hazard.zones[0].chance
+        if work.source.hazard and len(work.source.hazard.zones) == 1
+        else DEFAULT_CHANCE
+    )
     if choices.centre:
-        unit, make = long_unit(work.us_units), partial(circle, *choices.centre, choices.radius_km, chance)
+        unit = long_unit(work.us_units)
         name = f"Circle, {choices.radius_km * unit.factor:.3g} {unit.name} in radius"
-        _use(work, choices, lambda: replace(make(), name=name))
+        hazard = replace(circle(*choices.centre, choices.radius_km, chance), name=name)
     else:
-        column = choices.zone_column or None
-        _use(
-            work,
-            choices,
-            partial(footprint, choices.features, chance, name=choices.file_name, zone_column=column),
+        hazard = footprint(
+            choices.features, chance, name=choices.file_name, zone_column=choices.zone_column or None
         )
+    work.use_hazard(hazard, choices, notes)
 
 
-def _use(work: Workspace, choices: _Choices, make: Callable[[], Hazard]) -> None:
-    try:
-        work.use_hazard(make())
-    except InputError as error:
-        view(HazardView).error = str(error)
-    else:
-        view(HazardView).choices = replace(choices, made=work.hazard)
-
-
-def _show_circle(work: Workspace, choices: _Choices) -> None:
+def _show_circle(work: Workspace, choices: Footprint) -> None:
     if choices.centre is None:
-        instead = ", to use a circle instead" if work.hazard else ""
+        instead = ", to use a circle instead" if work.source.hazard else ""
         st.markdown(f"Click the map where the hazard strikes{instead}.")
         return
     unit = long_unit(work.us_units)
@@ -119,35 +87,34 @@ def _show_circle(work: Workspace, choices: _Choices) -> None:
     )
 
 
-def _show_footprint(work: Workspace, choices: _Choices) -> None:
+def _show_footprint(work: Workspace, choices: Footprint) -> None:
     def use(name: str, data: bytes) -> None:
         notes: list[str] = []
         features = read_features(name, "polygons", data=data, notes=notes)
-        _make(
-            work, _Choices(radius_km=choices.radius_km, features=features, file_name=name, notes=tuple(notes))
-        )
+        _make(work, Footprint(radius_km=choices.radius_km, features=features, file_name=name), notes)
 
     file_box("Polygons, such as a surge or flood zone", "footprint", POLYGON_FILES, use)
-    show_notes(list(choices.notes))
+    if choices.features is not None:
+        show_notes(list(work.source.notes))
     if choices.features is not None and (columns := zone_columns(choices.features)):
         bound(
             st.selectbox,
             "Zones",
             choices.zone_column,
-            lambda column: _make(work, replace(choices, zone_column=column)),
+            lambda column: _make(work, replace(choices, zone_column=column), work.source.notes),
             "hazard-zones",
             options=["", *columns],
             format_func=lambda column: f"One for each {column}" if column else "One for the whole footprint",
         )
 
 
-def _show_chances(work: Workspace, hazard: Hazard, choices: _Choices) -> None:
+def _show_chances(work: Workspace, hazard: Hazard, choices: Footprint) -> None:
     layers = work.city.layers
 
     def change(zone: int, layer: str, percent: float) -> None:
-        present = work.hazard or hazard
+        present = work.source.hazard or hazard
         chance = {name: present.zones[zone].chance_of(name) for name in layers} | {layer: percent}
-        _use(work, choices, partial(present.with_chance, chance, present.zones[zone].name))
+        work.use_hazard(present.with_chance(chance, present.zones[zone].name), choices, work.source.notes)
 
     if len(hazard.zones) == 1:
         for layer in layers:
@@ -162,7 +129,7 @@ def _show_chances(work: Workspace, hazard: Hazard, choices: _Choices) -> None:
         chances = {
             head: [float(zone.chance_of(layer)) for zone in hazard.zones] for head, layer in headings.items()
         }
-        key = f"chances-{id(hazard)}"
+        key = f"chances-{len(work.history)}-{id(hazard)}"
 
         def edited() -> None:
             for zone, cells in st.session_state[key]["edited_rows"].items():
@@ -173,7 +140,7 @@ def _show_chances(work: Workspace, hazard: Hazard, choices: _Choices) -> None:
         st.data_editor(
             pd.DataFrame({"Zone": [zone.name for zone in hazard.zones], **chances}),
             key=key,
-            on_change=edited,
+            on_change=guarded(edited),
             hide_index=True,
             disabled=["Zone"],
             column_config={

@@ -1,50 +1,42 @@
 """Ways to choose the damage. One that wants clicks returns what to ask of the map."""
 
 from collections import Counter
-from dataclasses import dataclass, field
 from functools import partial
 from typing import Any
 
 import streamlit as st
 
-from core.damage.durations import repairs_of
-from core.damage.lists import DAMAGE_SUFFIXES, WITHIN_M, damage_template, read_damage
-from core.damage.model import Damage
-from core.damage.ready import ready_scenarios
+from core.base.settings import SPECS
+from core.damage.lists import DAMAGE_SUFFIXES, WITHIN_M, damage_template
+from core.damage.ready import Ready, ready_scenarios
 from core.report.figures import counted
-from core.schedule.model.situation import Situation
+from core.workspace.damage import load_damage, toggle_damage
 from core.workspace.workspace import Workspace
 from pages.parts.map import map_click
 from pages.parts.map.people import choose_layer
 from pages.parts.shell.sidebar import disruption_slider, setting
-from pages.parts.shell.state import view
 from pages.parts.widgets.delivery import download_button
-from pages.parts.widgets.text import plain, show_notes
+from pages.parts.widgets.text import guarded, plain, show_notes
 from pages.parts.widgets.units import short_unit
 from pages.parts.widgets.uploads import file_box
 
 MAP = "damage"
 
 
-@dataclass
-class UploadView:
-    damage: Damage = ()
-    notes: list[str] = field(default_factory=list)  # on reading that damage
-
-
 def show_summary(work: Workspace) -> None:
     counts = Counter(repair.layer for repair in work.damage)
     parts = ", ".join(f"{counts[layer]:,} {layer}" for layer in work.city.layers)
-    source = work.damage_name or f"Random, {work.settings.disruption:g}% of links"
+    source = work.source.name or f"Random, {work.settings.disruption:g}% of links"
     with st.container(border=True, gap=None, key="damage-summary"):
         with st.container(horizontal=True, vertical_alignment="center", wrap=False):
             st.subheader(counted(len(work.damage), "repair") if work.damage else "Nothing is damaged")
-            if work.can_undo:
-                st.button("Undo", icon=":material/undo:", type="tertiary", on_click=work.undo_damage)
+            if work.history:
+                words = plain(f"Undo {work.history[-1].what}.")
+                st.button("Undo", icon=":material/undo:", type="tertiary", help=words, on_click=work.undo)
             icon = ":material/arrow_forward:"
             st.page_link("pages/plan.py", label="See the plan", icon=icon, icon_position="right")
         st.caption(plain(f"{source}: {parts}." if work.damage else source))
-    if work.situation != Situation():
+    if work.source.replanned:
         st.warning(
             "Work is under way. A change here starts again from the event; In the field keeps the past."
         )
@@ -52,18 +44,18 @@ def show_summary(work: Workspace) -> None:
 
 def present_source(work: Workspace) -> str:
     """Return the tab that the page opens on."""
-    if work.fixed_damage is not None:
+    if work.source.listed is not None:
         return "By hand"
-    return "Ready" if work.ready else "Hazard" if work.hazard else "Random"
+    return "Ready" if work.source.ready else "Hazard" if work.source.hazard else "Random"
 
 
 def at_random(work: Workspace) -> None:
-    if work.fixed_damage is not None or work.hazard is not None:
-        st.button("Use random damage", type="primary", on_click=work.use_random_damage)
+    if work.source.listed is not None or work.source.hazard:
+        st.button("Use random damage", type="primary", on_click=guarded(work.use_random_damage))
         return
     disruption_slider(work, "damage-disruption")
     setting(work, "coalition_share", st.slider, "damage-share", format="percent")
-    st.button("Draw again", icon=":material/casino:", on_click=_draw_again, args=(work,))
+    st.button("Draw again", icon=":material/casino:", on_click=guarded(_draw_again, work))
 
 
 def _draw_again(work: Workspace) -> None:
@@ -78,10 +70,20 @@ def ready_made(work: Workspace) -> None:
         with st.container(border=True, gap="xxsmall"):
             with st.container(horizontal=True, vertical_alignment="center"):
                 st.markdown(f"**{plain(ready.title)}**", width="stretch")
-                in_use = work.ready == name
-                label = "In use" if in_use else "Use it"
-                st.button(label, key=f"ready-{name}", disabled=in_use, on_click=work.use_ready, args=(name,))
-            st.caption(plain(ready.about))
+                if work.source.ready == name:
+                    st.button("Leave it", key=f"leave-{name}", on_click=guarded(work.use_random_damage))
+                in_use = work.source.ready == name and work.ready_unchanged
+                label = "In use" if in_use else "Reset it" if work.source.ready == name else "Use it"
+                st.button(label, key=f"ready-{name}", disabled=in_use, on_click=guarded(work.use_ready, name))
+            st.caption(f"{plain(ready.about)}  \n**{_changes(ready)}**")
+
+
+def _changes(ready: Ready) -> str:
+    values = {name: "on" if value is True else f"{value:g}" for name, value in ready.changes.items()}
+    parts = [
+        f"“{SPECS[name].label}” to {value}{'%' * (name == 'disruption')}" for name, value in values.items()
+    ]
+    return f"It sets {' and '.join(parts)}, until you leave it."
 
 
 def by_hand(work: Workspace) -> dict[str, Any]:
@@ -90,21 +92,16 @@ def by_hand(work: Workspace) -> dict[str, Any]:
     st.caption(
         "Mains lie under streets, so one layer is shown at a time. For a junction, use the list below."
     )
-    st.button(
-        "Clear all damage", icon=":material/ink_eraser:", on_click=work.set_damage, args=((), "Your list")
-    )
+    st.button("Clear all damage", icon=":material/ink_eraser:", on_click=work.set_damage, args=((),))
     click = map_click(MAP)
     if click and click.type != "place":
-        rows = ([click.row], []) if click.type == "link" else ([], [click.row])
-        (repair,) = repairs_of(work.city, *rows, work.settings.period_hours, work.durations)
-        others = tuple(each for each in work.damage if each.key != repair.key)
-        work.set_damage(others if len(others) < len(work.damage) else (*others, repair))
+        guarded(toggle_damage, work, click.type, click.row)()
         st.rerun()
     return {"hint": "Click to break or mend", "only_layer": layer}
 
 
 def uploaded(work: Workspace) -> None:
-    unit, box, last = short_unit(work.us_units), st.container(), view(UploadView)
+    unit, box = short_unit(work.us_units), st.container()
     with st.container(horizontal=True, vertical_alignment="bottom"):
         within = st.number_input(
             f"Snap points within ({unit.name})",
@@ -116,25 +113,15 @@ def uploaded(work: Workspace) -> None:
         )
         is_added = st.toggle("Add to the present damage")
 
-    def use(name: str, data: bytes) -> None:
-        notes: list[str] = []
-        damage = read_damage(
-            work.city,
-            name,
-            data=data,
-            period_hours=work.settings.period_hours,
-            durations=work.durations,
-            within_m=within / unit.factor,
-            notes=notes,
-        )
-        if is_added:
-            damage = tuple({repair.key: repair for repair in (*work.damage, *damage)}.values())
-        work.set_damage(damage, "Your list" if is_added else name)
-        last.damage, last.notes = damage, notes
-
     with box:
-        label = "A table of ids or of lon and lat, or a GIS file"
-        file_box(label, "damage-file", DAMAGE_SUFFIXES, use, retry_on=within)
-    if last.damage is work.fixed_damage:
-        show_notes(last.notes)
+        use = partial(load_damage, work, within_m=within / unit.factor, add=is_added)
+        file_box(
+            "A table of ids or of lon and lat, or a GIS file",
+            "damage-file",
+            DAMAGE_SUFFIXES,
+            use,
+            retry_on=within,
+        )
+    if work.source.listed is not None:
+        show_notes(list(work.source.notes))
     download_button("Template (CSV)", partial(damage_template, work.city), "damage.csv")

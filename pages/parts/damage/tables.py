@@ -1,4 +1,4 @@
-"""The damage list and the table of repair times, both editable."""
+"""The damage list and the table of repair times. Each edit applies at once, and Undo takes it back."""
 
 from functools import partial
 
@@ -7,62 +7,53 @@ import streamlit as st
 
 from core.base import limits
 from core.base.errors import InputError
-from core.damage.durations import DEFAULT_DURATIONS, DurationRule, repairs_of
-from core.damage.lists import read_damage
-from core.damage.model import Repair, row_of
-from core.formats.cells import escaped
+from core.damage.durations import DEFAULT_DURATIONS, DurationRule
+from core.damage.model import Repair
 from core.report.places import place_names
+from core.workspace.damage import edit_damage, estimate_all_times
 from core.workspace.workspace import Workspace
+from pages.parts.shell.editor import discard_edits, edit_table
 from pages.parts.widgets.tables import table_button
-from pages.parts.widgets.text import errors_shown
+from pages.parts.widgets.text import guarded
 from pages.parts.widgets.units import diameter_unit, long_unit
 
 column = st.column_config
 TYPES = ("link", "node")
+TIMES = "repair times"
 
 
 def show_list(work: Workspace) -> None:
-    city, damage = work.city, work.damage
-    table = pd.DataFrame(list(damage), columns=Repair._fields).astype(
-        {"layer": str, "type": str, "id": str, "duration": "Int64"}
-    )
-    table["place"] = pd.Series(place_names(city, damage) if damage else [], dtype=str)
-    periods = f"Periods of {work.settings.period_hours:g} hours"
+    layers, periods = work.city.layers, f"Periods of {work.settings.period_hours:g} hours"
     columns = {
-        "layer": column.SelectboxColumn("Layer", options=city.layers, default=city.layers[0], required=True),
+        "layer": column.SelectboxColumn("Layer", options=layers, default=layers[0], required=True),
         "type": column.SelectboxColumn("Type", options=TYPES, default="link", required=True),
         "id": column.TextColumn("Id", required=True),
         "duration": column.NumberColumn(periods, min_value=1, max_value=limits.DURATION, step=1),
         "place": column.TextColumn("Place", disabled=True, width="large"),
     }
-    with st.form("damage-list", border=False):
-        st.caption(
-            "Edit a cell, add a row at the end, or tick rows to delete. A blank duration is estimated."
-        )
-        edited = st.data_editor(
-            table,
-            key=f"damage-list-{hash(damage)}",
-            num_rows="dynamic",
-            hide_index=True,
-            column_config=columns,
-            placeholder="",
-        )
-        with errors_shown():
-            if st.form_submit_button("Use this list", type="primary"):
-                rows = edited.drop(columns="place").assign(id=edited["id"].fillna("").map(escaped))
-                data, hours = rows.to_csv(index=False).encode(), work.settings.period_hours
-                work.set_damage(
-                    read_damage(city, "list.csv", data=data, period_hours=hours, durations=work.durations)
-                )
-                st.rerun()
-    table_button("Damage list (CSV)", table, "damage.csv")
+    st.caption("Edit a cell, add a row at the end, or tick rows to delete. A blank duration is estimated.")
+    make, apply = partial(_list, work), partial(edit_damage, work)
+    edit_table(
+        "damage list",
+        lambda: work.damage,
+        make,
+        apply,
+        refresh=True,
+        num_rows="dynamic",
+        column_config=columns,
+    )
+    table_button("Damage list (CSV)", make(), "damage.csv")
+
+
+def _list(work: Workspace) -> pd.DataFrame:
+    table = pd.DataFrame(list(work.damage), columns=Repair._fields)
+    table["place"] = place_names(work.city, work.damage) if work.damage else []
+    return table.astype(dict.fromkeys(table, str) | {"duration": "Int64"})
 
 
 def show_durations(work: Workspace) -> None:
     size, length = diameter_unit(work.us_units), long_unit(work.us_units)
     factors = pd.Series({"min_diameter_mm": size.factor, "hours": 1.0, "hours_per_km": 1 / length.factor})
-    table = pd.DataFrame(list(work.durations), columns=DurationRule._fields)
-    table[factors.index] = table[factors.index].astype(float) * factors
     amount = partial(column.NumberColumn, min_value=0, max_value=100_000, default=0, format="%.1f")
     columns = {
         "layer": column.TextColumn("Layer", help="Blank fits any layer."),
@@ -72,39 +63,39 @@ def show_durations(work: Workspace) -> None:
         "hours": amount("Hours"),
         "hours_per_km": amount(f"More hours for each {length.name}"),
     }
-    with st.form("durations", border=False):
-        st.caption(
-            "The first row that fits a repair applies. These are round planning figures: put in your own."
-        )
-        key = f"durations-{hash(work.durations)}-{work.us_units}"
-        edited = st.data_editor(
-            table, key=key, num_rows="dynamic", hide_index=True, column_config=columns, placeholder=""
-        )
-        retimes = bool(work.fixed_damage) and st.checkbox("Also replace the durations in the damage list")
-        with st.container(horizontal=True):
-            is_applied = st.form_submit_button("Use these times", type="primary")
-            is_reset = st.form_submit_button("Go back to the defaults")
-    with errors_shown():
-        if is_applied or is_reset:
-            words = edited[["layer", "type", "kind"]].fillna("").map(lambda text: str(text).strip())
-            numbers = (edited[factors.index].astype(float).fillna(0) / factors).round(6)
-            rules = tuple(DurationRule(*row) for row in words.join(numbers).itertuples(index=False))
-            _use_durations(work, DEFAULT_DURATIONS if is_reset else rules or DEFAULT_DURATIONS, retimes)
-            st.rerun()
 
+    def make() -> pd.DataFrame:
+        table = pd.DataFrame(list(work.inputs.durations), columns=DurationRule._fields)
+        return table.assign(**table[factors.index].astype(float) * factors)
 
-def _use_durations(work: Workspace, rules: tuple[DurationRule, ...], retimes: bool) -> None:
-    city = work.city
-    if unknown := {rule.layer for rule in rules} - {
-        "",
-        *city.layers,
-        *(rule.layer for rule in DEFAULT_DURATIONS),
-    }:
-        raise InputError(
-            f"There is no layer {min(unknown)!r}. Leave it blank, or use {', '.join(city.layers)}."
-        )
-    links, nodes = ([row_of(city, repair) for repair in work.damage if repair.type == kind] for kind in TYPES)
-    damage = repairs_of(city, links, nodes, work.settings.period_hours, rules)
-    work.durations = rules
-    if retimes:
-        work.set_damage(damage, work.damage_name)
+    def apply(edited: pd.DataFrame) -> None:
+        words = edited[["layer", "type", "kind"]].fillna("").map(lambda text: str(text).strip())
+        numbers = (edited[factors.index].astype(float).fillna(0) / factors).round(6)
+        rules = tuple(DurationRule(*row) for row in words.join(numbers).itertuples(index=False))
+        layers = {"", *work.city.layers, *(rule.layer for rule in work.inputs.durations)}
+        if unknown := {rule.layer for rule in rules} - layers:
+            raise InputError(
+                f"There is no layer {min(unknown)!r}. Leave it blank, or use {', '.join(work.city.layers)}."
+            )
+        work.set_durations(rules or DEFAULT_DURATIONS)
+
+    def reset() -> None:
+        discard_edits(TIMES)
+        work.set_durations(DEFAULT_DURATIONS)
+
+    st.caption("The first row that fits a repair applies. These are round planning figures: put in your own.")
+    edit_table(
+        TIMES,
+        lambda: (work.inputs.durations, work.us_units),
+        make,
+        apply,
+        num_rows="dynamic",
+        column_config=columns,
+    )
+    with st.container(horizontal=True, vertical_alignment="center"):
+        st.button("Go back to the defaults", on_click=guarded(reset))
+        if not work.source.replanned and (stated := sum(hours is not None for hours in work.inputs.hours)):
+            st.button(
+                f"Use these times in place of the {stated:,} in your list",
+                on_click=guarded(estimate_all_times, work),
+            )

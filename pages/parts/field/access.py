@@ -10,9 +10,11 @@ from core.report.figures import counted
 from core.report.map.colours import BROKEN, INK
 from core.report.tables import schedule_table
 from core.schedule.model.plan import Plan
+from core.workspace.rivals import access_cost
 from core.workspace.workspace import Workspace
 from pages.parts.field.common import NO_REPAIRS, ROOM, clock, number, repair_marks, show_columns
 from pages.parts.map import Marks, show_map
+from pages.parts.shell.progress import watch
 from pages.parts.shell.sidebar import setting
 from pages.parts.widgets.text import plain
 from pages.parts.widgets.units import long_unit
@@ -29,10 +31,19 @@ def show_access(work: Workspace, plan: Plan) -> None:
     with right:
         setting(work, "access", key="field-access", disabled=ROAD not in plan.city.layers)
         marks = _waiting_for_a_road(plan) if plan.settings.access else _starting_too_soon(plan)
+        if work.settings.access:
+            _show_cost(work)
         _show_crews(work, plan)
     with left:
         show_map(plan.city, marks, key="field-access-map", room=ROOM)
     _show_waits(work, plan)
+
+
+def _show_cost(work: Workspace) -> None:
+    rivals = work.solve_rivals({"on": work.request, "off": work.request.with_settings(access=False)})
+    if cost := access_cost(work):
+        st.markdown(cost)
+    watch([rivals["off"]], "access")
 
 
 def _road_waits(plan: Plan) -> dict[int, tuple[int, ...]]:

@@ -46,7 +46,13 @@ def show_edited(work: Workspace, plan: Plan) -> None:
 
     with st.container(horizontal=True, vertical_alignment="center"):
         st.success("The schedule keeps every rule.", icon=":material/check:")
-        st.button("Use this schedule", type="primary", on_click=_use, args=(work, scored))
+        st.button(
+            "Use this schedule",
+            type="primary",
+            on_click=_use,
+            args=(work, scored),
+            disabled=work.is_stale(plan),
+        )
     show_lines(verdict(plan, scored))
     chart = comparison_chart({"The plan": plan, "Edited": scored}, plan.city.layers)
     show_chart(chart, key="edited-curves", height=240)
@@ -54,6 +60,6 @@ def show_edited(work: Workspace, plan: Plan) -> None:
 
 
 def _use(work: Workspace, scored: Plan) -> None:
-    work.adopt(scored, "That of your edited schedule")
+    work.use_schedule(scored)
     view(EditedView).taken += 1
     st.toast("Every page now shows your schedule, until a setting changes.")

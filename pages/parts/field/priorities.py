@@ -1,6 +1,6 @@
 """The tab "Who comes first": when facilities and districts get service back, and what a priority costs."""
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import pandas as pd
 import streamlit as st
@@ -14,30 +14,23 @@ from core.report.figures import counted, district_table, person_days_lost, servi
 from core.report.map.colours import INK, RESTORED
 from core.report.map.scene import layer_title
 from core.schedule.model.plan import Plan
-from core.workspace.jobs import Job
 from core.workspace.workspace import Workspace
 from pages.parts.field.common import ROOM, number, show_columns, show_lines
 from pages.parts.field.weights import choose_weights
 from pages.parts.map import Marks, show_map
 from pages.parts.map.people import choose_layer
 from pages.parts.shell.progress import watch
-from pages.parts.shell.state import view
 from pages.parts.widgets.text import plain
 
 LOST, CHANGE = "Person-days lost", "Who gains, who pays"
 AGAINST = "Against the plan with no priorities. Below zero is a gain."
 
 
-@dataclass
-class UnweightedView:
-    job: Job | None = None  # the plan with no priorities
-
-
 def show_priorities(work: Workspace, plan: Plan) -> None:
     left, right = st.columns(2, gap="medium")
     with right:
         choose_weights(work)
-        before = _unweighted(work)
+        before = _unweighted(work, plan)
         if before:
             _show_cost(before, plan)
         else:
@@ -81,17 +74,13 @@ def _choose_shading() -> str:
     )
 
 
-def _unweighted(work: Workspace) -> Plan | None:
+def _unweighted(work: Workspace, plan: Plan) -> Plan | None:
     """Return the plan for the same damage and settings with no priorities, once it is ready."""
     if work.city is work.base_city:
-        view(UnweightedView).job = work.job
         return None
-    problem = replace(work.problem, city=work.base_city)
-    job = view(UnweightedView).job
-    if not (job and job.problem == problem and job.done and not job.stopped):
-        job = view(UnweightedView).job = work.solve_extra("unweighted", {"": problem})[""]
-        watch([job], "priorities")
-    return None if work.stale else job.plan
+    rivals = work.solve_rivals({"with": work.request, "without": replace(work.request, city=work.base_city)})
+    watch([rivals["without"]], "priorities")
+    return None if work.is_stale(plan) else rivals["without"].plan
 
 
 def _districts(plan: Plan, before: Plan | None, layer: str) -> pd.DataFrame:

@@ -6,7 +6,6 @@ from typing import Any
 
 import streamlit as st
 
-from core.base.errors import InputError
 from core.city.districts import node_districts
 from core.city.priorities import (
     CDC_INDEX,
@@ -14,6 +13,7 @@ from core.city.priorities import (
     DEFAULT_FACILITY_WEIGHT,
     HEAVIEST,
     Areas,
+    apply_priorities,
     facility_kinds,
     index_columns,
 )
@@ -21,7 +21,7 @@ from core.formats.gis import read_features
 from core.workspace.workspace import Workspace
 from pages.parts.shell.sidebar import bound
 from pages.parts.shell.state import view
-from pages.parts.widgets.text import plain, show_error
+from pages.parts.widgets.text import plain
 from pages.parts.widgets.uploads import POLYGON_FILES, file_box
 
 EVERY_AREA = "None: every area counts"
@@ -31,26 +31,29 @@ USUAL = {"facilities": DEFAULT_FACILITY_WEIGHT, "districts": DEFAULT_AREA_WEIGHT
 @dataclass
 class WeightsView:
     weights: dict[str, float] = field(default_factory=USUAL.copy)  # for those chosen next
-    error: str = ""  # why the last change was not made
 
 
 def choose_weights(work: Workspace) -> None:
     _group(work, "facilities", list(facility_kinds(work.base_city)))
     _group(work, "districts", sorted(node_districts(work.base_city).unique()))
-    with st.expander("Vulnerable neighbourhoods first"):
-        if work.priorities.areas:
-            _areas(work, work.priorities.areas)
+    with st.expander("Vulnerable neighbourhoods first", expanded=bool(work.inputs.priorities.areas)):
+        if work.inputs.priorities.areas:
+            _areas(work, work.inputs.priorities.areas)
         else:
             label = (
                 "Polygons, such as CDC's Social Vulnerability Index (GeoJSON, GeoPackage or zipped shapefile)"
             )
             file_box(label, "priority-file", POLYGON_FILES, partial(_read, work))
-    if error := view(WeightsView).error:
-        show_error(error)
+    notes: list[str] = []
+    apply_priorities(work.base_city, work.inputs.priorities, notes)
+    if own := int(((work.base_city.nodes["weight"] != 1) & (work.base_city.nodes["demand"] > 0)).sum()):
+        notes.append(f"The city has weights of its own at {own:,} places, which a priority multiplies.")
+    if notes:
+        st.caption(plain(" ".join(notes)))
 
 
 def _group(work: Workspace, group: str, options: list[str]) -> None:
-    chosen, weights = getattr(work.priorities, group), view(WeightsView).weights
+    chosen, weights = getattr(work.inputs.priorities, group), view(WeightsView).weights
     weights[group] = max(chosen.values(), default=weights[group])
 
     def choose(names: list[str]) -> None:
@@ -87,8 +90,9 @@ def _areas(work: Workspace, areas: Areas) -> None:
         more = {"placeholder": "The top quarter", "disabled": not areas.column, "format": "%g"}
         bound(st.number_input, "At least", areas.at_least, threshold, "priority-least", **more)
     with how_much:
-        _weight(work.priorities.area_weight, lambda new: _change(work, area_weight=new), "priority-areas")
-    st.caption(plain(" ".join(work.priority_notes)))
+        _weight(
+            work.inputs.priorities.area_weight, lambda new: _change(work, area_weight=new), "priority-areas"
+        )
 
 
 def _weight(value: float, change: Any, key: str) -> None:
@@ -104,8 +108,4 @@ def _read(work: Workspace, name: str, data: bytes) -> None:
 
 
 def _change(work: Workspace, **changes: Any) -> None:
-    view(WeightsView).error = ""
-    try:
-        work.set_priorities(replace(work.priorities, **changes))
-    except InputError as error:
-        view(WeightsView).error = str(error)
+    work.set_priorities(replace(work.inputs.priorities, **changes))

@@ -24,12 +24,14 @@ MOST_FIRST = 30
 class PlanView:
     chosen: Key | None = None
     focus: tuple[int, ...] = ()  # the nodes to bring into view
+    closed: int = 0  # counts cards closed, so that a table forgets its selection and can give it again
 
 
 def choose(plan: Plan, repair: int | None) -> None:
     """Pick a repair, and bring it and those whom it serves into view on the map."""
     shown = view(PlanView)
     shown.chosen, shown.focus = None, ()
+    shown.closed += repair is None
     if repair is not None:
         site = repair_ends(plan.city, [plan.damage[repair]])[:, 0]
         shown.chosen, shown.focus = plan.damage[repair].key, (*site, *why(plan, repair).nodes)
@@ -41,6 +43,7 @@ def chosen_repair(plan: Plan, map_key: str = "") -> int | None:
     if map_key and (click := map_click(map_key)):
         keys = {(repair.type, row_of(plan.city, repair)): repair.key for repair in plan.damage}
         shown.chosen = keys.get((click.type, click.row))
+        shown.closed += 1
     return next((at for at, repair in enumerate(plan.damage) if repair.key == shown.chosen), None)
 
 
@@ -80,7 +83,6 @@ def show_first_repairs(plan: Plan) -> None:
                 key=f"first-{row.crew}",
                 type="tertiary",
                 width="stretch",
-                wrap=False,
                 on_click=choose,
                 args=(plan, row.Index),
             )

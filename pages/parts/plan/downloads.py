@@ -10,15 +10,16 @@ from core.base.clock import YEARS
 from core.report.briefing.document import briefing
 from core.saved import exports
 from core.schedule.model.plan import Plan
+from core.workspace.link import link_limits
+from core.workspace.scenarios import scenario_file
 from core.workspace.workspace import Workspace
-from pages.parts.shell.saved import saver, show_opener
-from pages.parts.shell.sidebar import bound
+from pages.parts.shell.sidebar import bound, show_opener
 from pages.parts.widgets.delivery import download_button
 
 
 def schedule_button(work: Workspace, plan: Plan, **look: Any) -> None:
     make = partial(exports.schedule_csv, plan, work.start)
-    download_button("Download schedule (CSV)", make, "schedule.csv", disabled=work.stale, **look)
+    download_button("Download schedule (CSV)", make, "schedule.csv", disabled=work.is_stale(plan), **look)
 
 
 def show_downloads(work: Workspace, plan: Plan) -> None:
@@ -31,7 +32,7 @@ def show_downloads(work: Workspace, plan: Plan) -> None:
         ("Repairs (GeoJSON)", "Each repair's shape, crew and times, for a GIS.",
          partial(exports.geojson, plan, start), "repairs.geojson"),
         ("Scenario file", "The city, damage, settings and plan, to open again on any machine.",
-         saver(work, plan), "scenario.mendmap"),
+         partial(scenario_file, work, work.inputs, plan), "scenario.mendmap"),
     )  # fmt: skip
     left, right = st.columns([3, 2], gap="large")
     with left:
@@ -39,7 +40,7 @@ def show_downloads(work: Workspace, plan: Plan) -> None:
             st.datetime_input,
             "The event is at",
             start,
-            lambda new: setattr(work, "start", new or start),
+            lambda new: work.set_start(new or start),
             "start",
             min_value=datetime(YEARS[0], 1, 1),  # noqa: DTZ001
             max_value=datetime(YEARS[-1], 12, 31, 23, 59),  # noqa: DTZ001
@@ -49,12 +50,11 @@ def show_downloads(work: Workspace, plan: Plan) -> None:
         )
         for label, words, make, name in files:
             with st.container(horizontal=True, vertical_alignment="center", wrap=False):
-                download_button(label, make, name, width=220, disabled=work.stale)
+                download_button(label, make, name, width=220, disabled=work.is_stale(plan))
                 st.caption(words)
     with right:
         show_opener(work, "scenario")
-        if work.built_in:
-            st.caption(
-                "The address of this page holds the settings, so you can share it as a link. It does not "
-                "hold your own damage, repair times or priorities: for those, share the scenario file."
-            )
+        if limits := link_limits(work):
+            st.caption(f"A link to this page cannot hold your {limits}. Share the scenario file instead.")
+        else:
+            st.caption("The address of this page is a link to this view: the same damage, settings and date.")

@@ -12,7 +12,8 @@ from core.report.map.scene import layer_title
 from core.report.places import crew_order
 from core.schedule.model.plan import Plan
 from core.workspace.workspace import Workspace
-from pages.parts.plan.chosen import choose, chosen_repair, show_reason
+from pages.parts.plan.chosen import PlanView, choose, chosen_repair, show_reason
+from pages.parts.shell.state import view
 from pages.parts.widgets.charts import show_gantt
 from pages.parts.widgets.tables import selected_row, show_table
 from pages.parts.widgets.text import plain
@@ -41,7 +42,7 @@ def show_schedule(work: Workspace, plan: Plan) -> None:
     if table.empty:
         st.info("No repair matches these filters.")
     else:
-        _show_rows(work, plan, table, key=f"schedule-{hash((words, *layers, *crews))}")
+        _show_rows(work, plan, table, key=f"schedule-{hash((words, *layers, *crews, view(PlanView).closed))}")
     for note in plan.notes:
         st.caption(plain(note))
 

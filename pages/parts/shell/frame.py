@@ -7,12 +7,12 @@ import streamlit as st
 from streamlit.delta_generator import DeltaGenerator
 
 from core.report.map.scene import WEB_FOLDER
+from core.workspace.link import link_query, open_link
 from core.workspace.workspace import Workspace
-from pages.parts.shell import address
 from pages.parts.shell.sidebar import show_sidebar
 from pages.parts.shell.state import workspace
 from pages.parts.widgets.delivery import deliver
-from pages.parts.widgets.text import plain
+from pages.parts.widgets.text import REFUSAL, plain, show_error
 
 HERE = Path(__file__).parent
 PAGES = (  # file and address, title, icon
@@ -65,15 +65,26 @@ def open_page(title: str | None, lead: str = "", *, sidebar: bool = True) -> Wor
     is_new = "workspace" not in st.session_state
     work = workspace()
     if is_new:
-        for problem in address.read(work):
-            st.toast(plain(problem), icon=":material/link_off:", duration="long")
-    work.cancel_outdated()
+        st.session_state["link-problems"] = open_link(work, st.query_params.to_dict())
+    _show_notices(work)
     show_sidebar(work, settings=sidebar)
-    address.write(work)
+    if (query := link_query(work)) != st.query_params.to_dict():
+        st.query_params.from_dict(query)
     if title:
         st.set_page_config(page_title=f"{title} · Mendmap")
         page_title(title, lead)
     return work
+
+
+def _show_notices(work: Workspace) -> None:
+    """Show what a link could not give until the planner goes on, and why a change was refused."""
+    problems = [] if work.history else st.session_state.get("link-problems", [])
+    refusal = st.session_state.pop(REFUSAL, "")
+    with st.container(key="notices"):
+        if problems:
+            st.warning(plain("\n".join(problems)), icon=":material/link_off:")
+        if refusal:
+            show_error(refusal)
 
 
 def page_title(title: str, lead: str = "") -> None:

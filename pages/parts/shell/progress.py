@@ -7,12 +7,11 @@ from typing import NoReturn
 
 import streamlit as st
 
-from core.base.errors import InputError
 from core.report.figures import gap_sentence
 from core.schedule.model.plan import Plan
-from core.workspace.jobs import Job
+from core.workspace.jobs import Job, can_improve
 from core.workspace.workspace import Workspace
-from pages.parts.shell.state import POOL
+from pages.parts.shell.state import workspace
 from pages.parts.widgets.text import plain, show_error
 
 PATIENCE_SECONDS = 2.0  # for a first plan, before the page is drawn without it
@@ -34,24 +33,21 @@ def current_plan(work: Workspace) -> Plan:
 def newest_plan(work: Workspace, *, waits: bool = True) -> Plan | None:
     """Return `current_plan`, for a page that can go on without one. It `waits` a moment for a first plan."""
     with st.container(key="status", gap="xxsmall", vertical_alignment="center"):
-        try:
-            job = work.solve()
-        except InputError as error:
-            show_error(error)
-            return None
+        job = work.solve()
         job.wait(PATIENCE_SECONDS if waits else 0)
         if job.error and job.plan is None:
             show_error(job.error)
             return None
         drawn = _Drawn([job])
-        plan = work.plan
+        plan = work.plan if drawn.plans[0] is None else drawn.plans[0]
         st.fragment(_show_status, run_every=drawn.interval)(work, job, drawn)
     return plan
 
 
 def stop_until_planned(work: Workspace) -> NoReturn:
     """End a page that was drawn without a plan. If one comes soon, draw it again at once."""
-    if work.job and not work.job.error and work.job.wait(PATIENCE_SECONDS) and work.job.plan:
+    job = work.solve()
+    if job.wait(PATIENCE_SECONDS) and job.plan:
         st.rerun()
     st.stop()
 
@@ -69,7 +65,7 @@ def watch(jobs: Iterable[Job], key: str = "extra") -> None:
                 st.caption("Stopped early, so these plans have not all had the same time.")
                 if st.button("Go on", icon=":material/play_arrow:", key=f"go-on-{key}"):
                     for job in stopped:
-                        POOL.restart(job)
+                        job.go_on()
                     st.rerun()
 
 
@@ -96,7 +92,7 @@ class _Drawn:
 
     def tick(self) -> None:
         for job in self.jobs:
-            POOL.resume(job)
+            workspace().plans.pool.resume(job)
         self._ticks += 1
         if self._ticks == 1:  # the page is still being drawn, and a rerun now would lose a click
             return
@@ -127,16 +123,11 @@ def _show_status(work: Workspace, job: Job, drawn: _Drawn) -> None:
                 st.progress(job.progress)
         if not done:
             st.button("Stop", icon=":material/stop_circle:", on_click=job.stop, key="stop")
-        elif job.plan is None or _could_improve(job.plan):
+        elif job.plan is None or (can_improve(job.plan) and work.settings.time_limit > 0):
             label = "Keep improving" if job.plan else "Plan again"
             if st.button(label, key="again", icon=":material/refresh:"):
                 work.solve_again()
                 st.rerun()
-
-
-def _could_improve(plan: Plan) -> bool:
-    searches = plan.settings.method not in ("betweenness", "random")
-    return searches and plan.status != "optimal" and plan.settings.time_limit > 0
 
 
 def _show_extras(drawn: _Drawn, key: str) -> None:

@@ -1,7 +1,8 @@
-"""The settings of a plan. Labels, ranges and help come from `core.settings`."""
+"""The settings of a plan. Labels, ranges and help come from `core.base.settings`."""
 
 import math
 from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import streamlit as st
@@ -10,11 +11,15 @@ from core.base.clock import period_days
 from core.base.settings import METHODS, SPECS
 from core.city.betweenness import node_betweenness
 from core.city.schema import ROAD
+from core.damage.ready import ready_scenarios
 from core.report.figures import counted
 from core.report.map.scene import layer_title
+from core.workspace.rivals import access_cost
+from core.workspace.scenarios import open_scenario_file
 from core.workspace.workspace import Workspace
-from pages.parts.shell.saved import show_opener
-from pages.parts.widgets.text import plain
+from pages.parts.shell.editor import pending_tables
+from pages.parts.widgets.text import guarded, plain
+from pages.parts.widgets.uploads import file_box
 
 METHOD_TITLES = {
     "coalition": "Coalitions",
@@ -41,6 +46,7 @@ STEPS = {"time_limit": 5.0, "coalition_share": 0.1}
 
 def show_sidebar(work: Workspace, *, settings: bool) -> None:
     with st.sidebar:
+        _pending(work)
         if settings:
             _damage(work)
             threshold_slider(work, "sidebar-betweenness")
@@ -66,6 +72,20 @@ def show_sidebar(work: Workspace, *, settings: bool) -> None:
         _about(work)
 
 
+def show_opener(work: Workspace, key: str, **look: Any) -> None:
+    file_box("Open a scenario file", key, ["mendmap"], partial(open_scenario_file, work), **look)
+
+
+def _pending(work: Workspace) -> None:
+    """Show, on every page, what has been entered but is not in the plan."""
+    waiting = [f"Edits to the {name}" for name in pending_tables()] + [
+        "News from the field"
+    ] * work.news.pending
+    with st.container(key="unapplied"):
+        if waiting:
+            st.warning(f"**Not in the plan yet:** {', '.join(waiting).lower()}.", icon=":material/pending:")
+
+
 def bound(
     widget: Callable[..., Any],
     label: str,
@@ -75,13 +95,17 @@ def bound(
     **more: Any,
 ) -> None:
     """Show a widget that shows `value`, whoever changed it last and on whichever page."""
+    if (
+        widget is st.selectbox and "format_func" in more
+    ):  # the browser sends back a label, which may be outdated
+        key += f"-{hash(tuple(map(more['format_func'], more['options'])))}"
     if key in st.session_state and st.session_state[key] != value:
         st.session_state[key] = value
     if widget in (st.selectbox, st.radio):
         more["index"] = list(more["options"]).index(value)
     else:
         more["default" if widget in (st.segmented_control, st.multiselect) else "value"] = value
-    widget(label, key=key, on_change=lambda: on_change(st.session_state[key]), **more)
+    widget(label, key=key, on_change=guarded(lambda: on_change(st.session_state[key])), **more)
 
 
 def setting(
@@ -127,12 +151,13 @@ def threshold_top(work: Workspace) -> float:
 
 
 def _damage(work: Workspace) -> None:
-    if work.fixed_damage is None and work.hazard is None:
-        disruption_slider(work, "sidebar-disruption")
-    else:
-        st.markdown(f"Damage: **{plain(work.damage_name.strip())}**")
-        st.button("Go back to random damage", on_click=work.use_random_damage, width="stretch")
-    if work.fixed_damage is None:
+    source = work.source
+    if name := source.name or (source.ready and ready_scenarios()[source.ready].title):
+        st.markdown(f"Damage: **{plain(name.strip())}**")
+        st.button("Go back to random damage", on_click=guarded(work.use_random_damage), width="stretch")
+    if source.listed is None:
+        if source.hazard is None:
+            disruption_slider(work, "sidebar-disruption")
         setting(work, "seed")
 
 
@@ -165,8 +190,13 @@ def _method(work: Workspace) -> None:
 def _advanced(work: Workspace) -> None:
     for name in ("ranks", *ADVANCED) if work.settings.method == "exact" else ADVANCED:
         with st.container(gap="xxsmall"):
-            setting(work, name, help=None)
-            st.caption(SPECS[name].help)
+            locked = name == "period_hours" and work.period_locked
+            setting(work, name, help=None, disabled=locked)
+            st.caption(
+                "It is locked, since news from the field counts in periods." if locked else SPECS[name].help
+            )
+            if name == "access" and (cost := access_cost(work)):
+                st.caption(f"**{cost}**")
     spec = SPECS["layer_weights"]
 
     def changer(layer: str) -> Callable[[float], None]:

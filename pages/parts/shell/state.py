@@ -4,8 +4,9 @@ from typing import TypeVar
 
 import streamlit as st
 
+from core.workspace.inputs import built_in_city
 from core.workspace.jobs import Pool
-from core.workspace.workspace import Workspace, built_in_city
+from core.workspace.workspace import Workspace
 
 View = TypeVar("View")
 POOL = Pool()  # shared by everyone on the server; a job is known only to the workspace that asked for it
@@ -14,7 +15,7 @@ POOL = Pool()  # shared by everyone on the server; a job is known only to the wo
 def workspace() -> Workspace:
     """Return this browser tab's work. Change it in a widget's callback, or follow with `st.rerun()`."""
     if "workspace" not in st.session_state:
-        st.session_state["workspace"] = Workspace(built_in_city(), POOL)
+        st.session_state["workspace"] = Workspace.of(built_in_city(), POOL)
     work: Workspace = st.session_state["workspace"]
     return work
 

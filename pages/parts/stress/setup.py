@@ -75,22 +75,29 @@ def choose_sweep(work: Workspace) -> Sweep | None:
         choose(st.multiselect, label, name, options=options, placeholder="No others", **more)
         return own, *chosen[name]
 
+    if work.source.listed is not None:
+        st.info(
+            plain(
+                f"Your damage ({work.source.name}) is one storm, so it is not used here. A stress test draws "
+                f"many, each with {settings.disruption:g}% of links broken at random. To draw them where your "
+                "damage is, place a hazard on the Damage page."
+            )
+        )
     with st.expander("What to run", expanded=view(StressView).task is None):
         storms = (
-            plain(work.damage_name) if work.hazard else f"{settings.disruption:g}% of links broken at random"
+            plain(work.source.name)
+            if work.source.hazard
+            else f"{settings.disruption:g}% of links broken at random"
         )
         st.caption(
             f"It starts from the sidebar: {storms}, {plain(crews_words(crews_text(crews)))}, "
             f"{METHOD_TITLES[settings.method].lower()}. Each run takes the first plan only."
-            + (
-                " Your fixed damage list is a single storm, so it is not used here."
-                if work.fixed_damage
-                else ""
-            )
         )
         with st.container(horizontal=True):
             choose(st.number_input, "Storms", "seeds", min_value=2, max_value=MOST_RUNS, step=10, width=130)
-            levels = () if work.hazard else also("Other damage, %", "levels", LEVELS, settings.disruption)
+            levels = (
+                () if work.source.hazard else also("Other damage, %", "levels", LEVELS, settings.disruption)
+            )
             all_crews = also("Other crews, in each layer", "crews", CREWS, crews)
             titles = {name: title for name, title in METHOD_TITLES.items() if name != "exact"}
             methods = also("Other methods", "methods", list(titles), settings.method, format_func=titles.get)
@@ -105,8 +112,8 @@ def choose_sweep(work: Workspace) -> Sweep | None:
             crews=all_crews,
             thresholds=thresholds,
             methods=methods,
-            hazard=work.hazard,
-            durations=work.durations,
+            hazard=work.source.hazard,
+            durations=work.inputs.durations,
         )
         if len(sweep) > MOST_RUNS:
             raise InputError(

@@ -1,6 +1,7 @@
 """Tables in one style. Their cells are shown as text, whatever they hold."""
 
 from functools import partial
+from html import escape
 from typing import Any
 
 import pandas as pd
@@ -31,6 +32,23 @@ def show_table(
         placeholder="",
         **more,
     )
+
+
+def show_wrapped(table: pd.DataFrame, digits: dict[str, int] | None = None) -> None:
+    """Show a short table whose headings and text wrap, so that no column is cut on a narrow screen."""
+    numbers = set(table.select_dtypes("number"))
+
+    def cell(tag: str, name: str, value: Any) -> str:
+        if tag == "td" and name in numbers:
+            places = (digits or {}).get(name)
+            whole = f"{value:,.{4 if places is None else places}f}"
+            value = "" if pd.isna(value) else whole.rstrip("0").rstrip(".") if places is None else whole
+        return f"<{tag}{' class=number' * (name in numbers)}>{escape(str(value))}</{tag}>"
+
+    head = "".join(cell("th", name, name) for name in table)
+    rows = ("".join(cell("td", *pair) for pair in row.items()) for row in table.to_dict("records"))
+    body = "".join(f"<tr>{row}</tr>" for row in rows)
+    st.html(f'<div class="wrapped"><table><thead><tr>{head}</tr></thead><tbody>{body}</tbody></table></div>')
 
 
 def table_button(label: str, table: pd.DataFrame, file_name: str) -> None:

@@ -7,8 +7,9 @@ a select box and everything given to the map are shown as text already.
 
 import html
 import re
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from typing import Any
 
 import streamlit as st
 
@@ -17,6 +18,7 @@ from core.base.errors import InputError
 _PUNCTUATION = re.compile(r"[!-/:-@\[-`{-~]")
 # Streamlit finds emoji codes, addresses and arrows after undoing escapes. An invisible joiner hides them.
 _FOUND_LATER = re.compile(r":(?=[\w+/-]+:|//)|www(?=\.)|@|[-<>~](?=[-=>]+(?:\s|$))", re.IGNORECASE)
+REFUSAL = "refusal"  # in the session: why the last change was not made
 _JOINER = "\u2060"
 
 
@@ -53,6 +55,18 @@ def stopping_on_error() -> Iterator[None]:
     except InputError as error:
         show_error(error)
         st.stop()
+
+
+def guarded(change: Callable[..., object], *arguments: Any) -> Callable[[], None]:
+    """Return a widget's callback. An `InputError` from `change` is shown at the top of the page."""
+
+    def callback() -> None:
+        try:
+            change(*arguments)
+        except InputError as error:
+            st.session_state[REFUSAL] = f"Nothing was changed. {error}"
+
+    return callback
 
 
 def show_notes(notes: list[str]) -> None:

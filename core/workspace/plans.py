@@ -1,0 +1,61 @@
+"""The plans of one workspace: one job for each problem, whichever page asks for it."""
+
+from collections.abc import Iterable
+from contextlib import suppress
+from dataclasses import replace
+
+from ..base.errors import InputError
+from ..planner import PlanRequest, score_schedule
+from .inputs import same_problem
+from .jobs import TOLERANCE, Job, Pool
+
+MOST_JOBS = 30  # more than any page shows at once
+
+
+class Plans:
+    """Jobs that are not wanted just now are paused and remembered, so going back shows the same plan."""
+
+    def __init__(self, pool: Pool) -> None:
+        self.pool = pool
+        self._jobs: list[Job] = []  # the most recently wanted last
+
+    def find(self, request: PlanRequest, kept: Iterable[Job] = ()) -> Job | None:
+        jobs = (*self._jobs, *(job for job in kept if not job.adopted))
+        return next((job for job in jobs if same_problem(job.request, request)), None)
+
+    def want(self, job: Job, *, extra: bool = False) -> Job:
+        """Remember `job`, and have the pool work on it if it is not done."""
+        job.extra = extra
+        if not job.adopted:
+            self._jobs = [*(other for other in self._jobs if other is not job), job]
+            while len(self._jobs) > MOST_JOBS:
+                self._jobs.pop(0).pause()
+            for other in self._jobs:
+                _hand_on(other, job)
+        self.pool.resume(job)
+        return job
+
+    def pause(self) -> None:
+        for job in self._jobs:
+            job.pause()
+
+
+def _hand_on(giver: Job, taker: Job) -> None:
+    """Give `taker` the giver's schedule if that is better, and `taker` only has more crews or no ranks.
+
+    Searches are not exact, so without this one more crew could seem to lose more.
+    """
+    given, had, request = giver.plan, taker.plan, taker.request
+    if not given or not had or given.lost + given.penalty >= had.lost + had.penalty - TOLERANCE:
+        return
+    old, new = giver.request.settings, request.settings
+    if (
+        (old.method == new.method or (old.method, new.method) == ("coalition", "central"))
+        and all(old.crews_of(layer) <= new.crews_of(layer) for layer in request.city.layers)
+        and same_problem(giver.request.with_settings(crews=new.crews, method=new.method), request)
+    ):
+        with suppress(InputError):  # the local crews of the two may differ
+            plan = score_schedule(
+                request.city, request.damage, new, given.start, given.crew, situation=request.situation
+            )
+            taker.take(replace(plan, notes=had.notes))
