@@ -148,7 +148,7 @@ def share_per_unit(city: City) -> Floats:
 def worth_per_unit(city: City, settings: Settings) -> Floats:
     """Return what a unit of each node's demand adds to the objective."""
     layer_weight = np.array([settings.layer_weights.get(layer, 1.0) for layer in city.layers])
-    unit = share_per_unit(city) if settings.objective == "share" else 1
+    unit = share_per_unit(city) if settings.objective == "share" else city.nodes["weight"].to_numpy()
     return np.asarray(layer_weight[city.node_layer] * unit)
 
 

@@ -190,5 +190,9 @@ class Oracle:
         whole = sum(
             node["weight"] * node["demand"] for node in self.nodes.values() if node["layer"] == key[0]
         )
-        unit = self.nodes[key]["weight"] / whole if self.settings.objective == "share" else 1
+        unit = (
+            self.nodes[key]["weight"] / whole
+            if self.settings.objective == "share"
+            else self.nodes[key]["weight"]
+        )
         return unit * self.settings.layer_weights.get(key[0], 1)

@@ -9,11 +9,13 @@ import pytest
 
 from core import City, InputError, Repair, Settings, make_plan, random_damage
 from core.base.settings import METHODS
+from core.city.priorities import Priorities, apply_priorities
 from core.planner import master_problem, score_schedule
 from core.schedule.exact.solve import save_model
 from core.schedule.model.situation import Begun, Situation
 from tests.cities import grid_city, line_city
-from tests.town import town
+from tests.town import ONE_CREW, town, town_of_own_mains
+from tests.town import damage as town_damage
 
 SOLVE = Settings(method="central", crews=1, horizon=10)
 
@@ -195,3 +197,17 @@ def test_an_independent_layer_ignores_the_road_above_its_pipe():
     )
     assert (starts(central)["p1"], central.lost) == (0, pytest.approx(0.6))
     assert (starts(alone)["p2"], alone.lost, alone.lost_bound) == (0, pytest.approx(1.4), None)
+
+
+def test_a_time_limit_that_has_passed_still_gives_the_whole_first_plan(monkeypatch):
+    city, settings = grid_city(7), Settings(crews=1, disruption=30, time_limit=0)
+    broken = random_damage(city, settings)
+    first = make_plan(city, broken, settings)
+    monkeypatch.setattr("core.schedule.search.search.OVERTIME", 0)
+    assert make_plan(city, broken, replace(settings, time_limit=1e-6)).start.tolist() == first.start.tolist()
+
+
+def test_priorities_count_when_the_objective_is_demand():
+    city = apply_priorities(town_of_own_mains(), Priorities({"hospital": 10}))
+    plan = make_plan(city, town_damage(p1=2, p3=2), replace(ONE_CREW, objective="demand"))
+    assert (plan.start.tolist(), plan.lost) == ([2, 0], pytest.approx(1 * 10 * 50 + 3 * 100))

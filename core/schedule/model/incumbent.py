@@ -12,7 +12,6 @@ from ...service.contraction import ContractedNetwork
 from .problem import Problem
 
 PROVEN = 1e-6  # a schedule this near its bound is optimal, as a share of one period's intact service
-OVERTIME = 0.5  # seconds past the deadline after which even the first plan is cut short
 
 
 class Candidate(NamedTuple):
@@ -79,9 +78,8 @@ class Incumbent:
         """The seconds to the deadline, which time spent compiling extends."""
         return self.deadline + COMPILING.seconds - self._compiled - time.monotonic()
 
-    def overdue(self, time_limit: float) -> bool:
-        """Return whether to cut the first plan short. Never at a time limit of 0, so that it is repeatable."""
-        return self._stop.is_set() or (time_limit > 0 and self.left < -OVERTIME)
+    def stopped(self) -> bool:
+        return self._stop.is_set()
 
     def over(self) -> bool:
-        return self.ended or self._stop.is_set() or self.left <= 0 or self.optimal
+        return self.ended or self.stopped() or self.left <= 0 or self.optimal

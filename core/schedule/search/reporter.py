@@ -39,7 +39,7 @@ class Reporter:
         if candidate is self._reported and bound == self._bound:
             return
         if candidate is not self._reported:
-            overdue = bool if self._reported else self._search.overdue
+            overdue = bool if self._reported else self._search.best.stopped
             plan = self._builder.plan(self._builder.completed(candidate.finish, overdue))
             cost = plan.lost + problem.penalty_cost(plan.finish)
             if cost < candidate.cost - best.tolerance:  # idle crews found something useful to do

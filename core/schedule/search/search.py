@@ -19,6 +19,7 @@ CORRECTION_MOVES = 250
 START_FACTOR = 0.05  # a run's first temperature, over the square root of its moves for each active repair
 MAX_TEMPERATURE, MIN_TEMPERATURE = 1.5, 0.002
 STABILITY_WEIGHT = 0.03  # the share of the loss that a replan must save to move every repair
+OVERTIME = 0.5  # seconds past the deadline after which a dispatch is cut short
 CHUNK_SECONDS = 0.02
 CHECK_MOVES = 20  # for each active repair, between an annealing run's checks on the whole network
 
@@ -34,10 +35,13 @@ class Search:
         self.random = np.random.default_rng(0)
         self._moves, self._seconds = 0, 1e-9  # of all annealing so far
         best.tolerance = PROVEN * self.contracted.intact
+        self._improving = False
         self._first(builder.heuristics, hint)
+        self._improving = True
 
     def overdue(self) -> bool:
-        return self.best.overdue(self.problem.settings.time_limit)
+        """Return whether to cut work short. No deadline cuts the first plan, or it could be worse for it."""
+        return self.best.stopped() or (self._improving and self.best.left < -OVERTIME)
 
     @property
     def heuristics(self) -> Heuristics:
