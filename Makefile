@@ -3,6 +3,7 @@ BIN := .venv/bin
 PINS := -r requirements.txt -r requirements-dev.txt
 COMPILE := $(BIN)/uv pip compile -q --upgrade --universal --python-version 3.11 --fork-strategy fewest \
 	--no-header --no-annotate
+CHECKER := --target .venv/checker --upgrade --no-deps --only-binary :all: owa-epanet==2.3.5
 
 .PHONY: install run test lint pins
 install: .venv/compiled
@@ -10,7 +11,7 @@ install: .venv/compiled
 run: install
 	$(BIN)/python -m core app $(ARGS)
 
-test: install
+test: install .venv/checker/installed
 	$(BIN)/python -m pytest -n auto --maxprocesses 4 --dist loadfile --no-loadscope-reorder $(ARGS)
 
 lint: .venv/installed
@@ -29,6 +30,12 @@ pins: install
 	$(BIN)/python -m pip install -q --disable-pip-version-check -c requirements-dev.txt uv
 	$(BIN)/uv pip install -q --compile-bytecode --python $(BIN)/python $(PINS) || $(BIN)/python -m pip install $(PINS)
 	touch $@
+
+# The outside checker's own EPANET, kept apart since it has the same module name as ours. Where it has no
+# wheel, the test that needs it is skipped.
+.venv/checker/installed: .venv/installed
+	$(BIN)/uv pip install -q --python $(BIN)/python $(CHECKER) && touch $@ \
+		|| { $(BIN)/python -m pip install -q $(CHECKER) && touch $@; } || [ -z "$$CI" ]
 
 # One plan, long enough to compile every part of the solver.
 .venv/compiled: .venv/installed

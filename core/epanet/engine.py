@@ -1,80 +1,37 @@
-"""Run the EPANET 2.2 library that wntr ships.
-
-Each run is a process of its own in a temporary folder. The library writes scratch files into the working
-folder, its reader is not safe in threads, and a model that crashes or hangs it must not take a server down.
-"""
+"""Give a model to EPANET 2.3, and turn its errors into messages about the user's own file."""
 
 import re
-import subprocess
-import sys
-import tempfile
-from dataclasses import dataclass
-from importlib.resources import files
-from pathlib import Path
+from collections.abc import Callable
+from typing import Any
 
-import numpy as np
-
-from ..base.arrays import Floats
 from ..base.errors import InputError
 from .inp import Inp, Row, Sections, is_number, words_of
-from .network import LINK_KINDS, NODE_KINDS
+from .process import RefusedError, RunError, Worker
+from .runnable import RunnableModel
 
-TIME_LIMIT_S = 120
-SOLVER_OPTIONS = ("TRIALS 200", "ACCURACY 0.001", "UNBALANCED CONTINUE 20", "DAMPLIMIT 0.01")
-NODE_SERIES, LINK_SERIES, EPILOGUE = 4, 8, 7  # in EPANET's binary output, in 4-byte words
-CLOSED = 2  # a link's status there; lower codes mean that it is closed only for the moment
+__all__ = ["Engine", "RunError"]
 
-_PROGRAM = """import ctypes, sys
-sys.exit(ctypes.CDLL(sys.argv[1]).ENepanet(b"model.inp", b"report.txt", b"results.bin", None) >= 100)"""
+NEGLIGIBLE = 0.001  # of the whole demand
 _PLAIN = re.compile(r'[^\x00-\x20"[;`\x7f-\U0010ffff]{1,31}')
 
 
-class RunError(InputError):
-    """EPANET read the model but could not solve it."""
+class Engine:
+    """One model, open in a worker process for as many solves as are wanted."""
 
+    def __init__(self, model: RunnableModel) -> None:
+        network = model.network
+        self.inp = network.inp
+        text, self._aliases = _plain_text(model.sections)
+        self.worker = Worker(self.inp.name)
+        negligible_flow = NEGLIGIBLE * float(abs(network.demand).sum()) / network.m3_day
+        self.ask("open", text, model.setup, model.empty_heads, network.cycle, negligible_flow)
 
-@dataclass(frozen=True)
-class Results:
-    """[report time, node or link] in the file's units, in the order of the rows that were run."""
-
-    head: Floats
-    pressure: Floats
-    flow: Floats
-    status: Floats
-    setting: Floats
-    unbalanced: int  # time steps at which EPANET did not converge
-
-
-def run(inp: Inp, sections: Sections) -> Results:
-    """Solve `sections`, which are rows of `inp`, perhaps changed. Rows with no line get no results."""
-    from wntr.epanet.toolkit import libepanet
-
-    command = [sys.executable, "-I", "-S", "-c", _PROGRAM, str(files("wntr.epanet") / libepanet)]
-    text, aliases = _plain_text(sections)
-    with tempfile.TemporaryDirectory(prefix="mendmap-") as name:
-        folder = Path(name)
-        (folder / "model.inp").write_text(text, encoding="ascii")
-        (folder / "report.txt").touch()
+    def ask(self, method: str, *arguments: Any, on_wait: Callable[[], None] | None = None) -> Any:
         try:
-            done = subprocess.run(command, cwd=folder, capture_output=True, timeout=TIME_LIMIT_S, check=False)
-        except subprocess.TimeoutExpired:
-            raise RunError(f"EPANET did not finish {inp.name} in {TIME_LIMIT_S} seconds.") from None
-        report = (folder / "report.txt").read_text(encoding="latin-1")
-        if done.returncode:
-            raise _error(inp, re.sub(r"`\d+", lambda alias: aliases.get(alias[0], alias[0]), report))
-        words = np.fromfile(folder / "results.bin", dtype=np.int32)
-    nodes, links, times = int(words[2]), int(words[4]), int(words[-3])
-    width = NODE_SERIES * nodes + LINK_SERIES * links
-    table = words[len(words) - EPILOGUE - times * width : -EPILOGUE].view(np.float32).reshape(times, width)
-    node = table[:, : NODE_SERIES * nodes].reshape(times, NODE_SERIES, nodes)
-    link = table[:, NODE_SERIES * nodes :].reshape(times, LINK_SERIES, links)
-    node = node[:, :, [row.line > 0 for name in NODE_KINDS for row in sections[name]]]
-    link = link[:, :, [row.line > 0 for name in LINK_KINDS for row in sections[name]]]
-    series = (node[:, 1], node[:, 2], link[:, 0], link[:, 4], link[:, 5])
-    head, pressure, flow, status, setting = (values.astype(float) for values in series)
-    if not times or not np.isfinite(flow).all() or not np.isfinite(head).all():
-        raise RunError(f"EPANET found no solution for {inp.name}.")
-    return Results(head, pressure, flow, status, setting, report.count("System unbalanced"))
+            return self.worker.ask(method, *arguments, on_wait=on_wait)
+        except RefusedError as error:
+            report = re.sub(r"`\d+", lambda alias: self._aliases.get(alias[0], alias[0]), str(error))
+            raise _error(self.inp, report) from None
 
 
 def _plain_text(sections: Sections) -> tuple[str, dict[str, str]]:
@@ -92,7 +49,7 @@ def _plain_text(sections: Sections) -> tuple[str, dict[str, str]]:
     for section, rows in sections.items():
         lines.append(f"[{section}]")
         lines += [f"{' '.join(map(plain, words_of(section, row)))} ;line {row.line}" for row in rows]
-    lines += ["[OPTIONS]", *SOLVER_OPTIONS, "[REPORT]", "SUMMARY NO", "[END]", ""]
+    lines += ["[REPORT]", "SUMMARY NO", "[END]", ""]
     return "\n".join(lines), {short: word for word, short in alias.items()}
 
 
@@ -108,7 +65,10 @@ def _error(inp: Inp, report: str) -> InputError:
     if faults:
         return inp.faults(faults)
     errors = re.findall(r"Error (\d+): (.*)", report)
-    causes = "; ".join(" ".join(cause.split()) for code, cause in errors[:5] if code != "200")
+    in_file = [cause for code, cause in errors if code.startswith("2") and code != "200"]
+    causes = "; ".join(
+        dict.fromkeys(" ".join(cause.split()) for cause in in_file[:5] or dict(errors).values())
+    )
     if any(code.startswith("2") for code, _ in errors):
         return InputError(f"{inp.name}: EPANET reports: {causes or 'an error in the file'}. {cure}")
-    return RunError(f"EPANET could not solve {inp.name}: {causes or 'it stopped without a reason'}.")
+    return RunError(f"EPANET could not solve {inp.name}: {causes or report.strip()}.")

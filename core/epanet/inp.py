@@ -22,6 +22,7 @@ SECTIONS: dict[str, tuple[str, ...]] = {
     "VALVES": ("id", "start node", "end node", "#diameter", "type", "setting"),
     "DEMANDS": ("junction", "#demand"),
     "EMITTERS": ("junction", "#coefficient"),
+    "LEAKAGE": ("pipe", "#leak area", "#leak expansion"),
     "STATUS": ("link", "status"),
     "PATTERNS": ("id", "#multiplier"),
     "CURVES": ("id", "#x", "#y"),
@@ -41,16 +42,17 @@ KEYWORDS = {
     "OPTIONS": {
         "UNITS": r"UNIT\S*",
         "HEADLOSS": r"HEADL\S*",
-        "PRESSURE EXPONENT": r"PRES\S* EXPO\S*",
+        "PRESSURE EXPONENT": r"PRES\S* EXP\S*",
         "PRESSURE": r"PRES\S*",
-        "SPECIFIC GRAVITY": r"SPEC\S*( GRAV\S*)?",
+        "SPECIFIC GRAVITY": r"SPEC\S*( [A-Z]\S*)?",  # even Specific Viscosity
         "VISCOSITY": r"VISC\S*",
         "PATTERN": r"PATT\S*",
         "DEMAND MODEL": r"DEMA\S* MODEL",
-        "DEMAND MULTIPLIER": r"DEMA\S*( MULT\S*)?",
-        "MINIMUM PRESSURE": r"MINI\S*( PRES\S*)?",
-        "REQUIRED PRESSURE": r"REQ\S*( PRES\S*)?",
-        "EMITTER EXPONENT": r"EMIT\S*( EXPO\S*)?",
+        "DEMAND MULTIPLIER": r"DEMA\S*( [A-Z]\S*)?",
+        "MINIMUM PRESSURE": r"MINI\S*( [A-Z]\S*)?",
+        "REQUIRED PRESSURE": r"REQ\S*( [A-Z]\S*)?",
+        "BACKFLOW ALLOWED": r"BACK\S* ALLOW\S*|EMIT\S* BACK\S*",
+        "EMITTER EXPONENT": r"EMIT\S*( [A-Z]\S*)?",
     },
     "TIMES": {
         "DURATION": r"DURA\S*",
@@ -61,6 +63,7 @@ KEYWORDS = {
         "START CLOCKTIME": r"STAR\S* CLOCK\S*",
     },
 }
+DRAWING = ("COORDINATES", "VERTICES")
 TIME_UNITS = {"SEC": 1, "MIN": 60, "HOU": 3600, "DAY": 86_400}
 MOST_FIELDS = 20  # no row but a pattern's has use for more
 PATTERN_FIELDS = 6
@@ -89,7 +92,8 @@ Sections = Mapping[str, Sequence[Row]]
 class Inp:
     name: str  # the file's, for messages
     sections: Sections
-    skipped: tuple[str, ...] = ()  # sections that are not EPANET 2.2's
+    skipped: tuple[str, ...] = ()  # sections that are not EPANET's
+    unreadable: tuple[Row, ...] = ()  # rows of the drawing that were left out, as EPANET leaves them out
 
     def faults(self, faults: Iterable[tuple[Row, str]]) -> InputError:
         section = {row.line: name for name, rows in self.sections.items() for row in rows}
@@ -144,7 +148,7 @@ def is_number(text: str) -> bool:
 def parse(text: str, name: str) -> Inp:
     sections: dict[str, list[Row]] = {section: [] for section in SECTIONS}
     skipped: dict[str, None] = {}
-    problems = []
+    problems, unreadable = [], []
     section = ""
     for line, content in enumerate(re.split(r"\r\n|\r|\n", text), 1):
         content = content.partition(";")[0].strip(" \t\ufeff\x1a\xa0\u3000")
@@ -159,17 +163,36 @@ def parse(text: str, name: str) -> Inp:
         if section not in SECTIONS:
             if section and section not in NOT_HYDRAULIC:
                 skipped[section] = None
-        elif problem := _problem(section, fields):
-            problems.append(f"{name}, line {line}, [{section}]: {problem}")
-        else:
+        elif section == "PUMPS" and len(fields) > 3 and all(map(is_number, fields[3:])):
+            pump, points = _old_pump(fields)
+            sections["PUMPS"].append(Row(pump, line))
+            sections["CURVES"] += [Row(point, line) for point in points]
+        elif not (problem := _problem(section, fields)):
             sections[section] += [Row(kept, line) for kept in _kept(section, fields)]
+        elif section in DRAWING:
+            unreadable.append(Row(fields, line))
+        else:
+            problems.append(f"{name}, line {line}, [{section}]: {problem}")
     if problems:
         raise InputError.listing(problems)
-    return Inp(name, sections, tuple(skipped))
+    return Inp(name, sections, tuple(skipped), tuple(unreadable))
+
+
+def _old_pump(fields: tuple[str, ...]) -> tuple[tuple[str, ...], list[tuple[str, ...]]]:
+    """Return a pump's row and its curve's, from the bare numbers that EPANET read until version 2.2.
+
+    They are a power; a head and a flow; or a shutoff head and two such pairs.
+    """
+    numbers, curve = fields[3:8], f"{fields[0]} curve"
+    if len(numbers) == 1:
+        return (*fields[:3], "POWER", *numbers), []
+    numbers = (numbers[0], "0", *numbers[1:]) if len(numbers) == 5 else numbers[:2]
+    points = zip(numbers[1::2], numbers[::2], strict=True)
+    return (*fields[:3], "HEAD", curve), [(curve, *point) for point in points]
 
 
 def _problem(section: str, fields: tuple[str, ...]) -> str:
-    needed = SECTIONS[section]
+    needed = () if section == "RULES" and fields[0].upper() == "DISABLED" else SECTIONS[section]
     if len(fields) < len(needed):
         missing = ", ".join(what.lstrip("#") for what in needed[len(fields) :])
         return f"the row {' '.join(fields)[:60]!r} is too short. Add: {missing}."
@@ -210,5 +233,6 @@ def to_text(sections: Sections) -> str:
 
     lines = []
     for section, rows in sections.items():
-        lines += [f"[{section}]", *(written(words_of(section, row)) for row in rows), ""]
+        if rows or section != "LEAKAGE":  # which EPANET 2.2 would refuse, even empty
+            lines += [f"[{section}]", *(written(words_of(section, row)) for row in rows), ""]
     return "\n".join([*lines, "[END]", ""])

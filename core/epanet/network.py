@@ -1,8 +1,10 @@
 """Interpret the rows of an .inp file as nodes, links, demands and controls, the way EPANET does."""
 
+import math
 from collections import defaultdict
 from collections.abc import Iterable, Iterator
 from functools import cached_property
+from itertools import chain
 
 import numpy as np
 from scipy.sparse import coo_array, csr_array
@@ -16,10 +18,32 @@ from .inp import Inp, Row, is_number
 
 HOUR, DAY = 3600, 86_400
 PSI_M = METRES_A_FOOT / 0.4333  # metres of water, by EPANET's own constants
-KPA_M = PSI_M / 6.895
+PRESSURE_UNITS = {
+    "PSI": PSI_M,
+    "KPA": PSI_M / 6.895,
+    "BAR": PSI_M / 0.068948,
+    "METERS": 1.0,
+    "FEET": METRES_A_FOOT,
+}
+GALLON_M3, CUBIC_FOOT_M3 = 0.003785411784, METRES_A_FOOT**3
+# In m3/day. A model with one of the first five has its lengths in feet.
+US_FLOW_UNITS = {
+    "CFS": CUBIC_FOOT_M3 * DAY,
+    "GPM": GALLON_M3 * 1440,
+    "MGD": GALLON_M3 * 1e6,
+    "IMGD": 4546.09,
+    "AFD": CUBIC_FOOT_M3 * 43_560,
+}
+FLOW_UNITS = US_FLOW_UNITS | {
+    "LPS": 86.4,
+    "LPM": 1.44,
+    "MLD": 1000.0,
+    "CMH": 24.0,
+    "CMD": 1.0,
+    "CMS": 86_400.0,
+}
 NODE_KINDS = {"JUNCTIONS": "junction", "RESERVOIRS": "reservoir", "TANKS": "tank"}
 LINK_KINDS = {"PIPES": "pipe", "PUMPS": "pump", "VALVES": "valve"}
-FLOW_UNITS = ("CFS", "GPM", "MGD", "IMGD", "AFD", "LPS", "LPM", "MLD", "CMH", "CMD")
 NODE_WORDS = ("NODE", "JUNC", "RESE", "TANK")
 LINK_WORDS = ("LINK", "PIPE", "PUMP", "VALV")
 
@@ -28,8 +52,6 @@ class Network:
     """Nodes and links are numbered in the order of `nodes` and `links`, which is also EPANET's."""
 
     def __init__(self, inp: Inp) -> None:
-        from wntr.epanet.util import FlowUnits
-
         self.inp = inp
         self.nodes = [row for section in NODE_KINDS for row in inp.sections[section]]
         self.node_kind = np.array([kind for name, kind in NODE_KINDS.items() for _ in inp.sections[name]])
@@ -40,6 +62,8 @@ class Network:
         self.link_kind = np.array([kind for _, kind in rows])
         self.node_at = {row.fields[0]: node for node, row in enumerate(self.nodes)}
         self.link_at = {row.fields[0]: link for link, row in enumerate(self.links)}
+        self.controls = [row for row in inp.sections["CONTROLS"] if row.word(-1) != "DISABLED"]
+        self.rules = _enabled_rules(inp.sections["RULES"])
         self._check_size()
         self._check_ids()
         self.tail: Ints = np.array([self.node_at[row.fields[1]] for row in self.links])
@@ -48,13 +72,25 @@ class Network:
         self.flow_unit = inp.option("UNITS", "GPM").upper().replace("SI", "LPS")
         if (row := inp.keyword("UNITS")) and self.flow_unit not in FLOW_UNITS:
             raise inp.fault(row, f"the units are {row.fields[1]!r}. Use one of {', '.join(FLOW_UNITS)}.")
-        self.us_units = bool(FlowUnits[self.flow_unit].is_traditional)
-        self.m3_day = float(FlowUnits[self.flow_unit].factor) * DAY  # in one of the file's units of flow
+        self.us_units = self.flow_unit in US_FLOW_UNITS
+        self.m3_day = FLOW_UNITS[self.flow_unit]  # in one of the file's units of flow
         self.metres = METRES_A_FOOT if self.us_units else 1.0  # in one of its units of length
         self.millimetres = MM_AN_INCH if self.us_units else 1.0  # in one of its units of diameter
-        in_kpa = inp.option("PRESSURE", "").upper().startswith("KPA")
-        self.pressure_m = PSI_M if self.us_units else KPA_M if in_kpa else 1.0  # in its unit of pressure
+        self.pressure_m = self._pressure_unit()
         self.pattern_step = inp.time("PATTERN TIMESTEP", HOUR)
+        # Its timed controls and rules cover its own duration, and start again on the day after that.
+        self.cycle = DAY * max(math.ceil(inp.time("DURATION") / DAY), 1)
+
+    def _pressure_unit(self) -> float:
+        """Return the metres of head in one of the file's units of pressure."""
+        stated = self.inp.option("PRESSURE", "PSI" if self.us_units else "METERS")
+        unit = next((unit for unit in PRESSURE_UNITS if stated.upper().startswith(unit)), "")
+        if not unit and (row := self.inp.keyword("PRESSURE")):
+            raise self.inp.fault(
+                row, f"the pressure is in {stated!r}. Use one of {', '.join(PRESSURE_UNITS)}."
+            )
+        gravity = 1.0 if unit in ("METERS", "FEET") else self.inp.amount("SPECIFIC GRAVITY", 1.0)
+        return PRESSURE_UNITS[unit] / (gravity or 1.0)
 
     def _check_size(self) -> None:
         if not self.nodes or not self.links:
@@ -81,6 +117,7 @@ class Network:
         nodes = [(row, end) for row in self.links for end in row.fields[1:3]]
         nodes += [(row, row.fields[0]) for row in (*self.demand_rows, *sections["EMITTERS"])]
         links = [(row, row.fields[0]) for row in sections["STATUS"] if len(row.fields) == 2]
+        links += [(row, row.fields[0]) for row in sections["LEAKAGE"]]
         for row in (*sections["CONTROLS"], *sections["RULES"]):
             for is_link, name in self.named_in(row):
                 (links if is_link else nodes).append((row, name))
@@ -154,10 +191,17 @@ class Network:
         """Return each node's demand in m3/day, with its patterns at their means. An inflow is negative."""
         return np.asarray(self._base_demands @ np.array([*(p.mean() for p in self.patterns.values()), 1.0]))
 
-    def demand_at(self, seconds: int) -> Floats:
-        step = (seconds + self.inp.time("PATTERN START")) // self.pattern_step
-        factors = [pattern[step % len(pattern)] for pattern in self.patterns.values()]
-        return np.asarray(self._base_demands @ np.array([*factors, 1.0]))
+    def demand_at(self, seconds: Ints) -> Floats:
+        """Return demands in m3/day, by [time, node]."""
+        steps = (seconds + self.inp.time("PATTERN START")) // self.pattern_step
+        factors = [pattern[steps % len(pattern)] for pattern in self.patterns.values()]
+        return np.ascontiguousarray((self._base_demands @ np.array([*factors, np.ones(len(steps))])).T)
+
+    @cached_property
+    def longest_cycle(self) -> int:
+        """Return the seconds, in whole days, that it takes to go through the timetable and every pattern."""
+        steps = max(map(len, self.patterns.values()), default=1)
+        return max(self.cycle, DAY * math.ceil(steps * self.pattern_step / DAY))
 
     @cached_property
     def elevation(self) -> Floats:
@@ -211,9 +255,9 @@ class Network:
     @cached_property
     def controlled(self) -> Bools:
         """Return a mask of the links that a control, a rule or a speed pattern sets."""
-        names = {row.fields[1] for row in self.inp.sections["CONTROLS"]}
+        names = {row.fields[1] for row in self.controls}
         acting = False
-        for row in self.inp.sections["RULES"]:
+        for row in chain.from_iterable(self.rules):
             acting = row.word(0) in ("THEN", "ELSE") or (acting and row.word(0) == "AND")
             names |= {name for _, name in self.named_in(row) if acting}
         controlled = np.array([row.fields[0] in names for row in self.links])
@@ -246,3 +290,12 @@ class Network:
         tails, heads = np.r_[self.tail[is_open], self.head[back]], np.r_[self.head[is_open], self.tail[back]]
         graph = coo_array((np.ones(len(tails)), (tails, heads)), shape=(len(self.nodes),) * 2).tocsr()
         return np.asarray(np.isfinite(dijkstra(graph, indices=np.flatnonzero(sources), min_only=True)))
+
+
+def _enabled_rules(rows: Iterable[Row]) -> list[list[Row]]:
+    rules: list[list[Row]] = []
+    for row in rows:
+        if row.word(0) == "RULE" or not rules:
+            rules.append([])
+        rules[-1].append(row)
+    return [rule for rule in rules if all(row.word(0) != "DISABLED" for row in rule)]

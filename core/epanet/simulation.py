@@ -1,166 +1,119 @@
-"""An extended-period run of a network, made a stretch at a time so that links can open in between."""
+"""Extended-period and steady runs of a network whose links are shut and reopened."""
 
-import math
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
+from typing import Self
 
 import numpy as np
 
-from ..base.arrays import Bools, Floats
-from . import engine
-from .inp import Row
-from .network import DAY, HOUR, LINK_KINDS, NODE_KINDS, Network
-from .starved import fit_to_starve
-
-MOST_REPORTS = 24  # in a day
+from ..base.arrays import Bools, Floats, Ints
+from .engine import Engine, RunError
+from .network import Network
+from .runnable import RunnableModel
 
 
 @dataclass(frozen=True)
-class Stretch:
-    """Results at even steps through one stretch. Nodes that no source reaches have NaN for pressure."""
-
-    seconds: list[int]  # from the start of the simulation
-    pressure: Floats  # [step, node], in the file's unit
-    flow: Floats  # [step, link], in m3/day
-    unbalanced: int
+class Samples:
+    pressure_m: Floats  # [sample, node]: NaN where no source reaches
+    flow: Floats  # [sample, link] in m3/day, if asked for
+    rough: Bools  # by sample: whether EPANET failed to converge at it, or since the one before
 
 
 class Simulation:
-    """Tank levels, the clock, and what the controls have switched carry over from stretch to stretch.
+    """A network held open in EPANET, for one thread at a time. Close it, or use it in a `with` block.
 
-    Closed links, and whatever they cut off, are left out of the model that EPANET gets: it would let water
-    seep through them, and often fails to converge on a part with no source.
+    After an error the process is gone, and `restart` starts another.
     """
 
-    def __init__(self, network: Network, options: Mapping[str, object] | None = None) -> None:
+    def __init__(
+        self, network: Network, breakable: Bools | None = None, options: Mapping[str, object] | None = None
+    ) -> None:
+        """Only `breakable` links can be shut. `options` replace the model's own."""
         self.network = network
-        self.options = options or {}
-        self.now = 0
-        self.levels: dict[int, float] = {}
-        self.status = list(network.status)
+        breakable = np.zeros(len(network.links), dtype=bool) if breakable is None else breakable
+        self._model = RunnableModel(network, breakable, options or {})
+        self._engine: Engine | None = None
+        self._is_open = np.ones(len(network.links), dtype=bool)
+        self._intact = self._state = self._model.state(self._is_open)  # as EPANET has it
+        self._now, self._empty, self._stale = 0, list[bool](), False
 
-    def advance(self, seconds: int, is_open: Bools | None = None) -> Stretch:
-        network = self.network
-        is_open = ~network.shut if is_open is None else is_open & ~network.shut
-        stores = network.node_kind != "junction"
-        kept = network.reached(stores | (network.demand < 0), is_open)
-        kept = network.reached(stores, is_open & kept[network.tail] & kept[network.head], either_way=True)
-        nodes = np.flatnonzero(kept)
-        links = np.flatnonzero(is_open & kept[network.tail] & kept[network.head])
+    def __enter__(self) -> Self:
+        return self
 
-        steps = math.ceil(seconds * MOST_REPORTS / DAY)
-        step = seconds // steps
-        pressure = np.full((steps, len(network.nodes)), np.nan)
-        flow = np.zeros((steps, len(network.links)))
-        unbalanced = 0
-        if (kept & ~stores).any():
-            sections = self._sections(nodes.tolist(), links.tolist(), steps, step)
-            if self.options.get("DEMAND MODEL") == "PDA":
-                sections = fit_to_starve(network, sections)
-            results = engine.run(network.inp, sections)
-            pressure[:, nodes] = results.pressure[:steps]
-            flow[:, links] = results.flow[:steps] * network.m3_day
-            unbalanced = results.unbalanced
-            self._carry_over(results, nodes.tolist(), links.tolist())
-        times = [self.now + step * number for number in range(steps)]
-        self.now += seconds
-        return Stretch(times, pressure, flow, unbalanced)
+    def __exit__(self, *_: object) -> None:
+        self.close()
 
-    def _carry_over(self, results: engine.Results, nodes: list[int], links: list[int]) -> None:
-        network = self.network
-        for node, head in zip(nodes, results.head[-1].tolist(), strict=True):
-            if network.node_kind[node] == "tank":
-                low, high = map(float, network.nodes[node].fields[3:5])
-                self.levels[node] = min(max(head - float(network.elevation[node]), low), high)
-        for link, status, setting in zip(links, results.status[-1], results.setting[-1], strict=True):
-            if network.controlled[link]:
-                row, kind = network.links[link], network.link_kind[link]
-                adjustable = kind == "pump" or (kind == "valve" and row.word(4) != "GPV")
-                if adjustable and setting > 0 and not (kind == "pump" and status == engine.CLOSED):
-                    self.status[link] = f"{setting:.7g}"
-                else:
-                    self.status[link] = "CLOSED" if status == engine.CLOSED else "OPEN"
+    def close(self) -> None:
+        if self._engine:
+            self._engine.worker.close()
 
-    def _sections(self, nodes: list[int], links: list[int], steps: int, step: int) -> dict[str, list[Row]]:
-        network, given = self.network, self.network.inp.sections
-        sections = {}
-        for section, kind in NODE_KINDS.items():
-            sections[section] = [self._node(node) for node in nodes if network.node_kind[node] == kind]
-        for section, kind in LINK_KINDS.items():
-            sections[section] = [network.links[link] for link in links if network.link_kind[link] == kind]
-        present = {(False, network.nodes[node].fields[0]) for node in nodes}
-        present |= {(True, network.links[link].fields[0]) for link in links}
-        for section in ("DEMANDS", "EMITTERS"):
-            sections[section] = [row for row in given[section] if (False, row.fields[0]) in present]
-        sections["STATUS"] = [
-            Row((network.links[link].fields[0], self.status[link]), network.links[link].line)
-            for link in links
-            if self.status[link] not in ("", "CV")
-        ]
-        sections |= {section: list(given[section]) for section in ("PATTERNS", "CURVES")}
-        controls = [row for row in given["CONTROLS"] if present.issuperset(network.named_in(row))]
-        sections["CONTROLS"] = [moved for row in controls for moved in self._timed(row, steps * step)]
-        sections["RULES"] = [row for rule in _rules(given["RULES"]) for row in self._rule(rule, present)]
-        times = {
-            "DURATION": steps * step,
-            "REPORT TIMESTEP": step,
-            "PATTERN START": network.inp.time("PATTERN START") + self.now,
-            "START CLOCKTIME": (network.inp.time("START CLOCKTIME") + self.now) % DAY,
-        }
-        sections["TIMES"] = [*given["TIMES"], *(Row((name, _clock(time))) for name, time in times.items())]
-        options = {"DEMAND MULTIPLIER": network.multiplier, **self.options}
-        sections["OPTIONS"] = [*given["OPTIONS"], *(Row((k, str(value))) for k, value in options.items())]
-        return sections
-
-    def _node(self, node: int) -> Row:
-        row = self.network.nodes[node]
-        return row.with_field(2, self.levels[node]) if node in self.levels else row
-
-    @property
-    def _cycle(self) -> int:
-        """A model's timetable covers its own duration, and starts again on the day after that."""
-        return DAY * max(math.ceil(self.network.inp.time("DURATION") / DAY), 1)
-
-    def _timed(self, control: Row, seconds: int) -> Iterator[Row]:
-        """A control as it applies in the coming `seconds`. EPANET's clock starts at zero in each stretch."""
-        if control.word(-1) == "DISABLED":
+    def restart(self, pattern_seconds: int = 0) -> None:
+        """Go back to time 0 with nothing shut, and with the patterns that many seconds on."""
+        calls = self._model.switches(self._state, self._intact)
+        self._is_open, self._state = np.ones(len(self.network.links), dtype=bool), self._intact
+        self._now, self._stale = 0, True
+        if not len(self._model.links):  # no source has a pipe
             return
-        if control.word(4) != "TIME":
-            yield control
-        elif (time := self.network.inp.seconds(control, 5)) < self._cycle:
-            for moved in range((time - self.now) % self._cycle, seconds + 1, self._cycle):
-                yield Row((*control.fields[:5], _clock(moved)), control.line)
+        if not self._engine or not self._engine.worker.alive:
+            self._engine, calls = Engine(self._model), []
+        self._empty = self._engine.ask("restart", calls, pattern_seconds)
 
-    def _rule(self, rule: list[Row], present: set[tuple[bool, str]]) -> list[Row]:
-        """A rule less its actions on absent links, or nothing if it asks about something absent."""
-        kept: list[Row] = []
-        branch = ""
-        for row in rule:
-            word = row.word(0)
-            branch = word if word in ("THEN", "ELSE", "PRIORITY") else branch
-            if not present.issuperset(self.network.named_in(row)):
-                if not branch:
-                    return []
-            elif branch and word == "AND" and all(other.word(0) != branch for other in kept):
-                kept.append(row.with_field(0, branch))
-            elif (row.word(1), row.word(2)) == ("SYSTEM", "TIME"):
-                left = self.network.inp.seconds(row, 4) - self.now % self._cycle
-                passed = (">=" if row.word(3).startswith((">", "<>", "ABOVE", "NOT")) else "<", "0")
-                test = (row.fields[3], _clock(left)) if left >= 0 else passed
-                kept.append(Row((*row.fields[:3], *test), row.line))
-            else:
-                kept.append(row)
-        return kept if any(row.word(0) == "THEN" for row in kept) else []
+    def advance(
+        self,
+        seconds: Ints,
+        changes: Mapping[int, Bools] | None = None,
+        *,
+        with_flows: bool = False,
+        on_wait: Callable[[], None] | None = None,
+    ) -> Samples:
+        """Run on, and return samples at `seconds` from the start.
 
+        `changes` gives, by time, the links that are open from then on, up to the last sample. Times must not go
+        back, but may stand still: each call is then a steady solve that starts from the last one's flows.
+        """
+        if not self._engine:
+            self.restart()
+        network, changes = self.network, changes or {}
+        samples = Samples(
+            np.full((len(seconds), len(network.nodes)), np.nan),
+            np.zeros((len(seconds), len(network.links) * with_flows)),
+            np.zeros(len(seconds), dtype=bool),
+        )
+        taken = 0
+        for until in (*sorted(changes), None):
+            last = len(seconds) if until is None else int(np.searchsorted(seconds, until))
+            end = int(seconds[-1]) if until is None else until
+            while self._engine and (taken < last or self._now < end):
+                taken += self._run(seconds[taken:last].tolist(), end, samples, taken, on_wait)
+            if until is not None:
+                self._is_open, self._stale = changes[until].copy(), True
+        return samples
 
-def _rules(rows: Sequence[Row]) -> list[list[Row]]:
-    rules: list[list[Row]] = []
-    for row in rows:
-        if row.word(0) == "RULE" or not rules:
-            rules.append([])
-        rules[-1].append(row)
-    return rules
-
-
-def _clock(seconds: int) -> str:
-    return f"{seconds // HOUR}:{seconds // 60 % 60:02}:{seconds % 60:02}"
+    def _run(
+        self, times: list[int], until: int, samples: Samples, first: int, on_wait: Callable[[], None] | None
+    ) -> int:
+        """Run for as long as the state holds, fill `samples` from row `first`, and return how many rows."""
+        assert self._engine
+        network, model, calls = self.network, self._model, []
+        if self._stale:
+            old, self._state = self._state, model.state(self._is_open, self._empty)
+            calls = model.switches(old, self._state)
+        request = ("advance", calls, times, until, bool(samples.flow.size))
+        heads, flows, rough, self._now, empty = self._engine.ask(*request, on_wait=on_wait)
+        self._empty, self._stale = empty, empty != self._empty
+        if not rough:
+            return 0
+        rows = slice(first, first + len(rough))
+        head = np.frombuffer(heads).reshape(len(rough), -1)[:, model.node_columns]
+        if not np.isfinite(head).all():
+            self.close()
+            raise RunError(f"EPANET found no solution for {network.inp.name}.")
+        samples.pressure_m[rows, model.nodes] = (head - network.elevation[model.nodes]) * network.metres
+        # EPANET's heads there are those of water that it lets seep through closed links.
+        samples.pressure_m[rows, self._state.dry] = 0.0
+        samples.pressure_m[rows, self._state.cut_off] = np.nan
+        if flows:
+            flow = np.frombuffer(flows).reshape(len(rough), -1)
+            samples.flow[rows, model.links] = flow[:, model.link_columns] * network.m3_day
+        samples.rough[rows] = rough
+        return len(rough)

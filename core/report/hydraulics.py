@@ -1,7 +1,10 @@
 """The hydraulic check: a plan replayed in EPANET, period by period, with demand that depends on pressure."""
 
-from collections.abc import Callable
+import math
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
+from itertools import islice
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -12,10 +15,10 @@ from ..base.errors import InputError
 from ..city.model import City
 from ..city.schema import WATER
 from ..epanet.engine import RunError
-from ..epanet.inp import parse
-from ..epanet.network import DAY, HOUR, PSI_M, Network
-from ..epanet.pressure import PressureDriven
+from ..epanet.network import HOUR, PSI_M
 from ..schedule.model.plan import Plan
+from ..service.evaluator import Closure
+from ..service.hydraulic import HydraulicEvaluator, Timetable
 from ..service.network import closing_repairs, share_per_unit
 from .figures import counted, fraction_met, periods_until_kept
 from .places import node_name
@@ -34,7 +37,6 @@ class HydraulicCheck:
     pressure_m: Floats  # [period, node]: the lowest in the period; NaN if no source reaches it
     intact_share: float  # delivered on an ordinary day, with nothing damaged
     intact_pressure_m: Floats  # [node]: the lowest on that day
-    notes: tuple[str, ...]
     unconverged: int  # periods in which EPANET did not converge at some step
 
     @property
@@ -65,82 +67,69 @@ def check_hydraulics(
 
     Without `required_m`, a pressure-driven model's own required pressure applies, or else 20 psi.
     """
-    city = plan.city
-    if not city.epanet or WATER not in city.layers:
-        raise InputError(
-            f"{city.name} has no EPANET model to check the plan with. Build the city from an .inp file."
-        )
-    network = Network(parse(city.epanet, "water.inp"))
-    node_rows, link_rows = _rows(city, network)
-    wanting = np.flatnonzero(city.nodes["demand"].to_numpy()[node_rows] > 0)
-    nodes = node_rows[wanting]
-    if not len(nodes):
-        raise InputError(f"No water node of {city.name} has any demand, so there is nothing to check.")
-
-    intact = PressureDriven(network, required_m).advance(DAY)
-    replay, periods = PressureDriven(network, required_m), []
-    seconds = round(plan.settings.period_hours * HOUR)
-    for period, is_open in enumerate(_open_links(plan)):
+    city, hours = plan.city, plan.settings.period_hours
+    with HydraulicEvaluator(city, plan.damage, required_m) as evaluator:
+        nodes = evaluator.nodes
+        if not len(nodes):
+            raise InputError(f"No water node of {city.name} has any demand, so there is nothing to check.")
+        (intact,) = _periods(evaluator, evaluator.timetable(np.zeros(len(plan.damage))), 1, 24)
+        timetable = evaluator.timetable(plan.finish.astype(float) * hours, unmet_needs(plan))
+        periods = []
         try:
-            periods.append(replay.advance(seconds, is_open[link_rows]))
+            for period in _periods(evaluator, timetable, plan.settings.horizon + 1, hours):
+                periods.append(period)
+                if on_period:
+                    on_period(len(periods))
         except RunError as error:
-            raise RunError(f"{error} That was in period {period}, with the damage of that time.") from error
-        if on_period:
-            on_period(period + 1)
-    notes = []
-    if any(np.isnan(period.pressure_m[network.demand < 0]).any() for period in periods):
-        notes.append(
-            "A source given as a negative demand is at times cut off from every tank and reservoir. "
-            "EPANET cannot use it then, so its figure is too low."
-        )
+            raise RunError(f"{error} That was in period {len(periods)} or soon after.") from error
     return HydraulicCheck(
         plan,
         nodes,
-        replay.required_m,
-        np.array([period.fraction[wanting] for period in periods]),
-        np.array([period.pressure_m[wanting] for period in periods]),
-        float(intact.fraction[wanting] @ _weights(city, nodes)),
-        intact.pressure_m[wanting],
-        tuple(notes),
-        sum(period.unbalanced > 0 for period in periods),
+        evaluator.required_m,
+        np.array([period.fraction for period in periods]),
+        np.array([period.pressure_m for period in periods]),
+        float(intact.fraction @ _weights(city, nodes)),
+        intact.pressure_m,
+        sum(period.rough for period in periods),
     )
+
+
+class _Period(NamedTuple):
+    fraction: Floats  # by customer: of the volume that it wanted
+    pressure_m: Floats  # the lowest
+    rough: bool
+
+
+def _periods(
+    evaluator: HydraulicEvaluator, timetable: Timetable, count: int, hours: float
+) -> Iterator[_Period]:
+    """Yield what customers get in each period of one run, from even samples at most an hour apart."""
+    steps = math.ceil(hours)
+    seconds = (np.arange(count * steps) / steps * hours * HOUR).round().astype(np.int64)
+    samples = (sample for part in evaluator.run(timetable, seconds) for sample in zip(*part, strict=True))
+    for _ in range(count):
+        *by_node, rough = map(np.array, zip(*islice(samples, steps), strict=True))
+        pressure, fraction, demand = (values[:, evaluator.customers] for values in by_node)
+        demand[:, ~demand.any(axis=0)] = 1.0  # one who wants nothing just now is judged by pressure alone
+        yield _Period(np.average(fraction, axis=0, weights=demand), pressure.min(axis=0), bool(rough.any()))
 
 
 def _weights(city: City, nodes: Ints) -> Floats:
     return np.asarray((share_per_unit(city) * city.nodes["demand"].to_numpy())[nodes])
 
 
-def _rows(city: City, network: Network) -> tuple[Ints, Ints]:
-    """The city's row for each of the model's nodes, and links."""
-    found = []
-    for what, in_model, in_city in (
-        ("node", network.node_at, city.node_at),
-        ("link", network.link_at, city.link_at),
-    ):
-        if odd := sorted({name for layer, name in in_city if layer == WATER} ^ set(in_model)):
-            has, lacks = ("water.inp", "the water layer")[:: 1 if odd[0] in in_model else -1]
-            raise InputError(
-                f"The {what} {odd[0]!r} is in {has} but not in {lacks} ({len(odd):,} differ). "
-                "Make the change in the EPANET model, and build the city again."
-            )
-        found.append(np.array([in_city[WATER, name] for name in in_model], dtype=np.int64))
-    return found[0], found[1]
-
-
-def _open_links(plan: Plan) -> Bools:
-    """[period, link]: not damaged, not at a damaged node, and not at one whose `needs` are unmet."""
-    city, finish = plan.city, plan.finish
-    periods = np.arange(plan.settings.horizon + 1)[:, None]
-    waits = closing_repairs(city, plan.damage)
-    node_back, link_back = np.zeros(len(city.nodes)), np.zeros(len(city.links))
-    for back, repairs_of in zip((node_back, link_back), waits, strict=True):
-        for row, repairs in repairs_of.items():
-            back[row] = finish[list(repairs)].max()
-    is_open = periods >= link_back
-    satisfied = (periods >= node_back) & (fraction_met(plan)[: len(periods)] >= 1)
+def unmet_needs(plan: Plan) -> list[Closure]:
+    """Return when each link is shut because a node at its end lacks what it `needs`, by the flow model."""
+    city, hours = plan.city, plan.settings.period_hours
+    met, repairs_of = fraction_met(plan), closing_repairs(city, plan.damage)[0]
+    periods, closures = np.arange(len(met)), []
     for child, parent in city.needs.tolist():
-        is_open[:, city.links_of[child]] &= satisfied[:, [parent]]
-    return is_open
+        back = plan.finish[list(repairs_of.get(parent, ()))].max(initial=0)
+        closures += [Closure(link, 0.0, float(back * hours)) for link in city.links_of[child] if back]
+        edges = np.flatnonzero(np.diff((met[:, parent] < 1) & (periods >= back), prepend=False, append=False))
+        for start, end in np.where(edges < len(met), edges * hours, np.inf).reshape(-1, 2).tolist():
+            closures += [Closure(link, start, end) for link in city.links_of[child]]
+    return closures
 
 
 def curve_table(check: HydraulicCheck) -> pd.DataFrame:
@@ -212,4 +201,4 @@ def findings(check: HydraulicCheck) -> list[str]:
     if check.unconverged:
         periods = counted(check.unconverged, "period")
         lines.append(f"EPANET did not converge at some steps of {periods}; those are rough.")
-    return [*lines, *check.notes]
+    return lines

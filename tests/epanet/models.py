@@ -2,6 +2,7 @@
 
 from scipy.optimize import brentq
 
+from core.epanet import process
 from core.readers.epanet import read_epanet
 
 # R --main-- A --left-- B, and A --right-- C. In litres a second, metres and millimetres.
@@ -50,3 +51,13 @@ def through_the_thin_main(required=PSI_20, minimum=0.0):
 
     part = brentq(lambda part: pressure(part) - minimum - (required - minimum) * part**2, 0, 1)
     return part, pressure(part)
+
+
+def break_epanet(monkeypatch, folder, fault):
+    """Make each solve of any new worker process hang, crash or fail to converge."""
+    body = {"hang": "__import__('time').sleep(600)", "crash": "os._exit(9)", "diverge": "return False"}[fault]
+    head = "    def _converges(self) -> bool:\n"
+    text = process.PROGRAM.read_text()
+    assert head in text
+    (folder / "worker.py").write_text(text.replace(head, f"{head}        {body}\n"))
+    monkeypatch.setattr(process, "PROGRAM", folder / "worker.py")

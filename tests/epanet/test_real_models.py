@@ -8,12 +8,12 @@ import pytest
 from core.base.settings import Settings
 from core.city.folder import write_city
 from core.city.validate import check_city
-from core.epanet.inp import parse
-from core.epanet.network import DAY, Network
-from core.epanet.pressure import PressureDriven
+from core.damage.model import Repair
+from core.epanet.network import DAY
 from core.planner import make_plan, random_damage
 from core.readers.epanet import read_epanet
 from core.saved.folder import write_plan
+from core.service.hydraulic import HydraulicEvaluator
 
 SHIPPED = {"Net1": 11, "Net2": 36, "Net3": 97, "Net6": 3356, "ky4": 964, "ky10": 935}
 OUTSIDE = {
@@ -48,6 +48,14 @@ def test_it_builds_and_plans_without_a_fault(name, nodes, request, tmp_path):
     assert check_plan(tmp_path / "city", tmp_path / "plan")[0] == []
 
 
+def delivered(name, broken, days, required_m=None):
+    """The m3 that customers get on each day, with one link broken throughout; and their mean demand."""
+    city = read_epanet(shipped(name))[0]
+    with HydraulicEvaluator(city, (Repair("water", "link", broken, 1),), required_m) as evaluator:
+        daily = evaluator.run(evaluator.timetable(np.array([np.inf])), np.arange(24 * days) * 3600)
+        return [(day.fraction * day.demand).sum() / 24 for day in daily], city.nodes["demand"].sum()
+
+
 @pytest.mark.parametrize("name", ["Net1", "Net2", "Net3"])
 def test_flows_agree_with_wntrs_own_reader_and_run(name, tmp_path, monkeypatch):
     import wntr
@@ -62,7 +70,7 @@ def test_flows_agree_with_wntrs_own_reader_and_run(name, tmp_path, monkeypatch):
     assert links["length_m"][pipes.index].to_numpy() == pytest.approx(pipes.to_numpy(float))
 
 
-def test_a_replay_in_stretches_agrees_with_one_run_of_wntr(tmp_path, monkeypatch):
+def test_a_replay_agrees_with_a_run_of_wntr(tmp_path, monkeypatch):
     import wntr
 
     monkeypatch.chdir(tmp_path)
@@ -72,16 +80,13 @@ def test_a_replay_in_stretches_agrees_with_one_run_of_wntr(tmp_path, monkeypatch
     theirs.get_link("149").initial_status = "Closed"
     got = wntr.sim.EpanetSimulator(theirs).run_sim().node["demand"][theirs.junction_name_list]
 
-    network = Network(parse(shipped("Net3").read_text(), "Net3"))
-    replay, is_open = PressureDriven(network, 50), np.array(list(network.link_at)) != "149"
-    ours = [replay.advance(DAY, is_open).fraction @ network.demand / DAY for _ in range(3)]
-    assert ours == pytest.approx(got.iloc[:-1].sum(axis=1).to_numpy().reshape(3, 24).mean(axis=1), rel=0.005)
-    assert max(ours) < 0.97 * network.demand.sum() / DAY
+    ours, demand = delivered("Net3", "149", 3, 50)
+    assert ours == pytest.approx(
+        DAY * got.iloc[:-1].sum(axis=1).to_numpy().reshape(3, 24).mean(axis=1), rel=0.005
+    )
+    assert max(ours) < 0.97 * demand
 
 
 def test_with_its_river_cut_off_and_its_tanks_empty_net3_gets_only_what_the_lake_pump_lifts():
-    network = Network(parse(shipped("Net3").read_text(), "Net3"))
-    replay, is_open = PressureDriven(network), np.array(list(network.link_at)) != "60"
-    replay.advance(2 * DAY, is_open)
-    lifted = 6800 * network.m3_day * 14 / 24  # its curve reaches no head at 6,800 gpm, and it runs 14 hours
-    assert lifted / 2 < replay.advance(DAY, is_open).fraction @ network.demand < lifted
+    lifted = 6800 * 5.451 * 14 / 24  # its curve reaches no head at 6,800 gpm, and it runs 14 hours
+    assert lifted / 2 < delivered("Net3", "60", 3)[0][2] < lifted

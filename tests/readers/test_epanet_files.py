@@ -1,8 +1,5 @@
 """Files as people save them, faulty files, and files that name other files."""
 
-import subprocess
-from pathlib import Path
-
 import pandas as pd
 import pytest
 from hypothesis import given, settings
@@ -10,10 +7,10 @@ from hypothesis import strategies as st
 
 from core.base import limits
 from core.base.errors import InputError
-from core.epanet import engine
+from core.epanet import engine, process
 from core.epanet.inp import parse, to_text
 from core.readers.epanet import read_epanet
-from tests.epanet.models import LPS, model, read
+from tests.epanet.models import LPS, break_epanet, model, read
 
 
 def assert_same(text, clean=None):
@@ -112,13 +109,13 @@ def test_a_missing_file_and_the_limits(tmp_path, monkeypatch):
 def test_a_model_cannot_name_files_to_read_or_write(tmp_path, monkeypatch):
     kept, new = tmp_path / "kept", tmp_path / "new"
     kept.write_text("private")
-    given_to_epanet, run = [], subprocess.run
+    given_to_epanet, ask = [], process.Worker.ask
 
-    def watched(command, **options):
-        given_to_epanet.append(Path(options["cwd"], "model.inp").read_text())
-        return run(command, **options)
+    def watched(worker, method, *arguments, **options):
+        given_to_epanet.extend(arguments[:1] if method == "open" else ())
+        return ask(worker, method, *arguments, **options)
 
-    monkeypatch.setattr(subprocess, "run", watched)
+    monkeypatch.setattr(process.Worker, "ask", watched)
     monkeypatch.chdir(tmp_path)
     text = model(
         options=[f"Hydraulics SAVE {new}", f"HYDR USE {kept}", f"Map {new}"],
@@ -134,17 +131,14 @@ def test_a_model_cannot_name_files_to_read_or_write(tmp_path, monkeypatch):
 @pytest.mark.parametrize("name", ['"[REPORT]"', '"x [OPTIONS]"', "x" * 1023 + "[REPORT]", "x\0[REPORT]"])
 def test_an_id_cannot_start_a_section_for_epanet(name):
     text, _ = engine._plain_text(parse(model(junctions=[f"{name} 0 0"]), "town.inp").sections)
-    assert (text.count("[REPORT]"), text.count("[OPTIONS]")) == (1, 2)
+    assert (text.count("[REPORT]"), text.count("[OPTIONS]")) == (1, 1)
     assert max(map(len, text.splitlines())) < 1024  # EPANET would read the rest as a line of its own
 
 
-@pytest.mark.parametrize(
-    ("program", "note"),
-    [("import time; time.sleep(60)", "did not finish"), ("raise SystemExit(9)", "stopped")],
-)
-def test_epanet_hanging_or_dying_costs_only_the_flows(monkeypatch, program, note):
-    monkeypatch.setattr(engine, "_PROGRAM", program)
-    monkeypatch.setattr(engine, "TIME_LIMIT_S", 0.2 if "sleep" in program else 60)
+@pytest.mark.parametrize(("fault", "note"), [("hang", "did not finish"), ("crash", "stopped")])
+def test_epanet_hanging_or_dying_costs_only_the_flows(monkeypatch, tmp_path, fault, note):
+    break_epanet(monkeypatch, tmp_path, fault)
+    monkeypatch.setattr(process, "TIME_LIMIT_S", 1 if fault == "hang" else 60)
     nodes, links, notes, _ = read(model())
     assert note in notes
     assert links.flow.isna().all()

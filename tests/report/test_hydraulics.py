@@ -10,9 +10,6 @@ from core.base.errors import InputError
 from core.base.settings import Settings
 from core.cli import main
 from core.damage.model import Repair
-from core.epanet.inp import parse
-from core.epanet.network import DAY, Network
-from core.epanet.pressure import PressureDriven
 from core.planner import score_schedule
 from core.report.hydraulics import check_hydraulics, days_to_90, findings, low_pressure_table
 from core.saved.folder import write_plan
@@ -59,18 +56,14 @@ def test_what_is_cut_off_gets_nothing_and_is_not_called_low(repair, share):
     assert low_pressure_table(check).empty
 
 
-@pytest.mark.parametrize("riser", ["10 300", "1 2500"])  # EPANET alone never shuts the wide one
-def test_a_tank_runs_dry_across_periods_and_fills_again(riser):
+@pytest.mark.parametrize("riser", ["10 300", "1 2500"])  # EPANET 2.2 never shut the wide one
+def test_a_tank_runs_dry_across_periods(riser):
     # It holds 1,620 m3, which lasts 30 hours at 15 L/s.
     tank = {"tanks": [f"T 40 5 0 5 {2 * (324 / np.pi) ** 0.5} 0"], "pipes": [f"riser T A {riser} 120"]}
     city = read(model(**tank))[3]
     check = check_hydraulics(planned(city, ("water", "link", "main", 4)))
     assert check.share == pytest.approx([1, 1, 0.5, 0, 1], abs=2e-3)
     assert "stored in tanks" in " ".join(findings(check))
-    replay = PressureDriven(Network(parse(city.epanet, "town.inp")))
-    cut = np.array([False, True, True, True])
-    days = [replay.advance(DAY, is_open).fraction[1] for is_open in (cut, cut, None, cut)]
-    assert days == pytest.approx([1, 0.25, 1, 1], abs=2e-3)
 
 
 @pytest.mark.parametrize(("curve", "head"), [(["15 12"], 12), (["0 20", "10 12", "20 8"], 9.859)])
@@ -85,11 +78,11 @@ def test_a_pump_keeps_its_curve_and_may_run_against_a_break(curve, head):
     assert check.pressure_m[1, 0] == pytest.approx(head, rel=2e-3)
 
 
-def test_an_inflow_that_epanet_cannot_use_is_pointed_out():
-    plan = planned(
-        read(model(junctions=["W 0 -5"], pipes=["well W C 9 99 99"]))[3], ("water", "link", "main", 9)
-    )
-    assert "its figure is too low" in " ".join(findings(check_hydraulics(plan)))
+@pytest.mark.parametrize(("inflow", "share"), [(5, 1 / 3), (20, 1)])
+def test_an_inflow_serves_what_it_can_when_cut_off_from_every_reservoir(inflow, share):
+    city = read(model(junctions=[f"W 0 -{inflow}"], pipes=["well W A 9 200 99"]))[3]
+    check = check_hydraulics(planned(city, ("water", "link", "main", 9)))
+    assert check.share == pytest.approx(share, abs=2e-3)
 
 
 def test_patterns_and_timed_controls_keep_their_clock_across_periods():

@@ -13,7 +13,7 @@ from ...city.model import City
 from ...city.schema import WATER
 from ...epanet.engine import RunError
 from ...epanet.inp import Row, parse, to_text
-from ...epanet.network import DAY, Network
+from ...epanet.network import DAY, HOUR, Network
 from ...epanet.simulation import Simulation
 from ...formats.text import check_size, decode, read_bytes
 from .capacities import link_capacities, supplies
@@ -80,13 +80,16 @@ def _ordinary_flows(network: Network) -> tuple[Floats, Floats, list[str]]:
     if (network.node_kind == "junction").all():
         return *unknown, [f"EPANET cannot run a model with no reservoir or tank. {instead}"]
     try:
-        run = Simulation(network).advance(days * DAY)
+        with Simulation(network) as simulation:
+            run = simulation.advance(np.arange(0, days * DAY, HOUR), with_flows=True)
     except RunError as error:
         return *unknown, [f"{error} {instead}"]
     notes = [f"Flows are means over an EPANET run of {days * 24} hours."]
-    if run.unbalanced:
-        notes.append(f"EPANET did not converge at {run.unbalanced:,} of its steps, so some flows are rough.")
-    if (short := (run.pressure < 0).any(axis=0) & (network.demand > 0)).any():
+    if run.rough.any():
+        notes.append(
+            f"EPANET did not converge in {run.rough.sum():,} of those hours, so some flows are rough."
+        )
+    if (short := (run.pressure_m < 0).any(axis=0) & (network.demand > 0)).any():
         notes.append(f"Junctions with negative pressure in that run: {_some(network.nodes, short)}.")
     return np.abs(run.flow).mean(axis=0), np.abs(run.flow).max(axis=0), notes
 
@@ -100,7 +103,7 @@ def _notes(network: Network, reached: Bools) -> list[str]:
         "with each pattern at its mean."
     ]
     if inp.skipped:
-        notes.append(f"Sections that are not EPANET 2.2's were skipped: {', '.join(inp.skipped[:10])}.")
+        notes.append(f"Sections that are not EPANET's were skipped: {', '.join(inp.skipped[:10])}.")
     if network.loops:
         notes.append(f"Links from a node to itself were dropped: {_some(network.loops)}.")
     if network.shut.any():
