@@ -14,6 +14,8 @@ import numba
 from numba.core import event
 from numba.extending import register_jitable
 
+from .kernel_cache import kernel_cache
+
 F = TypeVar("F", bound=Callable[..., Any])
 
 
@@ -50,8 +52,9 @@ def compiled(function: F) -> F:
     # numba's cache sees neither a change to a callee in another file, nor that `core` and `mendmap.core`
     # are one package under two names. Both go into the name that it files the function under.
     function.__qualname__ += "_" + _source_digest(function.__module__, Path(inspect.getfile(function)))
-    compile_ = numba.njit(cache=True, nogil=True, _nrt=False, no_cfunc_wrapper=True, error_model="numpy")
+    compile_ = numba.njit(nogil=True, _nrt=False, no_cfunc_wrapper=True, error_model="numpy")
     _KERNELS.add(kernel := compile_(function))
+    kernel._cache = kernel_cache(function)  # what `cache=True` would set
     return cast(F, kernel)
 
 
