@@ -4,6 +4,7 @@ from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 
 MOST_SHOWN = 10
+LONGEST_SHOWN = 2_000  # characters; a problem may quote a huge cell
 
 
 class InputError(ValueError):
@@ -12,7 +13,11 @@ class InputError(ValueError):
     @classmethod
     def listing(cls, problems: Sequence[str]) -> "InputError":
         """Return one error that lists several problems, so that they can be mended in one go."""
-        lines = list(problems[:MOST_SHOWN])
+        half = LONGEST_SHOWN // 2
+        lines = [
+            line if len(line) <= LONGEST_SHOWN else f"{line[:half]} ... {line[-half:]}"
+            for line in problems[:MOST_SHOWN]
+        ]
         if len(problems) > MOST_SHOWN:
             lines.append(f"... and {len(problems) - MOST_SHOWN:,} more.")
         return cls("\n".join(lines))

@@ -16,8 +16,8 @@ def meant(name: str, choices: Collection[str]) -> str | None:
 def loosely(name: str) -> str:
     """Return an id without what spreadsheets and typists change: case, Unicode form, leading zeros, `.0`."""
     name = unicodedata.normalize("NFKC", name).strip()
-    number = re.fullmatch(r"0*(\d+)(?:[.,]0+)?", name)
-    return number[1] if number else name.casefold()
+    number = re.fullmatch(r"(\d+)(?:[.,]0+)?", name)
+    return (number[1].lstrip("0") or "0") if number else name.casefold()
 
 
 def tally(names: Sequence[str]) -> str:

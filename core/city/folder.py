@@ -10,7 +10,7 @@ from types import SimpleNamespace
 import pandas as pd
 
 from ..base.files import writing_folder
-from ..formats.cells import escaped
+from ..formats.cells import escaped, preserved
 from ..formats.columns import Column
 from .model import City
 from .schema import DEPENDENCY_COLUMNS, LINK_COLUMNS, NODE_COLUMNS
@@ -72,7 +72,7 @@ def _csv(table: pd.DataFrame, columns: tuple[Column, ...]) -> str:
             continue
         texts = values.astype(str).fillna("").tolist()
         if column.default is None:  # other programs join on ids, so those change only if misread
-            written[name] = [escaped(text) if text.startswith(("'", '="')) else text for text in texts]
+            written[name] = [preserved(text) for text in texts]
         else:
             written[escaped(name)] = [escaped(text) for text in texts]
     lines: list[str] = []

@@ -42,7 +42,7 @@ def nearest(word: str, choices: Iterable[str]) -> str:
     folded: dict[str, str] = {}
     for choice in choices:
         folded.setdefault(choice.casefold().lstrip("0"), choice)
-    near = difflib.get_close_matches(word.casefold().lstrip("0"), folded, 3, 0.5)
+    near = difflib.get_close_matches(word[:200].casefold().lstrip("0"), folded, 3, 0.5)
     return f" Nearest: {', '.join(repr(folded[match]) for match in near)}." if near else ""
 
 

@@ -1,17 +1,23 @@
-"""Packed files, opened in memory and within the limits. No name inside one is ever used as a path."""
+"""Packed files, opened within the limits. No name inside one is ever used as a path."""
 
 import bz2
 import gzip
 import io
+import re
+import tempfile
 import zipfile
 import zlib
 from pathlib import PurePosixPath
+from typing import Any
 
 from ..base import limits
 from ..base.errors import InputError, refusing
-from .text import check_size
+from .text import check_json, check_size
 
 DAMAGED = (zipfile.BadZipFile, zlib.error, EOFError, OSError, ValueError, NotImplementedError)
+BLOCK_BYTES = 2**20
+BEFORE_TEXT = b" \t\r\n\x00\xef\xbb\xbf\xfe\xff"  # space, and the bytes of byte-order marks
+JSON_START = re.compile(rb"\{|\[(?![A-Z])")  # an EPANET model starts with [TITLE] or the like
 
 
 def is_zip(data: bytes) -> bool:
@@ -46,23 +52,36 @@ class Archive:
                 self._entries[path] = entry
         self.paths = sorted(self._entries)
 
-    def read(self, path: PurePosixPath) -> bytes:
+    def read(self, path: PurePosixPath, limit: int | None = None) -> bytes:
+        """Return a file's content. One of more than `limit` bytes is refused before it is unpacked."""
         entry, damaged = self._entries[path], f"{path.name} in {self.name} is damaged. Make the zip again."
+        check_size(f"{path.name} in {self.name}", entry.file_size, limit or limits.UNPACKED_BYTES)
         with refusing(damaged, *DAMAGED), self._zip.open(entry) as file:
-            return file.read(entry.file_size + 1)
+            return _unpack(file, f"{path.name} in {self.name}")
 
 
 def decompressed(data: bytes, name: str) -> bytes:
     """Return the content of a .gz or .bz2 file, or any other data unchanged."""
     if not data.startswith((b"\x1f\x8b", b"BZh")):
         return data
-    unpacked, codec = io.BytesIO(), bz2 if data.startswith(b"BZh") else gzip
+    codec = bz2 if data.startswith(b"BZh") else gzip
     damaged = f"{name} is damaged or cut short. Fetch or pack it again."
     with refusing(damaged, *DAMAGED), codec.open(io.BytesIO(data)) as file:
-        while block := file.read(2**22):
+        return _unpack(file, name)
+
+
+def _unpack(file: Any, name: str) -> bytes:
+    """Return a stream's content. It is checked block by block, so that refusing it takes little memory."""
+    with tempfile.SpooledTemporaryFile(limits.FILE_BYTES) as unpacked:
+        start, json_size = b"", 0
+        while block := file.read(BLOCK_BYTES):
             unpacked.write(block)
             _check_unpacked(name, unpacked.tell())
-    return unpacked.getvalue()
+            start = start or block.lstrip(BEFORE_TEXT)[:2]
+            if JSON_START.match(start):
+                json_size = check_json(block, name, json_size)
+        unpacked.seek(0)
+        return unpacked.read()
 
 
 def _check_unpacked(name: str, size: int) -> None:

@@ -6,6 +6,7 @@ import unicodedata
 from collections.abc import Iterable
 
 Cell = str | float  # a workbook's numbers arrive as numbers
+Row = tuple[int, list[Cell]]  # its number as a spreadsheet shows it, and its cells
 
 # A spreadsheet would compute text that starts so. An apostrophe goes before it, and comes off on reading.
 ESCAPED = re.compile(r"'*[=+\-@]")
@@ -80,3 +81,8 @@ def _plain(cell: str) -> str:
 def escaped(text: str) -> str:
     """Return `text` as a CSV cell that a spreadsheet will not compute."""
     return f"'{text}" if ESCAPED.match(text) else text
+
+
+def preserved(text: str) -> str:
+    """Return `text` as a cell that reads back the same: unchanged, unless reading would take marks off it."""
+    return escaped(text) if text.startswith(("'", '="')) else text

@@ -1,12 +1,13 @@
 """The attributes of GIS features, under the names that agencies give them."""
 
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from ..base import limits
 from ..base.errors import InputError
 from ..base.names import heading
 from . import cells
@@ -16,6 +17,7 @@ NAMES = ("name", "fullname", "facilityname", "street", "streetname", "stname", "
 IDS = (
     "assetid", "facilityid", "pipeid", "linkid", "segmentid", "roadid", "linearid", "osmid", "id", "objectid",
 )  # fmt: skip
+UNWRITABLE = re.compile(r"[\x00\ud800-\udfff]")  # no CSV can hold these
 FIGURE = re.compile(r"-?\d+(?:[.,]\d+)?")
 
 
@@ -76,6 +78,24 @@ class Fields:
         return f"Columns read: {used or 'none'}."
 
 
+def check_features(name: str, features: int, attributes: int = 0) -> None:
+    if features > limits.ROWS:
+        raise InputError(
+            f"{name} has more than {limits.ROWS:,} features, which is the limit. Use a smaller area."
+        )
+    if attributes > limits.COLUMNS or features * attributes > limits.FEATURE_CELLS:
+        raise InputError(
+            f"{name} has {attributes:,} different attributes, which is too many for {features:,} features. "
+            "Export only those that you need."
+        )
+
+
+def attribute_table(rows: Sequence[Mapping[str, Any]], name: str) -> pd.DataFrame:
+    """Return the features' attributes as a table, unless it would be too large: every key becomes a column."""
+    check_features(name, len(rows), len({key for row in rows for key in row}))
+    return pd.DataFrame(rows)
+
+
 def spelled(name: Any) -> str:
     return heading(name).replace("_", "")
 
@@ -93,7 +113,9 @@ def _text(value: Any) -> str:
         return min(map(_text, value), default="")
     if value is None or value is pd.NA or value != value:
         return ""
-    text = cells.text(value if isinstance(value, float) else str(value).rstrip("\x00"))
+    text = cells.text(
+        value if isinstance(value, float) else UNWRITABLE.sub("\ufffd", str(value).rstrip("\x00"))
+    )
     if text.startswith("[") and text.endswith("]"):
         items = re.findall(r"'([^']*)'|\"([^\"]*)\"|(-?[\d.]+)", text)
         return min(("".join(item) for item in items), default=text)

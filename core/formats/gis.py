@@ -25,8 +25,9 @@ from ..base.errors import InputError, refusing
 from .archives import Archive, decompressed, is_zip
 from .columns import Column
 from .crs import LON_LAT, parse_crs
+from .fields import attribute_table, check_features
 from .tables import TABLE_SUFFIXES, read_table
-from .text import check_rows, decode, parse_json, read_bytes
+from .text import decode, parse_json, read_bytes
 
 Features: TypeAlias = pd.DataFrame  # a GeoDataFrame; geopandas is slow, so it is imported late
 Shape = Literal["points", "lines", "polygons"]
@@ -105,7 +106,7 @@ def _from_file(path: PurePath, data: bytes, files: Files, shape: Shape | None, n
         return _from_shapefile(path, data, files, notes)
     if data.startswith(GEOPACKAGE):
         return _from_geopackage(path.name, data, shape, notes)
-    if not data.strip():
+    if not data or data.isspace():
         raise InputError(f"{path.name} is empty. Export it again.")
     if not decode(data[:4000]).lstrip().startswith("{"):
         raise InputError(
@@ -122,7 +123,7 @@ def _from_geojson(name: str, content: dict[str, Any]) -> Found:
         features = [{"geometry": content}]
     if not isinstance(features, list) or "spatialReference" in content:
         raise InputError(f"{name} is JSON, but not GeoJSON. Export it as GeoJSON.")
-    check_rows(name, len(features), "features", "Use a smaller area.")
+    check_features(name, len(features))
     shapes = np.full(len(features), None, dtype=object)
     rows = []
     for at, feature in enumerate(features):
@@ -140,7 +141,11 @@ def _from_geojson(name: str, content: dict[str, Any]) -> Found:
     if isinstance(stated, dict):
         details = stated["properties"] if isinstance(stated.get("properties"), dict) else {}
         stated = details.get("name") or details.get("code") or json.dumps(stated)
-    table = pd.DataFrame(rows, index=range(1, len(rows) + 1)).drop(columns="geometry", errors="ignore")
+    table = (
+        attribute_table(rows, name)
+        .set_axis(range(1, len(rows) + 1))
+        .drop(columns="geometry", errors="ignore")
+    )
     return table, shapes, str(stated)
 
 
@@ -234,9 +239,11 @@ def _through_gdal(path: Path, name: str, **options: Any) -> tuple[pd.DataFrame, 
     damaged = f"{name} is damaged, or its parts do not belong together. Export it again."
     # The warnings are about heights and measures, which are not needed.
     with refusing(damaged, RuntimeError, *MALFORMED), warnings.catch_warnings(action="ignore"):
+        layer = pyogrio.read_info(path, **options)
+        check_features(name, layer["features"], len(layer["fields"]))
         frame = pyogrio.read_dataframe(path, max_features=limits.ROWS + 1, on_invalid="ignore", **options)
         shapes = np.asarray(frame.geometry, dtype=object)
-    check_rows(name, len(frame), "features", "Use a smaller area.")
+    check_features(name, len(frame))
     return pd.DataFrame(frame.drop(columns="geometry")).set_axis(range(1, len(frame) + 1)), shapes
 
 

@@ -1,83 +1,76 @@
-"""The rows of a CSV, TSV or xlsx file, before anything is known of their meaning."""
+"""The rows of a CSV or TSV file, before anything is known of their meaning."""
 
 import csv
 import io
 import re
-import warnings
+from collections import deque
 from collections.abc import Iterator
-from datetime import date, time
 from itertools import islice
 from typing import Any
 
 from ..base import limits
-from ..base.errors import InputError, refusing
-from .archives import Archive
-from .cells import Cell
-from .text import check_rows
-
-Row = tuple[int, list[Cell]]  # its number as a spreadsheet shows it, and its cells
+from ..base.errors import InputError
+from .cells import Row
+from .text import check_table
 
 SEPARATORS = ",;\t|"
+LINE = re.compile(r"[^\r\n]+(?:\r\n?|\n)?|\r\n?|\n")
 csv.field_size_limit(limits.FILE_BYTES)  # a long road's geometry passes the default
 
 
-def text_rows(text: str, separator: str, name: str, first: int | None = None) -> list[Row]:
-    """Return the rows of delimited text: all of them, or only the `first` few."""
+def check_lines(data: bytes, name: str) -> None:
+    """Refuse a file with a line far over the limit, before it is decoded into up to four times the memory."""
+    step = 4 * limits.ROW_CHARACTERS
+    for start in range(0, len(data) - step, step):
+        if all(data.find(end, start, start + step) < 0 for end in (b"\n", b"\r")):
+            raise _too_long(name)
 
-    def parsed(strict: bool) -> Iterator[Any]:
-        lines = io.StringIO(text, newline="")
-        return enumerate(csv.reader(lines, delimiter=separator, skipinitialspace=True, strict=strict), 1)
 
-    if first is not None:
-        return list(islice(parsed(strict=False), first))
+def first_rows(text: str, separator: str, count: int) -> list[Row]:
+    """Return the start of the first rows, to try a separator on. Nothing is refused, as it may be wrong."""
+    rows = csv.reader(
+        io.StringIO(text[: limits.ROW_CHARACTERS], newline=""), delimiter=separator, skipinitialspace=True
+    )
+    return [(number, [*row[: limits.COLUMNS]]) for number, row in enumerate(islice(rows, count), 1)]
+
+
+def text_rows(text: str, separator: str, name: str) -> list[Row]:
+    """Return the rows of delimited text. A stray quotation mark is kept as text, unless it swallows lines."""
+    if text.count(separator) > limits.CELLS - limits.ROWS or max(map(text.count, "\r\n")) >= limits.ROWS:
+        deque(_parsed(text, separator, name, strict=False), maxlen=0)  # a refusal then holds no cells
     rows: list[Row] = []
     try:
-        rows.extend(islice(parsed(strict=True), limits.ROWS + 1))
+        rows.extend(_parsed(text, separator, name, strict=True))
     except csv.Error as error:
         stopped = len(rows)
-        rows = list(islice(parsed(strict=False), limits.ROWS + 1))
+        rows = list(_parsed(text, separator, name, strict=False))
         if any("\n" in str(cell) or "\r" in str(cell) for cell in rows[stopped][1]):
             raise InputError(
                 f'{name}, row {stopped + 1}: a quotation mark (") is never closed. Close or remove it.'
             ) from error
-    check_rows(name, len(rows))
     return rows
 
 
-def workbook_rows(data: bytes, name: str) -> dict[str, list[Row]]:
-    """Return the rows of each visible sheet."""
-    import openpyxl  # it parses through defusedxml, so entities are refused
+def _parsed(text: str, separator: str, name: str, strict: bool) -> Iterator[Any]:
+    """Yield the rows within the limits. `csv` builds a row whole, so its length is checked as it is fed."""
+    number = characters = cells = 0
 
-    Archive(data, name)
-    unreadable = f"{name} cannot be read as an Excel workbook. Save it as .xlsx or CSV."
-    # openpyxl has no error type of its own for a bad file, and warns about styles, which are not needed.
-    with refusing(unreadable, Exception), warnings.catch_warnings(action="ignore"):
-        book = openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=True, keep_links=False)
-        sheets = {sheet.title: _sheet_rows(sheet) for sheet in book if sheet.sheet_state == "visible"}
-    check_rows(name, max(map(len, sheets.values()), default=0))
-    return sheets
+    def lines() -> Iterator[str]:
+        nonlocal characters
+        for line in LINE.finditer(text):
+            if (characters := characters + line.end() - line.start()) > limits.ROW_CHARACTERS:
+                raise _too_long(f"{name}, row {number + 1}")
+            yield line[0]
 
-
-def _sheet_rows(sheet: Any) -> list[Row]:
-    sheet.reset_dimensions()  # some programs write a wrong size
-    rows, count = [], 0
-    for place, cells in enumerate(islice(sheet.iter_rows(), 2**20), 1):
-        count += len(cells)
-        if count > limits.ROWS * 20:
-            raise ValueError("too many cells")
-        if any(cell.value is not None for cell in cells):
-            rows.append((place, [_value(cell) for cell in cells]))
-    return rows
+    rows = csv.reader(lines(), delimiter=separator, skipinitialspace=True, strict=strict)
+    for number, row in enumerate(rows, 1):
+        characters, cells = 0, cells + len(row)
+        check_table(name, number, len(row), cells)
+        yield number, row
 
 
-def _value(cell: Any) -> Cell:
-    value = cell.value
-    if value is None:
-        return ""
-    if isinstance(value, date | time):
-        return value.isoformat()
-    if isinstance(value, bool) or not isinstance(value, int | float):
-        return str(value)
-    if value % 1 == 0 and re.fullmatch("00+", cell.number_format or ""):  # 7, shown as 007
-        return str(int(value)).zfill(len(cell.number_format))
-    return value
+def _too_long(where: str) -> InputError:
+    return InputError(
+        f"{where}: a row is longer than the limit of {limits.ROW_CHARACTERS:,} characters. Check that each row "
+        'has its own line, and that every quotation mark (") is closed.'
+    )

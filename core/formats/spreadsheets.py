@@ -7,6 +7,8 @@ from datetime import datetime
 
 import pandas as pd
 
+from .cells import preserved
+
 FORMULA = re.compile(r"\s*[=+\-@]|[\t\r]")
 NUMBER = re.compile(r"-?\d+(\.\d+)?")
 SHEET_NAME_LENGTH = 31
@@ -15,16 +17,16 @@ WIDEST_COLUMN = 50
 
 def escape_formula(text: str) -> str:
     """Return `text`, behind an apostrophe if a spreadsheet would run it as a formula."""
-    return f"'{text}" if FORMULA.match(text) and not NUMBER.fullmatch(text) else text
+    return f"'{text}" if FORMULA.match(text) and not NUMBER.fullmatch(text) else preserved(text)
 
 
 def csv_bytes(table: pd.DataFrame, *, exact: Collection[str] = ()) -> bytes:
     """Return a UTF-8 CSV. Formulas are escaped, except in `exact` columns, which other programs must match."""
     safe = table.rename(columns=escape_formula)
     for name, column in zip(table.columns, safe.columns, strict=True):
-        if name not in exact and not pd.api.types.is_numeric_dtype(table[name]):
-            cells = table[name].tolist()
-            safe[column] = [escape_formula(cell) if isinstance(cell, str) else cell for cell in cells]
+        if not pd.api.types.is_numeric_dtype(table[name]):
+            cells, write = table[name].tolist(), preserved if name in exact else escape_formula
+            safe[column] = [write(cell) if isinstance(cell, str) else cell for cell in cells]
     # Only the characters of the line ending are quoted, and a name may hold either.
     return bytes(safe.to_csv(index=False, lineterminator="\r\n"), "utf-8")
 
@@ -56,7 +58,7 @@ def excel_bytes(sheets: Mapping[str, pd.DataFrame]) -> bytes:
                     elif not isinstance(cell, str):
                         sheet.write_number(row, column, cell)
                     elif cell:
-                        sheet.write_string(row, column, cell, text)
+                        sheet.write_string(row, column, preserved(cell), text)
                     width = max(width, len(str(cell)))
                 sheet.set_column(column, column, min(width, WIDEST_COLUMN) + 2)
             sheet.autofilter(0, 0, len(table), len(table.columns) - 1)

@@ -10,18 +10,20 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
+from ..base import limits
 from ..base.arrays import Floats
 from ..base.errors import InputError
 from ..base.names import heading
 from . import cells
 from .archives import is_zip
-from .cells import Cell
+from .cells import Cell, Row
 from .columns import Column
-from .sheets import SEPARATORS, Row, text_rows, workbook_rows
-from .text import decode, read_bytes
+from .sheets import SEPARATORS, check_lines, first_rows, text_rows
+from .text import check_table, decode, read_bytes
 
 TABLE_SUFFIXES = (".csv", ".tsv", ".txt", ".xlsx")
 HEADER_WITHIN = 50  # rows
+LONGEST_HEADING = 200
 ALIASES = {"longitude": "lon", "long": "lon", "lng": "lon", "latitude": "lat"}
 
 
@@ -52,14 +54,17 @@ def read_table(
     find = partial(_find_header, columns=columns, aliases=ALIASES | dict(aliases or {}))
     separator = ""
     if is_zip(data):
+        from .workbooks import workbook_rows  # openpyxl is slow to import
+
         rows = _best_sheet(workbook_rows(data, name), find, columns, name, sheet)
     else:
+        check_lines(data, name)
         text = decode(data, name, notes)
         if data.startswith(b"\xd0\xcf\x11\xe0") or "\x00" in text:
             raise InputError(
                 f"{name} is not text, or is an old or locked Excel file. Save it as .xlsx or CSV."
             )
-        separator = max(SEPARATORS, key=lambda mark: find(text_rows(text, mark, name, HEADER_WITHIN)).known)
+        separator = max(SEPARATORS, key=lambda mark: find(first_rows(text, mark, HEADER_WITHIN)).known)
         rows = text_rows(text, separator, name)
     header = find(rows)
     _check_header(header, rows, columns, name)
@@ -72,13 +77,14 @@ def _find_header(rows: list[Row], columns: Sequence[Column], aliases: Mapping[st
     known = {column.name.replace("_", ""): column.name for column in columns}
     best = Header(0, [], 0)
     for place, (_, row) in enumerate(rows[:HEADER_WITHIN]):
-        headings = [heading(cell) for cell in row]
+        headings = [heading(cell[:LONGEST_HEADING]) if cell and isinstance(cell, str) else "" for cell in row]
         names = [known.get(word.replace("_", "")) for word in headings]
+        unnamed = set(known.values()) - set(names)
         for at, word in enumerate(headings):
-            meant = aliases.get(word)
-            if names[at] is None and meant in known.values() and meant not in names:
+            if names[at] is None and (meant := aliases.get(word)) in unnamed:
                 names[at] = meant
-        count = len(set(names) - {None})
+                unnamed.remove(meant)
+        count = len(known) - len(unnamed)
         if count > best.known:
             best = Header(
                 place, [own or cells.text(cell) for own, cell in zip(names, row, strict=True)], count
@@ -135,7 +141,8 @@ def _body(
 ) -> tuple[list[int], dict[str, Sequence[Cell]]]:
     """Return the numbers of the rows that hold data, and the cells of each named column."""
     titles = rows[header.place][1]
-    width = max(at for at, heading in enumerate(header.names) if heading) + 1
+    named = [at for at, title in enumerate(header.names) if title]
+    check_table(name, 0, cells=len(rows) * len(named))  # short rows are filled out
     numbers, body, problems = [], [], []
     for number, row in rows[header.place + 1 :]:
         first = str(row[0]).strip() if row else ""
@@ -150,11 +157,12 @@ def _body(
                 f"Put quotation marks around any value that holds {separator!r}."
             )
         numbers.append(number)
-        body.append(row if len(row) == width else (row + [""] * width)[:width])
+        whole = len(row) == len(named) == len(titles)
+        body.append(row if whole else [row[at] if at < len(row) else "" for at in named])
     if problems:
         raise InputError.listing(problems)
-    found = list(zip(*body, strict=True)) or [()] * width
-    return numbers, {heading: column for heading, column in zip(header.names, found, strict=False) if heading}
+    found = list(zip(*body, strict=True)) or [()] * len(named)
+    return numbers, {header.names[at]: column for at, column in zip(named, found, strict=True)}
 
 
 def _typed(
@@ -166,6 +174,13 @@ def _typed(
     separator: str,
 ) -> pd.DataFrame:
     present = [column for column in columns if column.name in found]
+    for column in (column for column in present if column.name != "geometry"):
+        for number, cell in zip(numbers, found[column.name], strict=True):
+            if isinstance(cell, str) and len(cell) > limits.CELL_CHARACTERS:
+                raise InputError(
+                    f"{name}, row {number}: {column.name} is longer than the limit of "
+                    f"{limits.CELL_CHARACTERS:,} characters. Shorten it."
+                )
     figures = {column.name: found[column.name] for column in present if column.type is float}
     plain = _plain_numbers(figures) if separator == "," else None
     marks = {} if plain else _decimal_marks(figures, separator)
@@ -176,8 +191,8 @@ def _typed(
             values = np.array([cells.text(cell) for cell in raw], dtype=object)
             blank = values == ""
         else:
-            number = partial(cells.number, decimal_mark=marks.get(column.name))
-            read = cells.flag if column.type is bool else number
+            as_number = partial(cells.number, decimal_mark=marks.get(column.name))
+            read = cells.flag if column.type is bool else as_number
             values, faults = (
                 (plain[column.name], {}) if plain and column.type is float else _parse_cells(raw, read)
             )

@@ -26,6 +26,7 @@ LATIN_PAGES = {
     "cp850": WESTERN,
 }
 OTHER_PAGES = ["gb18030", "cp932", "cp949", "big5", "euc_jp", "cp1251", "cp1253", "cp1255", "cp1256", "cp874"]
+JSON_COSTS = {b",": 32, b'"': 16, b"[": 80, b"{": 128}  # bytes of memory for each mark
 SAMPLE_BYTES = 2**16
 STRAY = re.compile(r"[\udc80-\udcff]")  # bytes that are not UTF-8
 
@@ -41,15 +42,36 @@ def read_bytes(path: str | Path, data: bytes | None = None) -> bytes:
     return path.read_bytes() if data is None else data
 
 
-def check_rows(name: str, count: int, what: str = "rows", cure: str = "") -> None:
-    if count > limits.ROWS:
-        raise InputError(f"{name} has more than {limits.ROWS:,} {what}, which is the limit. {cure}".rstrip())
+def check_table(name: str, rows: int, columns: int = 0, cells: int = 0) -> None:
+    """Refuse a table that has, or has already shown, more rows, columns or cells than the limits."""
+    for count, limit, what, cure in (
+        (rows, limits.ROWS, "rows", "Cut it down to the area that you plan for."),
+        (columns, limits.COLUMNS, "columns", "Keep only those that you need, with each row on its own line."),
+        (cells, limits.CELLS, "cells", "Delete the rows and columns that you do not need, even empty ones."),
+    ):
+        if count > limit:
+            raise InputError(f"{name} has more than {limit:,} {what}, which is the limit. {cure}")
 
 
-def check_size(name: str, size: int) -> None:
-    if size > limits.FILE_BYTES:
+def check_json(data: bytes, name: str, before: int = 0) -> int:
+    """Return about how many bytes parsing this JSON would take, and refuse it if that is over the limit.
+
+    Values are counted by their punctuation, since `[],` is 3 bytes of text and some 70 once parsed. To check a
+    stream, pass each block with the result so far as `before`.
+    """
+    size = before + 2 * len(data) + sum(cost * data.count(mark) for mark, cost in JSON_COSTS.items())
+    if size > limits.JSON_MEMORY_BYTES:
         raise InputError(
-            f"{name} is {size / 2**20:,.0f} MB; the limit is {limits.FILE_BYTES / 2**20:,.0f} MB. "
+            f"{name} holds too many values: reading it would take over {limits.JSON_MEMORY_BYTES / 2**20:,.0f} MB. "
+            "Cut it down or, if it is GeoJSON, export it as a GeoPackage."
+        )
+    return size
+
+
+def check_size(name: str, size: int, limit: int | None = None) -> None:
+    if size > (limit := limit or limits.FILE_BYTES):
+        raise InputError(
+            f"{name} is {size / 2**20:,.0f} MB; the limit is {limit / 2**20:,.0f} MB. "
             "Cut it down to the area that you plan for."
         )
 
@@ -66,7 +88,9 @@ def decode(data: bytes, name: str = "The file", notes: list[str] | None = None) 
             notes.append(f"{name} is UTF-8 but for some bytes, which were read as cp1252: {stray:,}.")
             return _trimmed(text)
         encoding = _code_page(data)
-        word = re.search(r"\w*[^\x00-\x7f]\w*", data.decode(encoding, errors="replace"))
+        word = re.search(
+            r"\w{0,40}[^\x00-\x7f]\w{0,40}", _foreign_words(data).decode(encoding, errors="replace")
+        )
         notes.append(
             f"{name} is not UTF-8, and was read as {encoding}, which gives {word[0] if word else ''!r}. "
             "If that looks wrong, save it as UTF-8."
@@ -75,6 +99,7 @@ def decode(data: bytes, name: str = "The file", notes: list[str] | None = None) 
 
 
 def parse_json(data: bytes, name: str, notes: list[str] | None = None) -> Any:
+    check_json(data, name)
     try:
         return json.loads(decode(data, name, notes))
     except json.JSONDecodeError as error:
@@ -86,7 +111,14 @@ def parse_json(data: bytes, name: str, notes: list[str] | None = None) -> Any:
 
 
 def _foreign_words(data: bytes) -> bytes:
-    return b" ".join(word for word in data.split() if not word.isascii())[:SAMPLE_BYTES]
+    """Return the first words that are not ASCII. The file is split a block at a time, to save memory."""
+    sample = bytearray()
+    for block in re.finditer(rb"(?s).{1,65536}\S{0,1000}", data):
+        if not block[0].isascii():
+            sample += b"".join(word + b" " for word in block[0].split() if not word.isascii())
+        if len(sample) > SAMPLE_BYTES:
+            break
+    return bytes(sample[:-1][:SAMPLE_BYTES])
 
 
 def _mostly_utf8(data: bytes) -> bool:

@@ -12,6 +12,7 @@ from ...base.arrays import Floats
 from ...base.errors import InputError
 from ...base.names import note_count
 from ...formats.crs import LON_LAT, parse_crs
+from ...formats.fields import attribute_table
 from ..lines.net import Net
 from .classes import CLOSED, road_lines
 from .markup import elements
@@ -60,7 +61,7 @@ def graph_net(
     if not whole:
         raise InputError(f"{name} has no edges between nodes with x and y. Save it with osmnx.save_graphml.")
     note_count(notes, "Edges to nodes that the file does not place were dropped", len(edges) - len(whole))
-    lines = road_lines(pd.DataFrame([data for _, _, data in whole]), name, notes, one_way=directed)
+    lines = road_lines(attribute_table([data for _, _, data in whole], name), name, notes, one_way=directed)
     drawn = shapely.from_wkt([data.get("geometry") or None for _, _, data in whole], on_invalid="ignore")
     bends: dict[tuple[float, ...], int] = {}  # an edge and its reverse share these, and no other edge does
     paths = []
