@@ -1,5 +1,6 @@
 """The report on a city that a planner reads before trusting it: its counts, and the demand it cannot meet."""
 
+import re
 import textwrap
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
@@ -15,7 +16,9 @@ from .schema import DEPENDENCY_KINDS
 
 STEPS = 2**29  # scipy's flows are 32-bit integers
 SHORT = 0.999  # of demand: rounding alone loses less
-BULLET = textwrap.TextWrapper(100, initial_indent="- ", subsequent_indent="  ")
+BULLET = textwrap.TextWrapper(
+    100, initial_indent="- ", subsequent_indent="  ", break_long_words=False, break_on_hyphens=False
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,6 +53,17 @@ class Inspection:
         for topic, notes in {"Warnings": self.warnings, **self.topics}.items():
             lines += ["", topic, *map(BULLET.fill, notes)] if notes else []
         return "\n".join(lines) + "\n"
+
+
+def report_notes(text: str) -> dict[str, list[str]]:
+    """Return the notes, by topic, in a text from `Inspection.text`, without those that the city itself gives."""
+    notes: dict[str, list[str]] = {}
+    for paragraph in "\n".join(text.splitlines()).split("\n\n")[2:]:
+        # Early releases also broke lines after a hyphen inside a word.
+        topic, *bullets = re.sub(r"(?<=\w-)\n  ", "", paragraph).replace("\n  ", " ").strip().split("\n- ")
+        if bullets and topic not in ("Warnings", "About"):
+            notes.setdefault(topic, []).extend(bullets)
+    return notes
 
 
 def inspect(city: City, notes: Mapping[str, Sequence[str]] | None = None) -> Inspection:

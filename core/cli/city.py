@@ -112,13 +112,11 @@ def _add_ingredients(parser: argparse.ArgumentParser, roads: Any) -> None:
 
 def run_export(options: argparse.Namespace) -> None:
     from ..city.folder import write_city
-    from ..city.inspection import inspect
-    from ..readers.load import load_city
+    from ..readers.load import open_city
 
-    notes: list[str] = []
-    city = load_city(options.city, notes)
-    report = inspect(city, {"Files": notes}).text()
-    write_city(city, options.out, report)
+    opened = open_city(options.city)
+    report = opened.text()
+    write_city(opened.city, options.out, report)
     print(f"{report}\nWrote {options.out}.")
 
 
@@ -139,7 +137,7 @@ def _show_step(step: str) -> None:
 
 
 def _recipe(options: argparse.Namespace) -> "Recipe":
-    from ..readers.load import load_city
+    from ..readers.load import open_city
     from ..readers.recipe import Facilities, File, Layer, Recipe
 
     given = {name: value for name, value in vars(options).items() if value is not None}
@@ -152,8 +150,10 @@ def _recipe(options: argparse.Namespace) -> "Recipe":
     if wrong := [text for text in options.unit if "=" not in text]:
         raise InputError(f"--unit is {wrong[0]!r}; write it as power=MW.")
     chosen: dict[str, Any] = {name: File(given[name]) for name in FILES if name in given}
+    if "add_to" in given:
+        base = open_city(given["add_to"])
+        chosen |= {"base": base.city, "base_notes": base.notes}
     return Recipe(
-        base=load_city(given["add_to"]) if "add_to" in given else None,
         facilities=tuple(facilities),
         layers=tuple(Layer(name, File(nodes), File(links)) for name, nodes, links in options.layer),
         units=dict(text.split("=", 1) for text in options.unit),

@@ -34,11 +34,15 @@ SAME_PLACE_M = 5_000
 
 Notes = dict[str, list[str]]
 Progress = Callable[[str], None]
+Poll = Callable[[], None]
 
 
-def build_city(recipe: Recipe, progress: Progress = lambda _: None) -> Inspection:
-    """Return the city with its report. `progress` is told each step, and may raise to stop the build."""
-    notes: Notes = {topic: [] for topic in TOPICS}
+def build_city(recipe: Recipe, progress: Progress = lambda _: None, poll: Poll = lambda: None) -> Inspection:
+    """Return the city with its report.
+
+    `progress` is told each step, and `poll` is called often during a download. Either may raise to stop.
+    """
+    notes: Notes = {topic: list(recipe.base_notes.get(topic, ())) for topic in (*TOPICS, *recipe.base_notes)}
     progress("Reading the files")  # the quick ones first, so that a fault in them shows before a download
     census = recipe.population and read_population(
         recipe.population, recipe.population_column, notes["People"]
@@ -48,7 +52,7 @@ def build_city(recipe: Recipe, progress: Progress = lambda _: None) -> Inspectio
 
     city, has_roads = recipe.base, recipe.has_roads
     if has_roads:
-        city = _with_layer(city, _roads(recipe, census, facilities, notes, progress))
+        city = _with_layer(city, _roads(recipe, census, facilities, notes, progress, poll))
     if recipe.water:
         progress("Adding the water network")
         total = recipe.people or (city.people[city.nodes["layer"] == ROAD].sum() if city else None)
@@ -76,13 +80,18 @@ def build_city(recipe: Recipe, progress: Progress = lambda _: None) -> Inspectio
 
 
 def _roads(
-    recipe: Recipe, census: Census | None, facilities: Sequence[Group], notes: Notes, progress: Progress
+    recipe: Recipe,
+    census: Census | None,
+    facilities: Sequence[Group],
+    notes: Notes,
+    progress: Progress,
+    poll: Poll,
 ) -> City:
     if recipe.roads:
         progress(f"Reading {recipe.roads.name}")
         net, credit = read_roads(recipe.roads, recipe.roads_crs, recipe.crossings, notes["Roads"])
     else:
-        net, credit = fetch_net(recipe.place, notes["Roads"], recipe.refresh, progress), CREDIT
+        net, credit = fetch_net(recipe.place, notes["Roads"], recipe.refresh, progress, poll), CREDIT
     progress("Joining the roads")
     roads = road_layer(net, recipe, census, [group.points for group in facilities], notes)
     return replace(roads, sources=(credit,))

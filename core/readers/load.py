@@ -8,8 +8,10 @@ from typing import Any
 
 import pandas as pd
 
+from ..base import limits
 from ..base.errors import InputError
-from ..city.folder import BACKDROP, DESCRIPTION, FORMAT, MODEL, TABLES
+from ..city.folder import BACKDROP, DESCRIPTION, FORMAT, MODEL, REPORT, TABLES
+from ..city.inspection import Inspection, inspect, report_notes
 from ..city.model import City
 from ..city.schema import ROAD, WATER
 from ..city.validate import check_city
@@ -18,6 +20,7 @@ from ..formats.tables import TABLE_SUFFIXES, read_table
 from ..formats.text import decode, parse_json, read_bytes
 
 BUILT_IN = {"tampa": Path(__file__).resolve().parents[2] / "data" / "tampa"}
+REPORT_BYTES = 2**20  # a report is a few pages
 DESCRIPTION_TYPES = {
     "name": (str, "text"),
     "units": (dict, "text for each layer"),
@@ -41,26 +44,44 @@ Files = Mapping[str, Callable[[], bytes]]  # by name in lower case
 
 def load_city(source: str | Path, notes: list[str] | None = None) -> City:
     """Return the city that `source` names: `tampa`, a folder or a zip. Guesses are told to `notes`."""
+    return _city(*_files(source), notes)
+
+
+def open_city(source: str | Path, data: bytes | None = None) -> Inspection:
+    """Return a city with its report: the notes that it was saved with, and counts and warnings made afresh.
+
+    With `data`, that is a zip and `source` only names it.
+    """
+    files, name = _files(source) if data is None else _zipped(data, str(source))
+    guesses: list[str] = []
+    city = _city(files, name, guesses)
+    notes = report_notes(decode(files[REPORT]()[:REPORT_BYTES])) if REPORT in files else {}
+    return inspect(city, notes | {"Files": list(dict.fromkeys([*notes.get("Files", ()), *guesses]))})
+
+
+def _files(source: str | Path) -> tuple[Files, str]:
+    """Return a city's files, and the name that it has if they give none."""
     path = BUILT_IN.get(source.lower(), Path(source)) if isinstance(source, str) else source
     if path.is_dir():
         files = {item.name.lower(): partial(read_bytes, item) for item in path.iterdir() if item.is_file()}
-        return _city(files, path.resolve().name, notes)
+        return files, path.resolve().name
     if not path.exists():
         raise InputError(f"There is no city {source}. Give tampa, a city folder, or a zip of one.")
     if path.suffix.lower() != ".zip":
         raise InputError(f"{path.name} is not a city folder or a zip of one. `mendmap city build` makes one.")
-    return city_from_zip(read_bytes(path), path.name, notes)
+    return _zipped(read_bytes(path), path.name)
 
 
-def city_from_zip(data: bytes, name: str = "city.zip", notes: list[str] | None = None) -> City:
-    """Return the city in a zip, whether its files are at the top or in a folder."""
+def _zipped(data: bytes, name: str) -> tuple[Files, str]:
     archive = Archive(data, name)
     homes = {path.parent for path in archive.paths if path.stem.lower() == "nodes"}
     if len(homes) > 1:
         raise InputError(f"{name} holds several cities: {', '.join(sorted(map(str, homes)))}. Zip only one.")
     home = min(homes, default=PurePosixPath())
-    files = {path.name.lower(): partial(archive.read, path) for path in archive.paths if path.parent == home}
-    return _city(files, Path(name).stem, notes)
+    paths = [path for path in archive.paths if path.parent == home]
+    return {path.name.lower(): partial(archive.read, path, limits.FILE_BYTES) for path in paths}, Path(
+        name
+    ).stem
 
 
 def read_city_table(

@@ -1,6 +1,6 @@
 """What a city is built from: the planner's files, and the choices that go with them."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import NamedTuple
@@ -46,6 +46,7 @@ class Recipe:
 
     name: str = ""
     base: City | None = None  # a city to add to
+    base_notes: Mapping[str, Sequence[str]] = field(default_factory=dict)  # of its report, by topic
     roads: File | None = None
     place: str = ""  # instead of `roads`: fetched from OpenStreetMap
     refresh: bool = False

@@ -45,8 +45,10 @@ def test_a_city_is_built_checked_used_saved_and_opened_again(app):
     app.press("Discard")
     expect(card).to_contain_text("Tampa")
     app.press("Start", "tab")
-    upload(app, "zip", "seaside.zip", saved)
+    upload(app, "zip", "download (1).zip", saved)
     app.press("Use this city")
+    expect(report).to_contain_text("Report on *Sea* <b>side</b>")
+    expect(report).to_contain_text("1,234 people were shared out over the streets")
     expect(card).to_contain_text("This is the city that every page plans")
 
     upload(app, "zip", "broken.zip", saved[:200])

@@ -13,7 +13,7 @@ from core.base.errors import InputError
 from core.base.files import writing_folder
 from core.city.folder import city_files, city_zip, write_city
 from core.city.model import City
-from core.readers.load import city_from_zip, load_city
+from core.readers.load import load_city, open_city
 from tests.readers.files import zipped
 
 SAMPLE = Path(__file__).parents[1] / "samples" / "city-1"
@@ -65,7 +65,7 @@ def cities(draw):
 @settings(max_examples=50)
 @given(cities())
 def test_any_city_survives_its_zip(city):
-    again = city_from_zip(city_zip(city))
+    again = open_city("city.zip", city_zip(city)).city
     for table in ("nodes", "links", "dependencies"):
         pd.testing.assert_frame_equal(getattr(again, table), getattr(city, table), check_exact=True)
     assert (again.name, again.units, again.synthetic, again.placed) == (
@@ -95,7 +95,7 @@ def test_the_sample_of_format_1_opens():
 
 def test_a_zip_of_the_folder_opens_as_windows_makes_it():
     files = {f"My city/{path.name.upper()}": path.read_bytes() for path in SAMPLE.iterdir()}
-    assert city_files(city_from_zip(zipped(files))) == city_files(load_city(SAMPLE))
+    assert city_files(open_city("city.zip", zipped(files)).city) == city_files(load_city(SAMPLE))
 
 
 @pytest.mark.parametrize(

@@ -14,7 +14,7 @@ from hypothesis import strategies as st
 from core.base import limits
 from core.base.errors import InputError
 from core.formats.gis import read_features
-from core.readers.load import city_from_zip
+from core.readers.load import open_city
 from core.readers.recipe import File
 from tests.readers.files import at, box, geojson, grid, line, roads, said, zipped
 
@@ -166,7 +166,7 @@ def test_a_coordinate_system_cannot_name_a_file(secret):
 @pytest.mark.parametrize("path", ["../nodes.csv", "/tmp/nodes.csv", "a\\..\\..\\nodes.csv", "C:/nodes.csv"])
 def test_a_zip_with_a_path_outside_itself_is_refused(path):
     with pytest.raises(InputError, match="a path outside itself"):
-        city_from_zip(zipped({path: "x"}))
+        open_city("city.zip", zipped({path: "x"}))
 
 
 @pytest.mark.parametrize(

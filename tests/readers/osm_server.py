@@ -4,6 +4,7 @@ import json
 import threading
 from contextlib import contextmanager, suppress
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
+from select import select
 from urllib.parse import unquote_plus
 
 from tests.readers.files import at, box
@@ -56,7 +57,9 @@ class Handler(BaseHTTPRequestHandler):
         waiting = self.server.replies[service]
         reply = waiting.pop(0) if len(waiting) > 1 else waiting[0]
         if reply == SLOW:
-            self.server.closing.wait(30)
+            while not self.server.closing.is_set() and not select([self.connection], [], [], 0.05)[0]:
+                pass
+            self.server.hung_up.set()
             return
         status, content = reply if isinstance(reply, tuple) else (200, reply)
         body = content if isinstance(content, bytes) else json.dumps(content).encode()
@@ -78,10 +81,13 @@ def environment(port):
 
 @contextmanager
 def osm_server(step=100, south=0):
-    """`replies` lists each service's answers, of which the last repeats. `asked` is what it was sent."""
+    """`replies` lists each service's answers, of which the last repeats. `asked` is what it was sent.
+
+    `hung_up` is set when a client closes a connection that was being kept waiting.
+    """
     with ThreadingHTTPServer(("127.0.0.1", 0), Handler) as server:
         server.replies = {"search": [place(step)], "roads": [streets(step, south)]}
-        server.asked, server.closing = [], threading.Event()
+        server.asked, server.closing, server.hung_up = [], threading.Event(), threading.Event()
         threading.Thread(target=server.serve_forever, args=(0.01,), daemon=True).start()
         try:
             yield server

@@ -1,9 +1,16 @@
+import os
+import signal
 import socket
+import subprocess
+import sys
+import threading
 import time
 from pathlib import Path
 from types import SimpleNamespace
+from unittest.mock import patch
 
 import osmnx
+import psutil
 import pytest
 from streamlit.testing.v1 import AppTest
 
@@ -12,24 +19,45 @@ from core.cli import main
 from core.readers.build import build_city
 from core.readers.load import load_city
 from core.readers.recipe import Recipe
-from core.readers.roads import fetch
+from core.readers.roads import download, fetch
 from tests.readers.files import box, geojson, graph, said, saved
 from tests.readers.osm_server import SLOW, environment, osm_server, place, streets
 
+ROOT = Path(__file__).parents[2]
+
 
 @pytest.fixture
-def osm(monkeypatch, tmp_path):
-    """The server, with osmnx's pauses counted in `pauses` and not waited for."""
+def server(monkeypatch, tmp_path):
     with osm_server() as server:
-        for name, value in {
-            **environment(server.server_port),
-            "MENDMAP_CACHE": str(tmp_path / "cache"),
-        }.items():
+        for name, value in environment(server.server_port).items():
             monkeypatch.setenv(name, value)
-        server.pauses = []
-        for module in (osmnx._nominatim, osmnx._overpass):
-            monkeypatch.setattr(module, "time", SimpleNamespace(sleep=server.pauses.append))
+        monkeypatch.setenv("MENDMAP_CACHE", str(tmp_path / "cache"))
         yield server
+
+
+@pytest.fixture
+def osm(server, monkeypatch):
+    """The server, with downloads run in this process so that osmnx's pauses are counted, not waited for."""
+    server.pauses = []
+    for module in (osmnx._nominatim, osmnx._overpass):
+        monkeypatch.setattr(module, "time", SimpleNamespace(sleep=server.pauses.append))
+    monkeypatch.setattr(fetch, "_download", lambda *arguments: download.download(*arguments[:3]))
+    monkeypatch.setattr(socket, "getaddrinfo", socket.getaddrinfo)  # osmnx replaces it
+    with patch.dict(vars(osmnx.settings)):
+        yield server
+
+
+def downloads():
+    children = psutil.Process().children()
+    return [each for each in children if each.status() != "zombie" and "download" in each.cmdline()[-1]]
+
+
+def until(condition):
+    for _ in range(1200):
+        if found := condition():
+            return found
+        time.sleep(0.05)
+    pytest.fail("It never happened.")
 
 
 def fetched(**choices):
@@ -98,7 +126,7 @@ def test_a_bad_reply_is_explained_and_not_cached(osm, service, reply, message):
 
 @pytest.mark.parametrize("service", ["search", "roads"])
 def test_a_slow_server_times_out(osm, monkeypatch, service):
-    monkeypatch.setattr(fetch, {"search": "LOOKUP_SECONDS", "roads": "ROADS_SECONDS"}[service], 0.2)
+    monkeypatch.setattr(download, {"search": "LOOKUP_SECONDS", "roads": "ROADS_SECONDS"}[service], 0.2)
     osm.replies[service] = [SLOW]
     with pytest.raises(InputError, match="took too long"):
         fetched()
@@ -108,21 +136,21 @@ def test_a_slow_server_times_out(osm, monkeypatch, service):
 @pytest.mark.parametrize("status", [429, 504, 500, 503])
 def test_osmnx_retries_exactly_the_statuses_that_we_call_busy(osm, monkeypatch, service, status):
     """With nothing of ours watching the replies."""
-    monkeypatch.setattr(fetch, "_reply_checker", lambda _: lambda reply, **_: None)
+    monkeypatch.setattr(download, "_reply_checker", lambda _: lambda reply, **_: None)
     osm.replies[service].insert(0, (status, b"busy"))
-    if status in fetch.BUSY:
+    if status in download.BUSY:
         assert len(fetched().city.nodes) == 16
     else:
         with pytest.raises((osmnx._errors.ResponseStatusCodeError, InputError)):
             fetched()
-    assert (55 in osm.pauses) == (status in fetch.BUSY)
+    assert (55 in osm.pauses) == (status in download.BUSY)
 
 
 def test_a_server_that_stays_busy_is_given_up(osm):
     osm.replies["roads"], steps = [(429, b"")], []
     with pytest.raises(InputError, match="still busy after 3 tries"):
         build_city(Recipe(place="Seaside"), steps.append)
-    assert osm.pauses.count(55) == sum("trying again" in step for step in steps) == fetch.RETRIES
+    assert osm.pauses.count(55) == sum("trying again" in step for step in steps) == download.RETRIES
 
 
 def test_no_connection_gives_a_message_at_once_and_no_folder(osm, monkeypatch, tmp_path, capsys):
@@ -136,14 +164,46 @@ def test_no_connection_gives_a_message_at_once_and_no_folder(osm, monkeypatch, t
     assert not (tmp_path / "c").exists()
 
 
-def test_osmnx_is_left_as_it_was_found(osm):
-    before, resolver = dict(vars(osmnx.settings)), socket.getaddrinfo
-    fetched()
-    assert dict(vars(osmnx.settings)) == before
-    assert socket.getaddrinfo is resolver
+@pytest.mark.parametrize(
+    "spoil",
+    [lambda data: data[:99], lambda data: bytes(len(data)), lambda data: data.replace(b"Street", b"Strait")],
+)
+def test_a_damaged_cache_is_fetched_again(osm, tmp_path, spoil):
+    first = fetched()
+    (path,) = (tmp_path / "cache" / "osm").iterdir()
+    path.write_bytes(spoil(path.read_bytes()))
+    again = fetched()
+    assert again.city.links.equals(first.city.links)
+    assert "from the cache" not in said(again)
+    assert "from the cache" in said(fetched())
 
 
-def test_tampa_s_real_streets_are_one_button_on_the_city_page(osm):
+def test_a_fetch_can_be_stopped_in_the_pause_for_a_busy_server(server):
+    def poll():
+        if "trying again" in steps[-1]:
+            raise KeyboardInterrupt
+
+    server.replies["search"], steps = [(429, b"")], []
+    with pytest.raises(KeyboardInterrupt):
+        build_city(Recipe(place="Seaside"), steps.append, poll)
+    assert (downloads(), len(server.asked)) == ([], 1)
+
+
+@pytest.mark.skipif(os.name == "nt", reason="needs signals")
+@pytest.mark.parametrize(("sent", "code"), [("SIGINT", 130), ("SIGKILL", -9)])
+def test_ending_the_command_ends_a_hung_download(server, tmp_path, sent, code):
+    server.replies["search"] = [SLOW]
+    program = "import signal as s, core.cli; s.signal(s.SIGINT, s.default_int_handler); exit(core.cli.main())"
+    command = [sys.executable, "-c", program, "city", "fetch", "Seaside", "--out", tmp_path / "c"]
+    with subprocess.Popen(command, cwd=ROOT) as process:
+        until(lambda: server.asked)
+        process.send_signal(getattr(signal, sent))
+    assert process.returncode == code
+    assert server.hung_up.wait(10)  # the download's own limit is 20 s
+    assert not (tmp_path / "c").exists()
+
+
+def test_tampa_s_real_streets_are_one_button_on_the_city_page_and_stop_frees_it(server):
     def press(label):
         next(button for button in app.button if button.label == label).click().run()
         while app.session_state["city-draft"].task:
@@ -151,16 +211,23 @@ def test_tampa_s_real_streets_are_one_button_on_the_city_page(osm):
             app.run()
         assert not app.exception
 
-    osm.replies = {"search": [(503, b""), place(1000)], "roads": [streets(1000, south=1400)]}
-    app = AppTest.from_file(str(Path(__file__).parents[2] / "app.py"), default_timeout=120)
+    server.replies = {"search": [SLOW, (503, b""), place(1000)], "roads": [streets(1000, south=1400)]}
+    app = AppTest.from_file(str(ROOT / "app.py"), default_timeout=120)
     app.switch_page("pages/city.py").run()
+    next(button for button in app.button if button.label == "Tampa, real streets").click().run()
+    until(lambda: server.asked and downloads())
+    press("Stop")
+    assert server.hung_up.wait(10)  # the download's own limit is 20 s
+    until(lambda: "mendmap-task" not in [thread.name for thread in threading.enumerate()])
+    assert (downloads(), len(app.error)) == ([], 0)
+
     press("Tampa, real streets")
     assert "refused the request" in app.error[0].value
     press("Tampa, real streets")
     assert app.session_state["workspace"].built_in
     press("Use this city")
     city = app.session_state["workspace"].city
-    assert "tampa, florida" in osm.asked[0][1]
+    assert "tampa, florida" in server.asked[0][1]
     assert city.people[city.nodes["layer"] == "road"].sum() == 385_000
     assert city.nodes["name"][city.nodes["kind"] == "hospital"].str.contains("Tampa General").all()
     assert "Tippin" in city.nodes["name"][city.nodes["kind"] == "reservoir"].item()

@@ -1,15 +1,15 @@
 """A city on its way in. The planner's work is untouched until they accept it."""
 
-import re
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
 
 import streamlit as st
 
+from core.base.names import heading
 from core.city.folder import city_zip
 from core.city.inspection import Inspection, inspect
-from core.readers.build import Progress
+from core.readers.build import Poll, Progress
 from core.workspace.workspace import Workspace
 from pages.parts.shell.state import view
 from pages.parts.widgets.background import StoppedError, Task, show_progress
@@ -31,7 +31,7 @@ class Draft:
 
 def current() -> Draft:
     draft: Draft = st.session_state.setdefault("city-draft", Draft())
-    if draft.task and (draft.task.done or draft.task.stop.is_set()):  # a download cannot be cut short
+    if draft.task and (draft.task.done or draft.task.stop.is_set()):  # a stopped one ends by itself
         draft.built, draft.error = draft.task.result or draft.built, draft.task.error
         draft.task = None
     return draft
@@ -42,14 +42,17 @@ def offer(built: Inspection) -> None:
     draft.built, draft.error = built, ""
 
 
-def start(make: Callable[[Progress], Inspection]) -> None:
+def start(make: Callable[[Progress, Poll], Inspection]) -> None:
     def run(task: Task[Inspection]) -> Inspection:
-        def step(words: str) -> None:
+        def poll() -> None:
             if task.stop.is_set():
                 raise StoppedError
+
+        def step(words: str) -> None:
+            poll()
             task.report(task.progress[0] + (1 - task.progress[0]) / 5, f"{words}…")
 
-        built = make(step)
+        built = make(step, poll)
         step("Drawing the map")
         return built
 
@@ -57,11 +60,16 @@ def start(make: Callable[[Progress], Inspection]) -> None:
     draft.task, draft.error = Task(run), ""
 
 
+def in_use(work: Workspace) -> Inspection:
+    """Return the report on the city that is being planned."""
+    view(CityView).report = report = view(CityView).report or inspect(work.base_city)
+    return report
+
+
 def show_card(work: Workspace) -> Inspection:
     """Say which city is on the map, and return the report on it."""
     draft = current()
-    view(CityView).report = in_use = view(CityView).report or inspect(work.base_city)
-    shown = draft.built or in_use
+    shown = draft.built or in_use(work)
     with st.container(border=True, gap="xsmall", key="city-card"):
         st.subheader(plain(shown.city.name))
         if draft.built:
@@ -81,7 +89,7 @@ def show_card(work: Workspace) -> Inspection:
             download_button(
                 "Download (zip)",
                 partial(city_zip, shown.city, shown.text()),
-                f"{re.sub(r'[^A-Za-z0-9]+', '-', shown.city.name).strip('-').lower() or 'city'}.zip",
+                f"{heading(shown.city.name).replace('_', '-')[:80] or 'city'}.zip",
             )
     if draft.task:
         show_progress(draft.task, "city")

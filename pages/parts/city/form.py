@@ -10,8 +10,8 @@ from core.base import limits
 from core.base.errors import InputError
 from core.city.inspection import Inspection, inspect
 from core.formats.tables import TABLE_SUFFIXES
-from core.readers.build import Progress, build_city
-from core.readers.load import city_from_zip
+from core.readers.build import Poll, Progress, build_city
+from core.readers.load import open_city
 from core.readers.recipe import CROSSINGS, FARTHEST_M, MOST_PEOPLE, Facilities, File, Layer, Recipe
 from core.readers.tampa import real_tampa
 from core.workspace.inputs import built_in_city
@@ -42,11 +42,13 @@ def show_form(work: Workspace) -> None:
         st.rerun()
 
 
-def _build(choices: Choices, progress: Progress) -> Inspection:
+def _build(choices: Choices, progress: Progress, poll: Poll) -> Inspection:
     name, *tables = choices.pop("layer")
     if any(tables) and not all(tables):
         raise InputError("A further layer needs both a table of nodes and a table of links.")
-    return build_city(Recipe(layers=(Layer(name, *tables),) if all(tables) else (), **choices), progress)
+    return build_city(
+        Recipe(layers=(Layer(name, *tables),) if all(tables) else (), **choices), progress, poll
+    )
 
 
 def _start(work: Workspace, busy: bool) -> None:
@@ -69,9 +71,8 @@ def _start(work: Workspace, busy: bool) -> None:
 
 
 def _open(name: str, data: bytes) -> None:
-    notes: list[str] = []
     with st.spinner("Opening the city…"):
-        draft.offer(inspect(city_from_zip(data, name, notes), {"Files": notes}))
+        draft.offer(open_city(name, data))
 
 
 def _file(label: str, key: str, types: Sequence[str] | None = None, **more: Any) -> File | None:
@@ -177,6 +178,7 @@ def _more(work: Workspace) -> Choices:
         return {
             "name": name,
             "base": work.base_city if added else None,
+            "base_notes": draft.in_use(work).notes if added else {},
             "layer": (layer, nodes, links),
             "units": {layer: unit} if unit and nodes else {},
             "dependencies": _file("Rows: kind, layer, id, other_layer, other_id", "needs", TABLE_SUFFIXES),
