@@ -19,7 +19,7 @@ ROOT = Path(__file__).parents[1]
 ORDER = (
     "base", "formats", "epanet", "city", "readers", "damage", "game", "service",
     "schedule.model", "schedule.search", "schedule.proof", "schedule.exact", "schedule",
-    "planner", "report", "saved", "field", "sweep", "workspace", "cli",
+    "operations", "planner", "report", "saved", "field", "sweep", "workspace", "cli",
 )  # fmt: skip
 RELEASED = {
     "load_city": ["source"],

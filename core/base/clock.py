@@ -16,6 +16,16 @@ def period_days(settings: Settings) -> float:
     return settings.period_hours / 24
 
 
+def period_before(hour: float, period_hours: float) -> int:
+    """Return the number of whole periods that have passed by this hour."""
+    return math.floor(hour / period_hours + 1e-9)
+
+
+def period_after(hour: float, period_hours: float) -> int:
+    """Return the first period that begins at this hour or later."""
+    return math.ceil(hour / period_hours - 1e-9)
+
+
 def moment(period: int, settings: Settings, start: datetime) -> datetime:
     """Return the wall-clock time at which `period` periods have passed."""
     return start.replace(tzinfo=None) + timedelta(minutes=round(period * settings.period_hours * 60))

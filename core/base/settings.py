@@ -1,12 +1,15 @@
 """Every setting of a plan, defined once. The command line, the sidebar and saved files all read this."""
 
 import math
+from collections import Counter
 from collections.abc import Mapping
-from dataclasses import dataclass, field, fields
+from dataclasses import asdict, dataclass, field, fields, replace
+from datetime import datetime
 from numbers import Real
 from typing import Any
 
 from . import limits
+from .crew import Crew, Roster, shift_text
 from .errors import InputError
 
 METHODS = {
@@ -17,6 +20,11 @@ METHODS = {
     "random": "Rule of thumb: any order.",
     "exact": "The plain MILP on the whole network. Slow; for small cities.",
 }
+MODELS = {
+    "study": "Whole periods, and crews that are all alike, never rest and need no time to drive. With a proof.",
+    "operations": "Hours, shifts, skills and driving: a schedule that real crews can work. With no proof.",
+}
+OPERATIONS_SETTINGS = ("model", "shift", "driving", "horizon_hours", "event_hour", "roster")
 DEFAULT_CREWS = 6
 
 
@@ -91,6 +99,27 @@ class Settings:
     coalition_share: float = _setting(
         0.5, "Damage in coalitions", "The least share of random damage that falls in coalitions.", 0, 1
     )
+    model: str = _setting(
+        "study",
+        "Model",
+        "study plans in whole periods, with a proof; operations plans in hours, with shifts, skills and driving.",
+        choices=tuple(MODELS),
+    )
+    shift: str = _setting(
+        "", "Shift", "Operations: when crews work if there is no roster. Round the clock unless set."
+    )
+    driving: bool = _setting(True, "Driving takes time", "Operations: crews drive from site to site.")
+    horizon_hours: float = _setting(
+        0.0,
+        "Horizon in hours",
+        "Operations: hours over which service is counted. 0 takes the horizon in periods.",
+        0,
+        limits.HORIZON * 168,
+    )
+    event_hour: float = _setting(
+        0.0, "Hour of the event", "Operations: the hour of the day at which the event came.", 0, 24
+    )
+    roster: Roster = ()  # operations: the crews, in place of `crews` and `shift`
 
     def __post_init__(self) -> None:
         problems = []
@@ -101,26 +130,56 @@ class Settings:
                 problems.append(str(error))
         if problems:
             raise InputError.listing(problems)
+        if self.operational and self.horizon_hours:
+            periods = max(math.ceil(self.horizon_hours / self.period_hours - 1e-9), 1)
+            if periods > limits.HORIZON:
+                raise InputError(
+                    f"horizon_hours is {self.horizon_hours:g}, which is more than {limits.HORIZON:,} periods. "
+                    "Shorten it, or use longer periods."
+                )
+            object.__setattr__(self, "horizon", periods)
+
+    @property
+    def operational(self) -> bool:
+        return self.model == "operations"
+
+    @property
+    def hours_counted(self) -> float:
+        """The horizon, in hours."""
+        return (self.operational and self.horizon_hours) or self.horizon * self.period_hours
+
+    def starting(self, start: datetime | None) -> "Settings":
+        """Return the settings for an event at this calendar time, since shifts go by the clock."""
+        if not self.operational:
+            return self
+        return replace(self, event_hour=start.hour + start.minute / 60 if start else 0.0)
 
     @property
     def keeps_ranks(self) -> bool:
         return self.method == "coalition" or (self.method == "exact" and self.ranks)
 
     def crews_of(self, layer: str) -> int:
+        if self.operational and self.roster:
+            return sum(crew.layer == layer for crew in self.roster)
         return self.crews if isinstance(self.crews, int) else self.crews.get(layer, DEFAULT_CREWS)
 
     def as_dict(self) -> dict[str, Any]:
         """Return the settings as JSON values. `Settings(**that)` gives them back."""
         values = {item.name: getattr(self, item.name) for item in fields(self)}
+        values["roster"] = [asdict(crew) | {"skills": list(crew.skills)} for crew in self.roster]
         return {name: list(value) if isinstance(value, tuple) else value for name, value in values.items()}
 
 
-SPECS: dict[str, Spec] = {item.name: item.metadata["spec"] for item in fields(Settings)}
+SPECS: dict[str, Spec] = {item.name: item.metadata["spec"] for item in fields(Settings) if item.metadata}
 _TYPES = {item.name: item.type for item in fields(Settings)}
 
 
 def _checked(name: str, value: Any) -> Any:
     """Return `value` converted to the setting's type. Raise `InputError` if it is out of range."""
+    if name == "roster":
+        return _roster(value)
+    if name == "shift":
+        return shift_text(value if isinstance(value, str) else repr(value))
     spec, kind = SPECS[name], _TYPES[name]
     if spec.choices:
         if value not in spec.choices:
@@ -140,6 +199,19 @@ def _checked(name: str, value: Any) -> Any:
     if name == "layer_weights":
         raise InputError(f"{name} is {value!r}; give a weight for each layer, such as water=2.")
     return _number(name, value, spec, whole)
+
+
+def _roster(value: Any) -> Roster:
+    try:
+        roster = tuple(crew if isinstance(crew, Crew) else Crew(**crew) for crew in value)
+    except TypeError as error:
+        raise InputError("roster must be a list of crews, each with a name and a layer.") from error
+    for name, count in Counter(crew.name for crew in roster).items():
+        if count > 1:
+            raise InputError(f"The roster has {count} crews named {name!r}. Give each a name of its own.")
+    if max(Counter(crew.layer for crew in roster).values(), default=0) > limits.CREWS:
+        raise InputError(f"The roster has more than the limit of {limits.CREWS:,} crews in a layer.")
+    return roster
 
 
 def _number(name: str, value: Any, spec: Spec, whole: bool) -> float:

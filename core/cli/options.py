@@ -6,7 +6,7 @@ from dataclasses import replace
 from typing import Any
 
 from ..base.pairs import parse_number, parse_pairs
-from ..base.settings import SPECS, Settings
+from ..base.settings import OPERATIONS_SETTINGS, SPECS, Settings
 
 FORMS = {
     "crews": "6|water=6,road=4",
@@ -21,7 +21,7 @@ FORMS = {
 def add_settings(parser: argparse.ArgumentParser, skip: Collection[str] = ()) -> None:
     group, usual = parser.add_argument_group("settings"), Settings()
     for name, spec in SPECS.items():
-        if name in skip:
+        if name in skip or name in OPERATIONS_SETTINGS:
             continue
         default, words = getattr(usual, name), spec.help.replace("%", "%%")
         how: dict[str, Any] = {"metavar": FORMS.get(name, "N"), "help": f"{words} Default: {default}."}

@@ -142,7 +142,9 @@ def retimed(
         longest = max(range(len(damage)), key=hours.__getitem__)
         whole_periods(hours[longest], period_hours, f"The repair of {damage[longest]}")
     return tuple(
-        repair._replace(duration=whole_periods(own, period_hours, f"The repair of {repair}"))
+        repair._replace(duration=whole_periods(own, period_hours, f"The repair of {repair}")).with_details(
+            hours=own
+        )
         for repair, own in zip(damage, hours, strict=True)
     )
 

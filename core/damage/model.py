@@ -1,7 +1,7 @@
 """A damage list: the repairs to be made."""
 
 from collections import Counter
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -11,11 +11,41 @@ from ..base.errors import InputError
 from ..city.model import City
 
 
-class Repair(NamedTuple):
+class Details(NamedTuple):
+    """What only the operations model needs to know of a repair."""
+
+    hours: float | None = None  # of work, unrounded; None if only the duration in periods is known
+    not_before_hour: float = 0.0
+    skill: str = ""
+    crews_needed: int = 1
+
+
+class _Fields(NamedTuple):
     layer: str
     type: str  # "link" or "node"
     id: str
     duration: int  # in periods
+
+
+class Repair(_Fields):
+    """A tuple of four, which programs unpack and compare. `details` travels with it, but is no part of that."""
+
+    details = Details()
+
+    def with_details(self, **changes: Any) -> "Repair":
+        repair = Repair(*self)
+        repair.details = self.details._replace(**changes)
+        return repair
+
+    def _replace(self, **changes: Any) -> "Repair":
+        """Return a changed copy with the same details, but for hours that a new duration has outdated."""
+        repair = Repair(**self._asdict() | changes)
+        repair.details = self.details
+        return repair if repair.duration == self.duration else repair.with_details(hours=None)
+
+    def hours(self, period_hours: float) -> float:
+        """Return the hours of work: unrounded if they are known, and otherwise those of its periods."""
+        return self.duration * period_hours if self.details.hours is None else self.details.hours
 
     @property
     def key(self) -> tuple[str, str, str]:

@@ -16,7 +16,7 @@ from ..report.figures import days_to, district_table, person_days_lost
 from ..report.tables import coalition_table, damage_table, service_table
 from ..schedule.model.plan import Plan
 from .exports import FORMAT, field_schedule, geojson, workbook
-from .records import SETTINGS
+from .records import settings_json
 from .scenario import SCENARIO_FILE, save_scenario
 
 IDENTIFIERS = ("layer", "id", "crew", "coalition")
@@ -87,6 +87,4 @@ def summary(plan: Plan, start: datetime | None = None) -> dict[str, Any]:
         "starts_out_of_reach": len(out_of_reach(plan)),
         "notes": list(plan.notes),
     }
-    return results | {
-        name: value for name, value in SETTINGS.to_dict(settings).items() if name not in results
-    }
+    return results | {name: value for name, value in settings_json(settings).items() if name not in results}

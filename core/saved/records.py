@@ -6,7 +6,8 @@ After a rename, add `key="new_name"` to the record. A new key goes last, and old
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any, Generic, TypeVar
 
-from ..base.settings import Settings
+from ..base.crew import Crew
+from ..base.settings import OPERATIONS_SETTINGS, Settings
 from ..city.model import City
 from ..damage.durations import DurationRule
 from ..damage.model import Repair
@@ -38,11 +39,27 @@ class Record(Generic[Item]):
 SETTINGS = Record(
     Settings,
     "method crews horizon period_hours time_limit betweenness valve_degree add_keys remove_keys weighting "
-    "order_scope ranks local_work penalty objective layer_weights access disruption seed coalition_share",
+    "order_scope ranks local_work penalty objective layer_weights access disruption seed coalition_share "
+    "model shift driving horizon_hours event_hour roster",
 )
+CREW = Record(Crew, "name layer skills shift from_hour until_hour lon lat cost_per_hour leader contact")
 CITY = Record(City, "nodes links dependencies name units synthetic sources about placed epanet backdrop")
 COALITION = Record(Coalition, "key name members")
 MEMBER = Record(Member, "node colocated flow strength shapley")
 REPAIR = Record(Repair, "layer type id duration")
 BEGUN = Record(Begun, "start crew")
 DURATION_RULE = Record(DurationRule, "layer type kind min_diameter_mm hours hours_per_km")
+
+
+def settings_json(settings: Settings, *, brief: bool = False) -> dict[str, Any]:
+    """Return the settings by their keys. `brief` leaves out the operations model's that are at their defaults.
+
+    A version from before that model refuses keys that it does not know, and can then still open a study.
+    """
+    saved = SETTINGS.to_dict(settings) | {"roster": list(map(CREW.to_dict, settings.roster))}
+    unset = [name for name in OPERATIONS_SETTINGS if getattr(settings, name) == getattr(Settings(), name)]
+    return {key: value for key, value in saved.items() if not (brief and SETTINGS.fields[key] in unset)}
+
+
+def settings_from_json(saved: Mapping[str, Any]) -> Settings:
+    return SETTINGS.from_dict({**saved, "roster": tuple(map(CREW.from_dict, saved.get("roster", ())))})

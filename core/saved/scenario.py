@@ -26,7 +26,7 @@ from ..planner import score_schedule
 from ..schedule.model.plan import Plan
 from ..schedule.model.situation import Situation
 from ..service.model import Service
-from .records import BEGUN, CITY, COALITION, DURATION_RULE, MEMBER, REPAIR, SETTINGS
+from .records import BEGUN, CITY, COALITION, DURATION_RULE, MEMBER, REPAIR, settings_from_json, settings_json
 
 FORMAT = 1
 SCENARIO_FILE = "scenario.mendmap"
@@ -60,7 +60,7 @@ def save_scenario(
         "format": FORMAT,
         "name": name,
         "start": start.isoformat() if start else None,
-        "settings": SETTINGS.to_dict(plan.settings),
+        "settings": settings_json(plan.settings, brief=True),
         "damage": [REPAIR.to_row(repair._replace(duration=int(repair.duration))) for repair in plan.damage],
         "situation": {
             "now": situation.now,
@@ -137,7 +137,7 @@ def _document(data: bytes) -> dict[str, Any]:
 
 
 def _plan(document: Mapping[str, Any]) -> Plan:
-    city, settings = _city(document["city"]), SETTINGS.from_dict(document["settings"])
+    city, settings = _city(document["city"]), settings_from_json(document["settings"])
     check_city(city)
     damage = tuple(map(REPAIR.from_row, document["damage"]))
     check_damage(city, damage)

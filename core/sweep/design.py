@@ -15,7 +15,7 @@ from ..city.folder import TABLES, city_files
 from ..city.model import City
 from ..damage.durations import DEFAULT_DURATIONS, DurationRule
 from ..damage.hazard import Hazard
-from ..saved.records import DURATION_RULE, SETTINGS
+from ..saved.records import DURATION_RULE, SETTINGS, settings_json
 
 MOST_RUNS = 1_000_000
 Crews = int | Mapping[str, int]
@@ -88,16 +88,16 @@ class Sweep:
             "crews": self.crews,
             "thresholds": self.thresholds,
             "methods": self.methods,
-            **fixed_settings(self.settings),
+            **fixed_settings(self.settings, brief=True),
             "durations": list(map(DURATION_RULE.to_row, self.durations)),
         }
         return dict(json.loads(json.dumps(description)))
 
 
-def fixed_settings(settings: Settings) -> dict[str, Any]:
+def fixed_settings(settings: Settings, *, brief: bool = False) -> dict[str, Any]:
     """Return the settings that no sweep varies, as JSON holds them."""
-    saved = json.loads(json.dumps(SETTINGS.to_dict(settings)))
-    return {key: saved[key] for key, name in SETTINGS.fields.items() if name not in AXES.values()}
+    saved = json.loads(json.dumps(settings_json(settings, brief=brief)))
+    return {key: saved[key] for key in saved if SETTINGS.fields[key] not in AXES.values()}
 
 
 def crews_text(crews: Crews) -> str:
