@@ -51,7 +51,7 @@ class Journal:
             raise InputError(f"{folder}: {DESCRIPTION} is damaged. Choose another folder.") from error
         if is_newer:
             raise InputError(f"{folder} holds a sweep in format {saved['format']}. Upgrade Mendmap.")
-        description = fixed_settings(Settings()) | description
+        inputs = fixed_settings(Settings()) | inputs
         changes = [
             f"another {key}" if key in ("city", "hazard") else f"{key} was {old}, and is now {inputs[key]}"
             for key, old in before.items()
