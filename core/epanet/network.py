@@ -209,6 +209,22 @@ class Network:
         return np.array([self.inp.number(row, 1, "elevation") for row in self.nodes])
 
     @cached_property
+    def is_tank(self) -> Bools:
+        """Return a mask of the nodes whose level changes. To EPANET, a tank of no diameter is a reservoir."""
+        pairs = zip(self.nodes, self.node_kind.tolist(), strict=True)
+        return np.array([kind == "tank" and float(row.fields[5]) > 0 for row, kind in pairs])
+
+    @cached_property
+    def least_level(self) -> Floats:
+        """Return the level at which each tank is empty, in the file's unit of length; 0 for other nodes."""
+        return np.array(
+            [
+                float(row.fields[3]) if tank else 0.0
+                for row, tank in zip(self.nodes, self.is_tank, strict=True)
+            ]
+        )
+
+    @cached_property
     def diameter_mm(self) -> Floats:
         return self._link_numbers({"pipe": 4, "valve": 3}) * self.millimetres
 

@@ -54,9 +54,8 @@ class RunnableModel:
         kept &= np.isin(np.arange(len(kept)), np.r_[network.tail[links], network.head[links]])
         self.nodes: Ints = np.flatnonzero(kept)
         self.links: Ints = np.flatnonzero(links)
-        # A tank of no diameter is a reservoir to EPANET. Demand-driven runs have no shortage to look for.
-        tanks = np.flatnonzero(kept & (network.node_kind == "tank") & (options.get("DEMAND MODEL") == "PDA"))
-        self.tanks = ints(tank for tank in tanks.tolist() if float(network.nodes[tank].fields[5]))
+        pressure_driven = options.get("DEMAND MODEL") == "PDA"  # else no junction is ever dry
+        self.tanks: Ints = np.flatnonzero(kept & network.is_tank & pressure_driven)
         self._link_rows = {link: network.links[link] for link in self.links.tolist()}
         self._added: dict[str, list[Row]] = {"JUNCTIONS": [], "RESERVOIRS": [], "PIPES": []}
         switched = np.flatnonzero((breakable | self._devices) & links & is_open).tolist()
@@ -90,7 +89,7 @@ class RunnableModel:
         """Return EPANET's index of each of `tanks`, and the head at which it is empty."""
         network = self.network
         columns = self.node_columns[np.searchsorted(self.nodes, self.tanks)].tolist()
-        least = network.elevation[self.tanks] + [float(network.nodes[tank].fields[3]) for tank in self.tanks]
+        least = (network.elevation + network.least_level)[self.tanks]
         return [
             (at + 1, head + EMPTY_M / network.metres)
             for at, head in zip(columns, least.tolist(), strict=True)

@@ -163,10 +163,8 @@ class _Recovery:
     def __init__(self, evaluator: HydraulicEvaluator, timetable: Timetable, end_hour: int) -> None:
         self.evaluator, self.timetable, self.end_hour = evaluator, timetable, end_hour
         network = evaluator.network
-        self.tanks = np.flatnonzero(network.node_kind == "tank")
-        self.least_m = (
-            np.array([float(network.nodes[tank].fields[3]) for tank in self.tanks]) * network.metres
-        )
+        self.tanks = np.flatnonzero(network.is_tank)
+        self.least_m = network.least_level[self.tanks] * network.metres
         self.cycle_hours = network.longest_cycle // HOUR
         self.since: tuple[int, Floats] | None = None  # an hour from which all is well, and the levels then
 

@@ -1,5 +1,8 @@
 """Models that other people made."""
 
+import json
+import subprocess
+import sys
 from importlib.resources import files
 
 import numpy as np
@@ -9,7 +12,10 @@ from core.base.settings import Settings
 from core.city.folder import write_city
 from core.city.validate import check_city
 from core.damage.model import Repair
-from core.epanet.network import DAY
+from core.epanet.inp import parse
+from core.epanet.network import DAY, Network
+from core.epanet.simulation import Simulation
+from core.formats.text import decode
 from core.planner import make_plan, random_damage
 from core.readers.epanet import read_epanet
 from core.saved.folder import write_plan
@@ -23,6 +29,17 @@ OUTSIDE = {
     "epanet/9_Iglesias-Rey": 407,
     "alameda/waterNetwork": 1431,
 }
+
+# Pressures and demands by EPANET's own reading of a file
+AT_HOUR_THREE = """
+import sys, epanet
+epanet.ENopen(sys.argv[1], "report.txt", "")
+epanet.ENsettimeparam(0, 86400), epanet.ENsettimeparam(5, 3600), epanet.ENopenH(), epanet.ENinitH(10)
+while epanet.ENrunH()[1] < 3 * 3600:
+    epanet.ENnextH()
+nodes = range(1, epanet.ENgetcount(0)[1] + 1)
+print([[epanet.ENgetnodevalue(node, what)[1] for node in nodes] for what in (11, 32)])
+"""
 
 
 def shipped(name):
@@ -46,6 +63,20 @@ def test_it_builds_and_plans_without_a_fault(name, nodes, request, tmp_path):
     write_city(city, tmp_path / "city")
     write_plan(plan, tmp_path / "plan")
     assert check_plan(tmp_path / "city", tmp_path / "plan")[0] == []
+
+
+@pytest.mark.parametrize("name", [*SHIPPED, *OUTSIDE])
+def test_the_rows_that_are_kept_mean_what_the_whole_file_means_to_epanet(name, request, tmp_path):
+    path = shipped(name) if name in SHIPPED else request.getfixturevalue("shared") / "data" / f"{name}.inp"
+    network = Network(parse(decode(path.read_bytes(), name, []), name))
+    with Simulation(network) as run:
+        ours = run.advance(np.array([3 * 3600])).pressure_m[0]
+    output = subprocess.check_output([sys.executable, "-c", AT_HOUR_THREE, path], cwd=tmp_path)
+    pressure, demand = np.array(json.loads(output))
+    junctions = network.node_kind == "junction"
+    wanted = network.demand_at(np.array([3 * 3600]))[0] / network.m3_day
+    assert wanted[junctions] == pytest.approx(demand[junctions])
+    assert ours[wanted > 0] == pytest.approx(pressure[wanted > 0] * network.pressure_m, abs=0.05)
 
 
 def delivered(name, broken, days, required_m=None):

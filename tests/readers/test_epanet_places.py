@@ -1,5 +1,7 @@
 """Where a model lies."""
 
+import re
+
 import numpy as np
 import pytest
 import shapely
@@ -69,3 +71,32 @@ def test_feet_taken_for_metres_are_pointed_out():
 def test_a_wrong_crs_is_refused(rows, crs, message):
     with pytest.raises(InputError, match=message):
         read(model(COORDINATES=rows), crs)
+
+
+@pytest.mark.parametrize(
+    ("crs", "rows"), [("EPSG:32617", UTM), (None, [f"{n} {x} {y}" for n, (x, y) in DEGREES.items()])]
+)
+@pytest.mark.parametrize(
+    ("unknown", "note"), [("0 0", "at 0, 0.*1 \\(A\\)"), ("-1.#IND -1.#IND", "line 15"), ("7", "line 15")]
+)
+def test_a_node_whose_place_is_not_known_is_drawn_between_its_neighbours(crs, rows, unknown, note):
+    nodes, _, notes, city = read(model(COORDINATES=[rows[0], f"A {unknown}", *rows[2:]]), crs)
+    assert city.placed
+    assert nodes.lon["A"] == pytest.approx(nodes.lon[["R", "B", "C"]].mean())
+    assert re.search(note, notes)
+
+
+def test_a_node_may_really_lie_at_the_origin():
+    rows = ["R 0 0", "A 9000 0", "B 9300 400", "C 9300 -400"]
+    assert "0, 0" not in read(model(COORDINATES=rows).replace("R A 1000", "R A 9000"))[2]
+
+
+@pytest.mark.parametrize("vertex", ["-82.455", "4971363 3905596", "0 0"])
+def test_a_vertex_that_is_unreadable_or_in_another_system_is_left_out(vertex):
+    rows = [f"{name} {lon} {lat}" for name, (lon, lat) in DEGREES.items()]
+    _, links, notes, city = read(
+        model(COORDINATES=rows, vertices=[f"main {vertex}", "left -82.45 27.954"]), "4269"
+    )
+    assert city.placed
+    assert (links.geometry != "").tolist() == [False, True, False]
+    assert "left out" in notes

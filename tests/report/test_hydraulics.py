@@ -85,6 +85,13 @@ def test_an_inflow_serves_what_it_can_when_cut_off_from_every_reservoir(inflow, 
     assert check.share == pytest.approx(share, abs=2e-3)
 
 
+def test_a_booster_that_missed_its_timed_start_runs_once_its_main_is_repaired():
+    booster = {"pumps": ["P C D HEAD lift"], "curves": ["lift 5 30"], "status": ["P Closed"]}
+    text = model(junctions=["D 60 5"], controls=["LINK P OPEN AT TIME 0"], times=["Duration 168"], **booster)
+    check = check_hydraulics(planned(read(text)[3], ("water", "link", "main", 1)))
+    assert check.share == pytest.approx([0, 1, 1, 1, 1])
+
+
 def test_patterns_and_timed_controls_keep_their_clock_across_periods():
     changes = {
         "controls": ["LINK left CLOSED AT TIME 12", "LINK left OPEN AT TIME 18"],

@@ -30,19 +30,24 @@ def link_capacities(network: Network, flow: Floats, peak: Floats) -> Floats:
     return np.where(network.shut, 0.0, capacity)
 
 
-def supplies(network: Network, capacity: Floats) -> Floats:
+def supplies(network: Network, capacity: Floats, net_flow: Floats | None = None) -> Floats:
     """Return each node's supply: what a reservoir's links can carry away, or a junction's inflow.
 
     A tank only stores water, and soon runs dry when it is cut off. It counts as a reservoir only where
-    nothing else can fill it.
+    nothing else can fill it. Given each link's `net_flow`, it gives at least what those flows draw from it.
     """
     count = len(network.nodes)
     outlets = np.bincount(network.tail, capacity, count)
     outlets += np.bincount(network.head, capacity * ~network.one_way, count)
-    supply = np.where(network.node_kind == "reservoir", outlets, (-network.demand).clip(min=0))
+    drawn = np.zeros(count)
+    if net_flow is not None:
+        drawn += np.bincount(network.tail, net_flow, count) - np.bincount(network.head, net_flow, count)
+    supply = np.where(
+        (network.node_kind != "junction") & ~network.is_tank, outlets, (-network.demand).clip(min=0)
+    )
     filled = network.reached(supply > 0, capacity > 0)
-    for tank in np.flatnonzero(network.node_kind == "tank").tolist():
-        stored = _usable_m3(network, tank) / STORAGE_DAYS
+    for tank in np.flatnonzero(network.is_tank).tolist():
+        stored = max(_usable_m3(network, tank) / STORAGE_DAYS, HEADROOM * drawn[tank])
         supply[tank] = min(stored, outlets[tank]) if filled[tank] else outlets[tank]
     return supply
 

@@ -2,14 +2,16 @@
 
 from collections import defaultdict
 from dataclasses import dataclass
+from itertools import compress
 
 import numpy as np
 from scipy.sparse import coo_array, csr_array, diags_array
 from scipy.sparse.csgraph import connected_components, dijkstra
 from scipy.sparse.linalg import spsolve
 
-from ...base.arrays import Floats
+from ...base.arrays import Bools, Floats
 from ...base.errors import InputError
+from ...base.names import tally
 from ...city.model import EARTH_RADIUS_M, points_m
 from ...epanet.network import Network
 from ...formats.crs import LON_LAT, parse_crs
@@ -18,6 +20,7 @@ DEGREE_M = EARTH_RADIUS_M * np.pi / 180
 SOUTHERNMOST_TOWN = -56.0
 AREA_MARGIN = 5.0  # degrees by which a network may lie outside its coordinate system's own area
 SAME_SCALE = 2.0  # drawn and stated lengths agree if neither is more than this many times the other
+STRAY = 3.0  # times the size of the drawing: a point this far outside it cannot belong to it
 PIVOTS = 30
 
 
@@ -36,6 +39,13 @@ def place(network: Network, crs: str | None) -> Places:
         if row.fields[0] in network.node_at:
             nodes[network.node_at[row.fields[0]]] = [float(value) for value in row.fields[1:3]]
     bends = [row for row in network.inp.sections["VERTICES"] if row.fields[0] in network.link_at]
+    if unreadable := network.inp.unreadable:
+        lines_at = tally([f"line {row.line}" for row in unreadable])
+        notes.append(f"Rows of coordinates or vertices that could not be read were left out: {lines_at}.")
+    if (unplaced := _at_false_origin(network, nodes)).any():
+        nodes[unplaced] = np.nan
+        names = tally([network.nodes[node].fields[0] for node in np.flatnonzero(unplaced)])
+        notes.append(f"Nodes at 0, 0, far from all the others, were taken to have no coordinates: {names}.")
     missing = np.isnan(nodes[:, 0])
     if missing.all() or not np.ptp(nodes[~missing], axis=0).any():
         if crs:
@@ -46,7 +56,12 @@ def place(network: Network, crs: str | None) -> Places:
         nodes = _filled(network, nodes)
         notes.append(f"Nodes with no coordinates are drawn among their neighbours: {missing.sum():,}.")
 
-    points = np.vstack([nodes, np.array([row.fields[1:3] for row in bends], dtype=float).reshape(-1, 2)])
+    vertices = np.array([row.fields[1:3] for row in bends], dtype=float).reshape(-1, 2)
+    if (stray := _far_from(nodes, vertices)).any():  # as when the nodes were reprojected, and they were not
+        names = tally(list(dict.fromkeys(row.fields[0] for row in compress(bends, stray))))
+        notes.append(f"Vertices that lie far from every node were left out. Their links: {names}.")
+        bends = list(compress(bends, ~stray))
+    points = np.vstack([nodes, vertices[~stray]])
     found = _projected(network, points, crs, notes) if crs else _as_degrees(network, points, notes)
     if found is None:
         notes.append(
@@ -67,6 +82,25 @@ def place(network: Network, crs: str | None) -> Places:
         line = points[[network.tail[link], *numbers, network.head[link]]].tolist()
         lines[link] = f"LINESTRING ({', '.join(f'{lon:.7f} {lat:.7f}' for lon, lat in line)})"
     return Places(points[: len(nodes)].round(7), lines, found is not None, notes)
+
+
+def _far_from(drawing: Floats, points: Floats) -> Bools:
+    """Return a mask of the points that lie much too far outside the drawing to be part of it."""
+    low, high = drawing.min(axis=0), drawing.max(axis=0)
+    return np.asarray(np.hypot(*(points - points.clip(low, high)).T) > STRAY * np.hypot(*(high - low)))
+
+
+def _at_false_origin(network: Network, nodes: Floats) -> Bools:
+    """Return a mask of the nodes at 0, 0, if that only stands for "unknown", as it does in many exports."""
+    at_origin: Bools = np.asarray((nodes == 0).all(axis=1))
+    others = np.where(at_origin[:, None], np.nan, nodes)
+    placed = others[~np.isnan(others[:, 0])]
+    if len(np.unique(placed, axis=0)) < 2 or not _far_from(placed, np.zeros((1, 2)))[0]:
+        return np.zeros(len(nodes), dtype=bool)
+    joins = at_origin[network.tail] != at_origin[network.head]
+    drawn = np.linalg.norm(nodes[network.tail] - nodes[network.head], axis=1)
+    long_main = drawn[joins] <= STRAY * _scale(network, others, unknown=0.0) * network.length_m[joins]
+    return np.asarray(at_origin & ~long_main.any())
 
 
 def _projected(network: Network, points: Floats, crs: str, notes: list[str]) -> Floats:
@@ -110,11 +144,11 @@ def _as_degrees(network: Network, points: Floats, notes: list[str]) -> Floats | 
     return None
 
 
-def _scale(network: Network, points: Floats) -> float:
+def _scale(network: Network, points: Floats, unknown: float = 1.0) -> float:
     """Return the median ratio of a pipe's drawn length to its stated length in metres."""
     drawn = np.linalg.norm(points[network.tail] - points[network.head], axis=1)
     told = (drawn > 0) & (network.length_m > 0)
-    return float(np.median(drawn[told] / network.length_m[told])) if told.any() else 1.0
+    return float(np.median(drawn[told] / network.length_m[told])) if told.any() else unknown
 
 
 def _on_blank_map(network: Network, points: Floats) -> Floats:
