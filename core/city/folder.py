@@ -4,12 +4,13 @@ import csv
 import io
 import json
 import zipfile
+from contextlib import suppress
 from pathlib import Path
 from types import SimpleNamespace
 
 import pandas as pd
 
-from ..base.files import writing_folder
+from ..base.files import Inputs, Output
 from ..formats.cells import escaped, preserved
 from ..formats.columns import Column
 from .model import City
@@ -18,13 +19,45 @@ from .schema import DEPENDENCY_COLUMNS, LINK_COLUMNS, NODE_COLUMNS
 FORMAT = 1
 TABLES = {"nodes": NODE_COLUMNS, "links": LINK_COLUMNS, "dependencies": DEPENDENCY_COLUMNS}
 DESCRIPTION, MODEL, BACKDROP, REPORT = "city.json", "water.inp", "backdrop.geojson", "report.txt"
+SAME_TIME_SECONDS = 2  # the precision of a time in a zip
 
 
-def write_city(city: City, folder: str | Path, report: str = "") -> None:
-    """Write the whole city or, after an error, nothing. Unrelated files in `folder` stay."""
-    with writing_folder(folder, replaces=(MODEL, BACKDROP, REPORT)) as draft:
-        for name, content in city_files(city, report).items():
-            (draft / name).write_bytes(content)
+def _unedited(folder: Path, names: list[str]) -> list[str]:
+    """Return those of a folder's files that are in Mendmap's own form, and as old as a city.json in that form.
+
+    A city cannot be computed again, so only its time shows an edit that keeps a file's form.
+    """
+    with suppress(OSError, ValueError, TypeError, RecursionError):
+        text, written = (folder / DESCRIPTION).read_bytes().decode(), (folder / DESCRIPTION).stat().st_mtime
+        description = json.loads(text)
+        keys = ["format", "name", "units", "synthetic", "sources", "about", "placed"]
+        if list(description) == keys and text == json.dumps(description, indent=2, ensure_ascii=False) + "\n":
+            return [
+                name
+                for name in names
+                if abs((folder / name).stat().st_mtime - written) <= SAME_TIME_SECONDS
+                and (not name.endswith(".csv") or _has_own_form(folder / name))
+            ]
+    return []
+
+
+def _has_own_form(table: Path) -> bool:
+    required = ",".join(column.name for column in TABLES[table.stem] if column.default is None)
+    data = table.read_bytes()
+    return data.startswith(required.encode()) and data.endswith(b"\n") and not data.endswith(b"\r\n")
+
+
+CITY_FOLDER = Output(
+    "city", (*(f"{name}.csv" for name in TABLES), DESCRIPTION, MODEL, BACKDROP, REPORT), _unedited
+)
+
+
+def write_city(city: City, folder: str | Path, report: str = "", inputs: Inputs = ()) -> None:
+    """Write the whole city or, after an error, nothing. Unrelated files in `folder` stay.
+
+    Raise `InputError` rather than replace one of the `inputs`, or a file that the user made or edited.
+    """
+    CITY_FOLDER.write(folder, city_files(city, report), inputs)
 
 
 def city_zip(city: City, report: str = "") -> bytes:

@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from ..base.errors import InputError
+from .inputs import input_files
 
 if TYPE_CHECKING:
     from ..readers.recipe import Recipe
@@ -111,23 +112,25 @@ def _add_ingredients(parser: argparse.ArgumentParser, roads: Any) -> None:
 
 
 def run_export(options: argparse.Namespace) -> None:
-    from ..city.folder import write_city
+    from ..city.folder import CITY_FOLDER, write_city
     from ..readers.load import open_city
 
+    inputs = input_files(options)
+    CITY_FOLDER.check(options.out, inputs)
     opened = open_city(options.city)
     report = opened.text()
-    write_city(opened.city, options.out, report)
+    write_city(opened.city, options.out, report, inputs)
     print(f"{report}\nWrote {options.out}.")
 
 
 def run(options: argparse.Namespace) -> None:
-    from ..base.files import check_output
-    from ..city.folder import write_city
+    from ..city.folder import CITY_FOLDER, write_city
     from ..readers.build import build_city
 
-    check_output(options.out)
+    inputs = input_files(options)
+    CITY_FOLDER.check(options.out, inputs)
     built = build_city(_recipe(options), _show_step)
-    write_city(built.city, options.out, built.text())
+    write_city(built.city, options.out, built.text(), inputs)
     print(f"{built.text()}\nWrote {options.out}, with this report as report.txt.")
 
 

@@ -3,6 +3,15 @@
 import argparse
 from typing import Any
 
+from ..base.files import Output, by_first_line
+from .inputs import input_files
+
+HEADERS = {
+    "facility-changes.csv": "facility,node,layer,before,after,change\r\n",
+    "district-changes.csv": "district,layer,before,after,change\r\n",
+}
+COMPARISON = Output("comparison", tuple(HEADERS), by_first_line(HEADERS))
+
 
 def add_parser(subcommands: Any) -> None:
     parser = subcommands.add_parser(
@@ -18,17 +27,18 @@ def add_parser(subcommands: Any) -> None:
 
 
 def run(options: argparse.Namespace) -> None:
-    from ..base.files import writing_folder
     from ..formats.spreadsheets import excel_csv
     from ..report.comparison import cost_sentences, district_changes, facility_changes
     from ..saved.scenario import read_scenario
 
+    inputs = input_files(options)
+    if options.out:
+        COMPARISON.check(options.out, inputs)
     before, after = (read_scenario(source).plan for source in (options.before, options.after))
     lines = cost_sentences(before, after) or ["The city has no facilities and no people to compare."]
     if set(before.damage) != set(after.damage):
         lines.append("The two plans repair different damage, which accounts for some of this.")
     if options.out:
-        with writing_folder(options.out) as draft:
-            (draft / "facility-changes.csv").write_bytes(excel_csv(facility_changes(before, after)))
-            (draft / "district-changes.csv").write_bytes(excel_csv(district_changes(before, after)))
+        tables = facility_changes(before, after), district_changes(before, after)
+        COMPARISON.write(options.out, dict(zip(HEADERS, map(excel_csv, tables), strict=True)), inputs)
     print(*lines, sep="\n")

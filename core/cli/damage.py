@@ -14,6 +14,10 @@ def add_options(parser: argparse.ArgumentParser, what: str) -> None:
     parser.add_argument(
         "--within", type=float, metavar="METRES", help="how far a point may be from its link (default: 50)"
     )
+    add_durations(parser)
+
+
+def add_durations(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--durations", metavar="FILE", help="a table of how long each kind of repair takes")
 
 

@@ -29,16 +29,16 @@ def add_parser(subcommands: Any) -> None:
 
 
 def run(options: argparse.Namespace) -> None:
-    from ..base.files import check_output, writing_folder
     from ..epanet.network import PSI_M
     from ..formats.spreadsheets import csv_bytes
     from ..report.hydraulics import check_hydraulics, curve_table, findings, low_pressure_table
+    from ..saved.folder import HYDRAULICS
     from ..saved.scenario import read_scenario
 
     source = Path(options.plan)
     plan = read_scenario(source).plan
     folder = options.out or (source if source.is_dir() else source.parent)
-    check_output(folder)
+    HYDRAULICS.check(folder, [source])
 
     def show(done: int) -> None:
         if sys.stderr.isatty():
@@ -48,9 +48,8 @@ def run(options: argparse.Namespace) -> None:
     required_m = options.required_m if options.required_psi is None else options.required_psi * PSI_M
     check = check_hydraulics(plan, required_m, show)
     low = low_pressure_table(check)
-    with writing_folder(folder) as draft:
-        (draft / "hydraulics.csv").write_bytes(csv_bytes(curve_table(check)))
-        (draft / "low_pressure.csv").write_bytes(csv_bytes(low))
+    files = {"hydraulics.csv": csv_bytes(curve_table(check)), "low_pressure.csv": csv_bytes(low)}
+    HYDRAULICS.write(folder, files, [source])
     print(*findings(check), sep="\n")
     print(f"Places ever below {check.required_m / PSI_M:.3g} psi ({check.required_m:.3g} m): {len(low):,}.")
     print(f"Wrote hydraulics.csv and low_pressure.csv to {folder}.")

@@ -8,6 +8,7 @@ from ..base.errors import InputError
 from ..base.settings import Settings
 from . import hazard, priorities
 from .damage import add_options, durations_from, listed_damage
+from .inputs import input_files
 from .interrupt import stopped_by_ctrl_c
 from .options import add_settings, settings_from
 
@@ -37,26 +38,26 @@ def add_parser(subcommands: Any) -> None:
 
 def run(options: argparse.Namespace) -> None:
     from ..base.clock import parse_start
-    from ..base.files import check_output
     from ..planner import make_plan, master_problem
     from ..readers.load import load_city
     from ..report.figures import headlines
-    from ..saved.folder import write_plan
+    from ..saved.folder import PLAN_FOLDER, write_plan
 
     settings, start = settings_from(options), parse_start(options.start) if options.start else None
-    check_output(options.out)
+    inputs = input_files(options)
+    PLAN_FOLDER.check(options.out, inputs)
     notes: list[str] = []
     city = priorities.with_priorities(load_city(options.city, notes=notes), options)
     damage = _damage(city, settings, options, notes)
     for note in notes:
         print(note, file=sys.stderr)
     if options.save_model:
-        from ..schedule.exact.solve import save_model
+        from ..saved.model_file import write_model
 
-        save_model(master_problem(city, damage, settings), options.save_model)
+        write_model(master_problem(city, damage, settings), options.save_model, inputs)
     with stopped_by_ctrl_c() as stop:
         plan = make_plan(city, damage, settings, on_plan=_show if sys.stderr.isatty() else None, stop=stop)
-    write_plan(plan, options.out, start)
+    write_plan(plan, options.out, start, inputs=inputs)
     if city.synthetic:
         print(f"Synthetic layers of {city.name}: {', '.join(city.synthetic)}.")
     print(*headlines(plan), *plan.notes, f"The plan is in {options.out}.", sep="\n")

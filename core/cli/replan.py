@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 from ..base.errors import InputError
 from .damage import add_options, listed_damage
+from .inputs import input_files
 from .interrupt import stopped_by_ctrl_c
 from .options import add_settings, settings_from
 
@@ -51,14 +52,14 @@ def add_parser(subcommands: Any) -> None:
 
 
 def run(options: argparse.Namespace) -> None:
-    from ..base.files import check_output
     from ..field.changes import change_sentences, change_table
     from ..field.replan import Update, replan
     from ..report.figures import gap_sentence
-    from ..saved.folder import write_plan
+    from ..saved.folder import PLAN_FOLDER, write_plan
     from ..saved.scenario import read_scenario
 
-    check_output(options.out)
+    inputs = input_files(options)
+    PLAN_FOLDER.check(options.out, inputs)
     scenario = read_scenario(options.plan)
     old, guesses = scenario.plan, list[str]()
     found = _found(options, old, guesses)
@@ -69,7 +70,7 @@ def run(options: argparse.Namespace) -> None:
     crews = {layer: old.settings.crews_of(layer) for layer in old.city.layers}  # so that one can change alone
     with stopped_by_ctrl_c() as stop:
         plan = replan(old, update, settings_from(options, replace(old.settings, crews=crews)), stop=stop)
-    write_plan(plan, options.out, scenario.start, change_table(old, plan))
+    write_plan(plan, options.out, scenario.start, change_table(old, plan), inputs)
     print(*change_sentences(old, plan), *plan.notes, gap_sentence(plan), sep="\n")
     print(f"The plan is in {options.out}; changes.csv lists the changes.")
 

@@ -3,6 +3,8 @@
 import argparse
 from typing import Any
 
+from .inputs import input_files
+
 
 def add_parser(subcommands: Any) -> None:
     parser = subcommands.add_parser(
@@ -21,11 +23,14 @@ def add_parser(subcommands: Any) -> None:
 def run(options: argparse.Namespace) -> None:
     from ..field.changes import change_table
     from ..field.edited import score_edited, verdict
-    from ..saved.folder import write_plan
+    from ..saved.folder import PLAN_FOLDER, write_plan
     from ..saved.scenario import read_scenario
 
+    inputs = input_files(options)
+    if options.out:
+        PLAN_FOLDER.check(options.out, inputs)
     scenario = read_scenario(options.plan)
     plan = score_edited(scenario.plan, options.schedule, event=scenario.start, ranks=not options.ignore_ranks)
     if options.out:
-        write_plan(plan, options.out, scenario.start, change_table(scenario.plan, plan))
+        write_plan(plan, options.out, scenario.start, change_table(scenario.plan, plan), inputs)
     print("The schedule keeps every rule.", *verdict(scenario.plan, plan), sep="\n")

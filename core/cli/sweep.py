@@ -10,9 +10,12 @@ from ..base.errors import InputError
 from ..base.pairs import parse_number, parse_pairs
 from ..base.settings import DEFAULT_CREWS, METHODS, Settings
 from . import hazard, priorities
+from .damage import add_durations, durations_from
+from .inputs import input_files
 from .options import add_settings, settings_from
 
 if TYPE_CHECKING:
+    from ..damage.durations import DurationRule
     from ..sweep.design import Sweep
     from ..sweep.workers import Progress, StartWorkers
 
@@ -73,6 +76,7 @@ def add_parser(subcommands: Any) -> None:
     where.add_argument(
         "--scheduler", metavar="ADDRESS", help="a Dask scheduler, such as tcp://localhost:8786"
     )
+    add_durations(parser)
     hazard.add_options(parser)
     priorities.add_options(parser)
     add_settings(parser, skip=("disruption", "crews", "betweenness", "method", "time_limit"))
@@ -80,43 +84,42 @@ def add_parser(subcommands: Any) -> None:
 
 
 def run(options: argparse.Namespace) -> None:
-    from ..base.files import writing_folder
     from ..readers.load import load_city
     from ..sweep.answers import Target
     from ..sweep.journal import RUNS, Journal
     from ..sweep.results import read_results
     from ..sweep.run_result import check_sweep
-    from ..sweep.summary import findings, summary_files
+    from ..sweep.summary import findings, inputs_sentence, write_summary
     from ..sweep.workers import run_sweep
 
     target = Target(options.target_service, options.target_days, options.target_storms)
-    sweep, start_workers = _sweep(options), _start_workers(options)
-    city = priorities.with_priorities(load_city(options.city), options)
+    start_workers = _start_workers(options)
+    inputs, notes = input_files(options), list[str]()
+    city = priorities.with_priorities(load_city(options.city, notes), options)
+    sweep = _sweep(options, durations_from(city, options, notes))
+    for note in notes:
+        print(note, file=sys.stderr)
     check_sweep(city, sweep)
-    journal, display = Journal(options.out, city, sweep), _Display()
+    journal, display = Journal(options.out, city, sweep, inputs), _Display()
     try:
         progress = run_sweep(journal, start_workers, display.show)
     except KeyboardInterrupt:
         print("\nStopped. Finished runs are kept: run the same command to go on.", file=sys.stderr)
         raise
     results = read_results(journal)
-    with writing_folder(journal.folder) as draft:
-        for name, data in summary_files(results, target).items():
-            (draft / name).write_bytes(data)
+    write_summary(journal, results, target)
     if progress.failed:
         error = results.runs.loc[results.runs["error"] != "", "error"].iat[0]
         if results.good.empty:
             raise InputError(f"Every run failed. The first: {error}")
         print(f"Runs that failed are marked in {RUNS}, and left out below. The first: {error}")
-    if city.synthetic:
-        print(f"Synthetic layers of {city.name}: {', '.join(city.synthetic)}.")
-    print(*findings(results, target), sep="\n")
+    print(inputs_sentence(city, sweep), *findings(results, target), sep="\n")
     if "central" not in sweep.methods:
         print("For the price of decentralising, sweep with --method coalition,central.")
     print(f"The results are in {options.out}; runs.csv has a row for each run.")
 
 
-def _sweep(options: argparse.Namespace) -> "Sweep":
+def _sweep(options: argparse.Namespace, durations: "tuple[DurationRule, ...]") -> "Sweep":
     from ..sweep.design import Sweep
 
     return Sweep(
@@ -129,6 +132,7 @@ def _sweep(options: argparse.Namespace) -> "Sweep":
         thresholds=tuple(parse_number(item, "--betweenness") for item in _items(options.thresholds)),
         methods=tuple(_items(options.methods)),
         hazard=hazard.hazard_from(options),
+        durations=durations,
     )
 
 

@@ -9,6 +9,7 @@ from typing import Any
 import pandas as pd
 
 from ..base import limits
+from ..base.atomic import recover
 from ..base.errors import InputError
 from ..city.folder import BACKDROP, DESCRIPTION, FORMAT, MODEL, REPORT, TABLES
 from ..city.inspection import Inspection, inspect, report_notes
@@ -62,6 +63,7 @@ def open_city(source: str | Path, data: bytes | None = None) -> Inspection:
 def _files(source: str | Path) -> tuple[Files, str]:
     """Return a city's files, and the name that it has if they give none."""
     path = BUILT_IN.get(source.lower(), Path(source)) if isinstance(source, str) else source
+    recover(path)
     if path.is_dir():
         files = {item.name.lower(): partial(read_bytes, item) for item in path.iterdir() if item.is_file()}
         return files, path.resolve().name

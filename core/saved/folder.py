@@ -1,6 +1,7 @@
 """The plan folder."""
 
 import json
+from contextlib import suppress
 from datetime import datetime
 from pathlib import Path
 from typing import Any
@@ -8,8 +9,10 @@ from typing import Any
 import pandas as pd
 
 from ..base.clock import TIME_FORMAT
-from ..base.files import writing_folder
+from ..base.errors import InputError
+from ..base.files import Inputs, Output, by_first_line
 from ..formats.spreadsheets import csv_bytes
+from ..formats.text import read_bytes
 from ..report.driving import crew_table, out_of_reach
 from ..report.facilities import facility_table
 from ..report.figures import days_to, district_table, person_days_lost
@@ -17,19 +20,50 @@ from ..report.tables import coalition_table, damage_table, service_table
 from ..schedule.model.plan import Plan
 from .exports import FORMAT, field_schedule, geojson, workbook
 from .records import settings_json
-from .scenario import SCENARIO_FILE, save_scenario
+from .scenario import SCENARIO_FILE, open_scenario, save_scenario
+from .unlisted import HEADERS, is_unedited
 
 IDENTIFIERS = ("layer", "id", "crew", "coalition")
-OF_THE_OLD_PLAN = ("changes.csv", "hydraulics.csv", "low_pressure.csv")  # wrong for a new plan
+
+
+def _unedited(folder: Path, names: list[str]) -> list[str]:
+    """Return those of a folder's files that are as its scenario would give them again."""
+    own = by_first_line(HEADERS)(folder, names)
+    with suppress(InputError):
+        scenario = open_scenario(read_bytes(folder / SCENARIO_FILE))
+        again = plan_files(scenario.plan, scenario.start)
+        others = set(names) & set(again) - {SCENARIO_FILE}
+        own += [name for name in others if is_unedited(name, read_bytes(folder / name), again)]
+        # The dashboard's scenario files hold more than a folder's, and come without a summary.
+        if "summary.json" in own and not (scenario.name or scenario.extras or scenario.durations):
+            own.append(SCENARIO_FILE)
+    return own
+
+
+HYDRAULICS = Output("plan", ("hydraulics.csv", "low_pressure.csv"), by_first_line(HEADERS))
+PLAN_FOLDER = Output(
+    "plan",
+    (
+        "damage.csv", "schedule.csv", "service.csv", "coalitions.csv", "crews.csv", "districts.csv",
+        "facilities.csv", "summary.json", "schedule.xlsx", "schedule.geojson", SCENARIO_FILE, "changes.csv",
+        *HYDRAULICS.names,  # wrong for a new plan, so they go
+    ),
+    _unedited,
+)  # fmt: skip
 
 
 def write_plan(
-    plan: Plan, folder: str | Path, start: datetime | None = None, changes: pd.DataFrame | None = None
+    plan: Plan,
+    folder: str | Path,
+    start: datetime | None = None,
+    changes: pd.DataFrame | None = None,
+    inputs: Inputs = (),
 ) -> None:
-    """Write every file of the plan, or none. `start` is the calendar time of the event."""
-    with writing_folder(folder, replaces=OF_THE_OLD_PLAN) as draft:
-        for name, data in plan_files(plan, start, changes).items():
-            (draft / name).write_bytes(data)
+    """Write every file of the plan, or none. `start` is the calendar time of the event.
+
+    Raise `InputError` rather than replace one of the `inputs`, or a file that the user made or edited.
+    """
+    PLAN_FOLDER.write(folder, plan_files(plan, start, changes), inputs)
 
 
 def plan_files(

@@ -3,6 +3,7 @@
 import io
 import json
 import math
+import os
 import zipfile
 import zlib
 from collections.abc import Mapping, Sequence
@@ -15,17 +16,19 @@ import numpy as np
 import pandas as pd
 
 from ..base import limits
+from ..base.atomic import digest, recover
 from ..base.clock import parse_start
 from ..base.errors import InputError
 from ..city.model import City
 from ..city.validate import check_city
 from ..damage.durations import DurationRule, check_durations
 from ..damage.model import check_damage
-from ..game.coalitions import Coalition
+from ..formats.text import check_json
 from ..planner import score_schedule
 from ..schedule.model.plan import Plan
 from ..schedule.model.situation import Situation
 from ..service.model import Service
+from .checks import check_city_facts, check_coalitions, check_situation, check_types
 from .records import BEGUN, CITY, COALITION, DURATION_RULE, MEMBER, REPAIR, settings_from_json, settings_json
 
 FORMAT = 1
@@ -33,7 +36,10 @@ SCENARIO_FILE = "scenario.mendmap"
 DOCUMENT = "scenario.json"
 CITY_TABLES = ("nodes", "links", "dependencies")
 RESULTS = ("lost_bound", "status", "penalty", "seconds", "notes")
+BLOCK_BYTES = 2**22
 TOLERANCE = 1e-4  # between the service in the file and that of the replay, as a share of full service
+EDITED = "The scenario file was edited after it was saved, so its bound is left out."
+NOW_WEIGHTED = "This plan was made when the demand objective ignored priorities, so its bound is left out."
 MALFORMED = (KeyError, IndexError, TypeError, ValueError, AttributeError, OverflowError, RecursionError)
 
 
@@ -78,7 +84,7 @@ def save_scenario(
         "city": city | tables,
         "extras": {**rules, **(extras or {})},
     }
-    text = json.dumps(document, separators=(",", ":"), allow_nan=False, default=_plain)
+    text = _text(document | {"checksum": _checksum(document)})
     file = io.BytesIO()
     with zipfile.ZipFile(file, "w") as archive:
         entry = zipfile.ZipInfo(DOCUMENT)  # undated, so the same plan gives the same bytes
@@ -91,10 +97,11 @@ def open_scenario(data: bytes, name: str = "The scenario file") -> Scenario:
     """Reopen a saved scenario, after replaying its schedule. `name` is the file's, for messages."""
     try:
         document = _document(data)
+        check_types("name", [document["name"]], str)
         start = parse_start(document["start"]) if document["start"] else None
         plan, extras = _plan(document), dict(document["extras"])
         durations = _durations(extras.pop("durations", None))
-        return Scenario(plan, start, str(document["name"]), extras, durations)
+        return Scenario(plan, start, document["name"], extras, durations)
     except InputError as error:
         raise InputError(f"{name}: {error}") from error
     except MALFORMED as error:
@@ -106,6 +113,7 @@ def read_scenario(source: str | Path) -> Scenario:
     path = Path(source)
     if path.is_dir():
         path /= SCENARIO_FILE
+    recover(Path(os.path.realpath(path)).parent)
     if not path.is_file():
         raise InputError(f"There is no {path}. Give a folder written by `mendmap plan`, or a .mendmap file.")
     with path.open("rb") as file:
@@ -122,13 +130,17 @@ def _document(data: bytes) -> dict[str, Any]:
         raise InputError(f"it is over the limit of {limits.FILE_BYTES // 2**20} MB.")
     try:
         with zipfile.ZipFile(io.BytesIO(data)) as archive:
-            size = archive.getinfo(DOCUMENT).file_size
-            if size > limits.UNPACKED_BYTES:
-                raise InputError(f"it unpacks to over the limit of {limits.UNPACKED_BYTES // 2**20:,} MB.")
-            with archive.open(DOCUMENT) as file:
+            if archive.getinfo(DOCUMENT).compress_type not in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED):
+                raise zipfile.BadZipFile  # the others unpack without limit
+            with archive.open(DOCUMENT) as file:  # measured first, so that refusing it takes little memory
+                size, memory = 0, 0
+                while block := file.read(BLOCK_BYTES):
+                    size, memory = size + len(block), check_json(block, "it", memory)
+                file.seek(0)
                 document: dict[str, Any] = json.loads(file.read(size))
     except (zipfile.BadZipFile, zlib.error, KeyError, EOFError, RuntimeError, OSError) as error:
         raise InputError("it is not a whole Mendmap scenario. Choose a file ending in .mendmap.") from error
+    check_types("format", [document["format"]], int)
     if document["format"] > FORMAT:
         raise InputError(
             f"it has format {document['format']}, and this Mendmap reads up to {FORMAT}. Upgrade Mendmap."
@@ -137,44 +149,78 @@ def _document(data: bytes) -> dict[str, Any]:
 
 
 def _plan(document: Mapping[str, Any]) -> Plan:
+    """Return the plan that the saved schedule gives. Its service, ranks and penalty are computed again."""
     city, settings = _city(document["city"]), settings_from_json(document["settings"])
+    check_city_facts(city)
     check_city(city)
     damage = tuple(map(REPAIR.from_row, document["damage"]))
+    check_types("durations", (repair.duration for repair in damage), int)
     check_damage(city, damage)
-    schedule, result = document["schedule"], document["result"]
-    if not len(schedule["start"]) == len(schedule["crew"]) == len(damage):
-        raise ValueError("the schedule and the damage list differ in length")
-    start, crew = np.array(schedule["start"], dtype=np.int64), tuple(map(str, schedule["crew"]))
-    situation, coalitions = _situation(document["situation"]), _coalitions(document["coalitions"], city)
-    replayed = score_schedule(city, damage, settings, start, crew, situation=situation, coalitions=coalitions)
-
-    plan = replace(
-        replayed,
-        service=_service(document["service"], replayed.service),
-        lost_bound=None if result["lost_bound"] is None else float(result["lost_bound"]),
-        status=str(result["status"]),
-        penalty=float(result["penalty"]),
-        seconds=float(result["seconds"]),
-        notes=tuple(map(str, result["notes"])),
+    start, crew, result = document["schedule"]["start"], document["schedule"]["crew"], document["result"]
+    check_types("the schedule and the notes", [start, crew, result["notes"]], list)
+    check_types("starts", start, int)
+    check_types("crews and notes", [*crew, *result["notes"]], str)
+    if not 0 <= result["seconds"] < math.inf:
+        raise ValueError("seconds must be 0 or more")
+    situation = _situation(document["situation"])
+    check_situation(situation, damage)
+    coalitions = tuple(
+        COALITION.from_dict(item | {"members": tuple(map(MEMBER.from_dict, item["members"]))})
+        for item in document["coalitions"]
     )
+    check_coalitions(coalitions, city, settings)
+    plan = score_schedule(city, damage, settings, start, crew, situation=situation, coalitions=coalitions)
+    plan = replace(plan, seconds=float(result["seconds"]), notes=tuple(result["notes"]))
+    if _gives(plan.service, document["service"]):
+        return _with_bound(plan, document)
+    if "checksum" not in document and settings.objective == "demand" and (city.nodes["weight"] != 1).any():
+        return replace(plan, notes=(*plan.notes, NOW_WEIGHTED))
+    raise InputError("its schedule does not give the service that it records. Make the plan again.")
+
+
+def _gives(service: Service, saved: Mapping[str, Any]) -> bool:
+    """Return whether the replay's service is the saved one, period by period."""
+    recorded, slack = np.array([*saved["value"], saved["intact"]], float), TOLERANCE * max(service.intact, 1)
+    replayed = np.r_[service.value, service.intact]
+    return recorded.shape == replayed.shape and np.allclose(recorded, replayed, rtol=0, atol=slack)
+
+
+def _with_bound(plan: Plan, document: Mapping[str, Any]) -> Plan:
+    """Return the plan with the saved bound and status, if they can be true. Only a solve could prove them."""
+    bound, status = document["result"]["lost_bound"], document["result"]["status"]
+    check_types("lost_bound", [bound], int, float, type(None))
+    if bound is None and status == "feasible":
+        return plan
     slack = TOLERANCE * max(plan.service.intact, 1)
-    bound = plan.lost_bound
-    # With a penalty, or for utilities that plan alone, the best plan need not be the one that loses least.
-    must_meet = plan.status == "optimal" and not settings.penalty and settings.method != "independent"
-    least = plan.lost - slack if must_meet else -math.inf
-    if plan.status not in ("feasible", "optimal") or not (
-        bound is None or least <= bound <= plan.lost + slack
-    ):
+    is_possible = bound is not None and 0 <= bound <= plan.lost + slack
+    if is_possible and status == "optimal" and bound < plan.lost - slack:
+        # Under a penalty, an edited schedule may lose more than the bound and be as good.
+        status, is_possible = "feasible", plan.settings.keeps_ranks and plan.settings.penalty > 0
+    if not is_possible or status not in ("feasible", "optimal"):
         raise InputError("its bound or its status cannot be true of its schedule. Make the plan again.")
-    return plan
+    if "checksum" in document and document["checksum"] != _checksum(document):
+        return replace(plan, notes=(*plan.notes, EDITED))
+    return replace(plan, lost_bound=float(bound), status=status)
+
+
+def _checksum(document: Mapping[str, Any]) -> str:
+    """Return a digest of the bound and of the problem for which it was proven. It shows edits, not forgery."""
+    problem = [document[key] for key in ("city", "settings", "damage", "situation", "coalitions")]
+    return digest(_text([*problem, document["result"]["lost_bound"], document["result"]["status"]]).encode())
+
+
+def _text(value: Any) -> str:
+    return json.dumps(value, separators=(",", ":"), allow_nan=False, default=_plain)
 
 
 def _durations(saved: Any) -> tuple[DurationRule, ...] | None:
     """Return the rules, or None if they are unusable. The plan has its own durations, so it still opens."""
     try:
         rules = tuple(map(DURATION_RULE.from_row, saved))
+        check_types("names", (text for rule in rules for text in (rule.layer, rule.type, rule.kind)), str)
+        check_types("sizes", (rule.min_diameter_mm for rule in rules), int, float, type(None))
         check_durations(rules)
-    except (TypeError, ValueError):
+    except MALFORMED:
         return None
     return rules
 
@@ -191,30 +237,21 @@ def _cells(column: pd.Series) -> list[Any]:
 
 
 def _city(saved: Mapping[str, Any]) -> City:
+    for name in CITY_TABLES:  # pandas would repeat a lone value down the whole table
+        check_types("columns", saved[name].values(), list)
     tables = {name: pd.DataFrame(saved[name]) for name in CITY_TABLES}
-    lists = {name: tuple(map(str, saved[name])) for name in ("synthetic", "sources")}
+    check_types("synthetic and sources", [saved["synthetic"], saved["sources"]], list)
+    lists = {name: tuple(saved[name]) for name in ("synthetic", "sources")}
     return CITY.from_dict({**saved, **tables, **lists})
 
 
 def _situation(saved: Mapping[str, Any]) -> Situation:
     return Situation(
-        now=int(saved["now"]),
-        begun={tuple(row[:3]): BEGUN.from_row([int(row[3]), str(row[4])]) for row in saved["begun"]},
-        pinned={tuple(row[:3]): int(row[3]) for row in saved["pinned"]},
-        postponed={tuple(row[:3]): int(row[3]) for row in saved["postponed"]},
+        now=saved["now"],
+        begun={tuple(row[:3]): BEGUN.from_row(row[3:]) for row in saved["begun"]},
+        pinned={tuple(row[:3]): row[3] for row in saved["pinned"]},
+        postponed={tuple(row[:3]): row[3] for row in saved["postponed"]},
     )
-
-
-def _coalitions(saved: list[dict[str, Any]], city: City) -> tuple[Coalition, ...]:
-    """Return the saved coalitions. Forming them again might break ties otherwise on another machine."""
-    coalitions = tuple(
-        COALITION.from_dict(item | {"members": tuple(map(MEMBER.from_dict, item["members"]))})
-        for item in saved
-    )
-    nodes = [node for item in coalitions for node in (item.key, *(member.node for member in item.members))]
-    if len(set(nodes) & set(range(len(city.nodes)))) < len(nodes):
-        raise ValueError("a coalition has a node of another, or one that is not in the city")
-    return coalitions
 
 
 def _service_json(service: Service) -> dict[str, Any]:
@@ -230,20 +267,3 @@ def _service_json(service: Service) -> dict[str, Any]:
         "share": service.share.tolist(),
         "met": met,
     }
-
-
-def _service(saved: Mapping[str, Any], replayed: Service) -> Service:
-    """Return the saved service if it agrees with the replay, which may share out a shortage otherwise."""
-    value, share = np.array(saved["value"], dtype=float), np.array(saved["share"], dtype=float)
-    slack = TOLERANCE * max(replayed.intact, 1)
-    if (
-        (value.shape, share.shape) != (replayed.value.shape, replayed.share.shape)
-        or len(saved["met"]) != len(value)
-        or not np.allclose([*value, saved["intact"]], [*replayed.value, replayed.intact], rtol=0, atol=slack)
-    ):
-        raise InputError("its schedule does not give the service that it records. Make the plan again.")
-    met = np.zeros(replayed.met.shape)
-    for period, (nodes, amounts) in enumerate(saved["met"]):
-        met[period] = met[max(period - 1, 0)]
-        met[period, np.array(nodes, dtype=np.int64)] = amounts
-    return Service(share=share, met=met, value=value, intact=float(saved["intact"]))

@@ -62,13 +62,14 @@ def days_until(results: Results, runs: list[int], service: float) -> dict[str, F
 
 def crew_table(results: Results, target: Target) -> pd.DataFrame:
     """Return the loss, the days to the target's service and the chance of being late, by case and layer."""
-    rows, lost = [], results.runs.set_index("run")["lost"]
+    rows, lost = (
+        [],
+        dict(results.lost_by_layer.items()) | {EVERY_LAYER: results.runs.set_index("run")["lost"]},
+    )
     for case, runs in results.cases():
-        loss = {
-            "lost_mean": lost[runs].mean(),
-            **{f"lost_{k}": lost[runs].quantile(q) for k, q in BANDS.items()},
-        }
         for layer, days in days_until(results, runs, target.service).items():
+            own = lost[layer][runs]
+            loss = {"lost_mean": own.mean()} | {f"lost_{k}": own.quantile(q) for k, q in BANDS.items()}
             late = int((days > target.days + 1e-9).sum())
             low, high = _wilson(late, len(runs))
             rows.append(

@@ -5,7 +5,7 @@ import json
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
-from typing import Any, NamedTuple
+from typing import Any
 
 import shapely
 
@@ -21,11 +21,6 @@ MOST_RUNS = 1_000_000
 Crews = int | Mapping[str, int]
 # Each list of a sweep, and the setting that it varies.
 AXES = {"disruptions": "disruption", "crews": "crews", "thresholds": "betweenness", "methods": "method"}
-
-
-class Run(NamedTuple):
-    settings: Settings
-    is_reference: bool  # the one run of its storm whose loss is shared among the damaged links
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -63,15 +58,17 @@ class Sweep:
     def __len__(self) -> int:
         return self.seeds * math.prod(len(getattr(self, axis)) for axis in AXES)
 
-    def run(self, number: int) -> Run:
+    def settings_of(self, number: int) -> Settings:
         """Return a run's settings. Runs go seed by seed, so an unfinished sweep covers every case about equally."""
         rest, chosen = number, {}
         for axis, name in reversed(AXES.items()):
             rest, place = divmod(rest, len(getattr(self, axis)))
             chosen[name] = getattr(self, axis)[place]
-        in_a_storm = len(self.crews) * len(self.thresholds) * len(self.methods)
-        settings = replace(self.settings, seed=self.settings.seed + rest, **chosen)
-        return Run(settings, number % in_a_storm == 0)
+        return replace(self.settings, seed=self.settings.seed + rest, **chosen)
+
+    def is_reference(self, number: int) -> bool:
+        """Return whether this is the one run of its storm whose loss is shared among the damaged links."""
+        return number % (len(self.crews) * len(self.thresholds) * len(self.methods)) == 0
 
     def describe(self, city: City) -> dict[str, Any]:
         """Return all that the results depend on, as JSON. Sweeps with equal descriptions are the same."""
@@ -91,6 +88,8 @@ class Sweep:
             **fixed_settings(self.settings, brief=True),
             "durations": list(map(DURATION_RULE.to_row, self.durations)),
         }
+        if self.settings.objective == "demand" and (city.nodes["weight"] != 1).any():
+            description["weighted_demand"] = True  # earlier versions ignored the weights
         return dict(json.loads(json.dumps(description)))
 
 

@@ -34,8 +34,8 @@ def hardening_table(results: Results) -> pd.DataFrame:
     return table.set_axis(np.where(items < links, items, items - links))
 
 
-def hardening_geojson(results: Results, table: pd.DataFrame) -> bytes:
-    """Return the top of `hardening_table` as GeoJSON."""
+def hardening_geojson(results: Results, table: pd.DataFrame, about: str) -> bytes:
+    """Return the top of `hardening_table` as GeoJSON. `about` says what the results are for."""
     top = table.head(MOST_MAPPED).drop(columns=["lon", "lat"])
     features = [
         {"type": "Feature", "geometry": shapely.geometry.mapping(shape), "properties": properties}
@@ -43,7 +43,8 @@ def hardening_geojson(results: Results, table: pd.DataFrame) -> bytes:
             repair_shapes(results.city, _repairs(top)), json.loads(top.to_json(orient="records")), strict=True
         )
     ]
-    return json.dumps({"type": "FeatureCollection", "features": features}, ensure_ascii=False).encode()
+    collection = {"type": "FeatureCollection", "mendmap": {"about": [about]}, "features": features}
+    return json.dumps(collection, ensure_ascii=False).encode()
 
 
 def _repairs(table: pd.DataFrame) -> list[Repair]:

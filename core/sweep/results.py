@@ -2,6 +2,7 @@
 
 from collections import Counter, defaultdict
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 import pandas as pd
@@ -9,6 +10,8 @@ import pandas as pd
 from ..base.arrays import Floats
 from ..base.settings import Settings
 from ..city.model import City
+from ..service.max_flow import MaxFlowSolver
+from ..service.network import whole_network
 from .design import Sweep, crews_text
 from .journal import Journal
 
@@ -46,6 +49,19 @@ class Results:
             for crews in self.sweep.crews
         }
 
+    @cached_property
+    def lost_by_layer(self) -> pd.DataFrame:
+        """Return each good run's `lost`, split among the layers: a row for each run, a column for each layer."""
+        settings, lost = self.sweep.settings, self.good.set_index("run")["lost"]
+        network = whole_network(self.city, (), settings)
+        normal = MaxFlowSolver(network).measure(np.ones(len(network.gates.repairs), dtype=bool))
+        short = [
+            [(1 - curve[1 : settings.horizon + 1]).sum() for curve in self.curves[run]] for run in lost.index
+        ]
+        parts = pd.DataFrame(short, lost.index, list(self.city.layers), dtype=float) * normal
+        total = parts.sum(axis=1)
+        return parts.mul((lost / total).where(total > 0, 0.0), axis=0)  # since the curves are rounded
+
     def cases(self) -> list[tuple[dict[str, object], list[int]]]:
         """Return each case's settings and its runs that did not fail, in the order of the sweep's lists."""
         count = len(self.sweep) // self.sweep.seeds
@@ -63,8 +79,8 @@ def read_results(journal: Journal) -> Results:
         rows.append(journal.row(result))
         if not result.error:
             curves[result.run] = [np.array(curve) for curve in result.curves]
-            if (run := sweep.run(result.run)).is_reference:
-                sums.add(run.settings.seed, result.damaged, result.shares)
+            if sweep.is_reference(result.run):
+                sums.add(sweep.settings_of(result.run).seed, result.damaged, result.shares)
     return Results(city, sweep, journal.table(rows), curves, sums.shares())
 
 

@@ -1,7 +1,10 @@
 """One run of a sweep, and the figures that are kept of it."""
 
+import json
 from dataclasses import dataclass, field, replace
 from functools import lru_cache
+from itertools import chain
+from typing import Any
 
 import numpy as np
 
@@ -9,11 +12,13 @@ from ..base.errors import InputError
 from ..city.model import City
 from ..damage.model import Damage, row_of
 from ..planner import draw_damage, make_plan, master_problem
+from ..saved.checks import check_types
 from ..saved.records import Record
 from .design import Sweep
 from .shares import sampled_shares
 
 DIGITS = 9
+LARGEST = 2**63  # of a figure in the journal
 
 
 @dataclass(frozen=True)
@@ -37,6 +42,37 @@ class RunResult:
 RUN_RESULT = Record(
     RunResult, "run error status repairs lost lost_bound served last_finish curves damaged shares"
 )
+
+
+def parse_result(line: bytes, city: City, sweep: Sweep) -> RunResult | None:
+    """Return the result in a line of the journal, or None if no run of this sweep could have given it."""
+    try:
+        result = RUN_RESULT.from_dict(json.loads(line))
+        check_types("run", [result.run], int)
+        if not 0 <= result.run < len(sweep):
+            return None
+        if result.error != "":
+            return RunResult(result.run, result.error.encode().decode())  # which fails unless it is text
+        return result if _is_possible(result, city, sweep) else None
+    except (ValueError, TypeError, KeyError, AttributeError, OverflowError, RecursionError):
+        return None
+
+
+def _is_possible(result: RunResult, city: City, sweep: Sweep) -> bool:
+    counts: list[Any] = [result.repairs, result.last_finish, *result.damaged]
+    figures: list[Any] = [result.lost, result.served, 0 if result.lost_bound is None else result.lost_bound]
+    figures += [*result.shares, *chain.from_iterable(result.curves)]
+    check_types("lists", [result.curves, *result.curves, result.damaged, result.shares], list)
+    check_types("counts", counts, int)
+    check_types("figures", figures, int, float)
+    return (
+        result.status in ("feasible", "optimal")
+        and all(0 <= number < LARGEST for number in [*counts, *figures])
+        and len(result.curves) == len(city.layers)
+        and all(result.curves)
+        and len(result.damaged) == len(result.shares) == counts[0] * sweep.is_reference(result.run)
+        and max(result.damaged, default=0) < len(city.links) + len(city.nodes)
+    )
 
 
 def check_sweep(city: City, sweep: Sweep) -> None:
@@ -63,7 +99,7 @@ def storm_damage(city: City, sweep: Sweep, disruption: float, seed: int) -> Dama
 
 
 def _planned(city: City, sweep: Sweep, number: int) -> RunResult:
-    settings, is_reference = sweep.run(number)
+    settings, is_reference = sweep.settings_of(number), sweep.is_reference(number)
     damage = storm_damage(city, sweep, settings.disruption, settings.seed)
     plan = make_plan(city, damage, settings)
     share = plan.service.share

@@ -5,28 +5,85 @@ from typing import Any
 
 import pandas as pd
 
+from ..base.settings import Settings
+from ..city.model import City
+from ..damage.durations import DEFAULT_DURATIONS
 from ..formats.spreadsheets import csv_bytes
 from ..report.figures import counted
 from .answers import EVERY_LAYER, Target, crew_table, fewest_crews, price_table, recovery_table
+from .design import Sweep, crews_text, fixed_settings
 from .hardening import hardening_geojson, hardening_table
-from .journal import RUNS
+from .journal import FINDINGS, RUNS, Journal
 from .results import Results
 
 TOP = 20
 
 
+def write_summary(journal: Journal, results: Results, target: Target) -> None:
+    journal.write(summary_files(results, target))
+
+
 def summary_files(results: Results, target: Target) -> dict[str, bytes]:
+    """Return the files by name. Each of the summary's says what it is for, since it may travel alone."""
+    city, sweep = results.city, results.sweep
     hardening = hardening_table(results)
     goal = {f"target_{name}": value for name, value in vars(target).items()}
     tables = {
-        RUNS: results.runs,
         "recovery.csv": recovery_table(results),
         "crews.csv": crew_table(results, target).assign(**goal),
         "price.csv": price_table(results),
         "hardening.csv": hardening,
     }
-    files = {name: csv_bytes(table) for name, table in tables.items()}
-    return files | {"hardening.geojson": hardening_geojson(results, hardening)}
+    about, source = inputs_sentence(city, sweep), sweep.hazard.name if sweep.hazard else "random"
+    return {
+        name: csv_bytes(table.assign(city=city.name, damage=source)) for name, table in tables.items()
+    } | {
+        RUNS: csv_bytes(results.runs),
+        "hardening.geojson": hardening_geojson(results, hardening, about),
+        FINDINGS: "\n".join([about, *findings(results, target), ""]).encode(),
+    }
+
+
+def inputs_sentence(city: City, sweep: Sweep) -> str:
+    """Say which city, storms, crews, methods, repair times, priorities and settings a sweep's results are for."""
+    settings, usual = fixed_settings(sweep.settings), fixed_settings(Settings(time_limit=0))
+    levels = " or ".join(f"{level:g}%" for level in sweep.disruptions)
+    storms = (
+        f"damage drawn from {sweep.hazard.name}" if sweep.hazard else f"{levels} of links broken at random"
+    )
+    weighted = int(((city.nodes["weight"] != 1) & (city.nodes["demand"] > 0)).sum())
+    parts = [
+        f"{storms}, {counted(sweep.seeds, 'seed')} from {sweep.settings.seed}",
+        " or ".join(crews_words(crews_text(crews)) for crews in sweep.crews),
+        f"the {' or '.join(sweep.methods)} method",
+        "the built-in repair times"
+        if sweep.durations in ((), DEFAULT_DURATIONS)
+        else "your own repair times",
+        f"priorities at {counted(weighted, 'node')}" if weighted else "no priorities",
+    ]
+    if sweep.thresholds != (Settings().betweenness,):
+        parts.append(f"threshold {' or '.join(f'{each:g}' for each in sweep.thresholds)}")
+    parts += [
+        _setting_words(key, value) for key, value in settings.items() if key != "seed" and value != usual[key]
+    ]
+    synthetic = f" Synthetic layers of {city.name}: {', '.join(city.synthetic)}." if city.synthetic else ""
+    return f"These results are for {city.name}: {'; '.join(parts)}.{synthetic}"
+
+
+def _setting_words(key: str, value: Any) -> str:
+    if key == "roster":
+        return f"a roster of {counted(len(value), 'crew')}"
+    if isinstance(value, dict):
+        value = [f"{layer} {weight:g}" for layer, weight in value.items()]
+    if isinstance(value, list):
+        value = ", ".join(value)
+    if isinstance(value, bool):
+        value = "on" if value else "off"
+    return (
+        f"{key.replace('_', ' ')} {value:g}"
+        if isinstance(value, float)
+        else f"{key.replace('_', ' ')} {value}"
+    )
 
 
 def findings(results: Results, target: Target) -> list[str]:

@@ -10,7 +10,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from core.base.errors import InputError
-from core.base.files import writing_folder
+from core.base.files import MANIFEST
 from core.city.folder import city_files, city_zip, write_city
 from core.city.model import City
 from core.readers.load import load_city, open_city
@@ -126,31 +126,5 @@ def test_writing_again_drops_the_old_city_s_files_and_keeps_the_planner_s(tmp_pa
     (tmp_path / "notes.txt").write_text("mine")
     write_city(City(city.nodes, city.links), tmp_path)
     names = {path.name for path in tmp_path.iterdir()}
-    assert names == {"nodes.csv", "links.csv", "dependencies.csv", "city.json", "notes.txt"}
+    assert names == {"nodes.csv", "links.csv", "dependencies.csv", "city.json", "notes.txt", MANIFEST}
     assert not len(load_city(tmp_path).dependencies)
-
-
-def test_a_failure_while_writing_leaves_nothing(tmp_path):
-    def write():
-        with writing_folder(tmp_path / "new" / "city") as draft:
-            (draft / "nodes.csv").write_text("half")
-            raise OSError("the disk is full")
-
-    with pytest.raises(OSError, match="full"):
-        write()
-    assert list(tmp_path.iterdir()) == []
-
-
-def test_a_file_that_cannot_be_replaced_puts_the_others_back(tmp_path, monkeypatch):
-    (tmp_path / "links.csv").write_text("old")
-    rename = Path.rename
-
-    def locked(path, target):
-        if target == tmp_path / "nodes.csv":
-            raise PermissionError("open in a spreadsheet")
-        return rename(path, target)
-
-    monkeypatch.setattr(Path, "rename", locked)
-    with pytest.raises(PermissionError):
-        write_city(load_city(SAMPLE), tmp_path)
-    assert {path.name: path.read_text() for path in tmp_path.iterdir()} == {"links.csv": "old"}

@@ -5,7 +5,7 @@ from core.base.clock import parse_start
 from core.city.priorities import Priorities, apply_priorities
 from core.cli import main
 from core.planner import make_plan
-from core.saved.folder import write_plan
+from core.saved.folder import HYDRAULICS, write_plan
 from core.saved.scenario import read_plan
 from tests.town import ONE_CREW, damage, jobs_of, town_of_own_mains, usual_plan
 
@@ -113,7 +113,7 @@ def test_what_a_priority_costs_everyone_else(capsys):
 
 def test_a_new_plan_drops_the_old_plans_hydraulic_check_and_keeps_other_files(tmp_path):
     names = ["hydraulics.csv", "low_pressure.csv", "notes.txt"]
-    for name in names:
-        (tmp_path / "one" / name).write_text("old")
+    HYDRAULICS.write(tmp_path / "one", dict.fromkeys(names[:2], b"old"))
+    (tmp_path / "one" / "notes.txt").write_text("mine")
     assert main(["replan", "one", "--now", "1", "--out", "one"]) == 0
     assert [name for name in names if (tmp_path / "one" / name).exists()] == ["notes.txt"]

@@ -13,8 +13,10 @@ def document_of(data):
         return json.loads(archive.read("scenario.json"))
 
 
-def altered(change=lambda document: None, plan=None):
+def altered(change=lambda document: None, plan=None, checksum=True):
     document = document_of(save_scenario(plan or usual_plan()))
+    if not checksum:  # as the first release wrote it
+        del document["checksum"]
     change(document)
     with zipfile.ZipFile(file := io.BytesIO(), "w") as archive:
         archive.writestr("scenario.json", json.dumps(document))

@@ -8,6 +8,7 @@ import pandas as pd
 import pytest
 
 from core.base.clock import parse_start
+from core.base.files import MANIFEST
 from core.base.settings import Settings
 from core.city.folder import write_city
 from core.formats.spreadsheets import excel_bytes
@@ -112,4 +113,4 @@ def test_writing_again_keeps_other_files_and_drops_old_changes(tmp_path):
     write_plan(usual_plan(), tmp_path, changes=pd.DataFrame({"id": ["p1"]}))
     (tmp_path / "mine.txt").write_text("keep")
     write_plan(usual_plan(), tmp_path)
-    assert {path.name for path in tmp_path.iterdir()} == {*plan_files(usual_plan()), "mine.txt"}
+    assert {path.name for path in tmp_path.iterdir()} == {*plan_files(usual_plan()), "mine.txt", MANIFEST}

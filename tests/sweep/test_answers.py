@@ -9,6 +9,7 @@ from scipy import stats
 
 from core.base.errors import InputError
 from core.base.settings import Settings
+from core.damage.durations import DurationRule
 from core.damage.hazard import circle
 from core.planner import make_plan, random_damage
 from core.sweep.answers import EVERY_LAYER, Target, crew_table, fewest_crews, price_table, recovery_table
@@ -16,11 +17,15 @@ from core.sweep.hardening import hardening_geojson, hardening_table
 from core.sweep.journal import Journal
 from core.sweep.results import read_results
 from core.sweep.run_result import RunResult, storm_damage
-from core.sweep.summary import findings, summary_files
+from core.sweep.summary import findings, inputs_sentence, summary_files
 from tests.cities import grid_city, line_city
 from tests.sweep.sweeps import small_sweep, swept
 
 ONE_PERIOD_EACH = Settings(time_limit=0, crews=1, horizon=6, period_hours=24)
+
+
+def succeeded(run, lost, curves):
+    return RunResult(run, "", "feasible", repairs=0, lost=lost, served=0, last_finish=0, curves=curves)
 
 
 def recorded(folder, sweep, outcomes):
@@ -49,7 +54,7 @@ def test_a_wholly_broken_main_needs_two_crews_to_be_back_in_two_days(tmp_path):
 
 def test_bands_and_the_chance_of_being_late(tmp_path):
     # Storm k leaves k tenths of the service for k periods of half a day.
-    outcomes = [RunResult(k, lost=k, curves=[[k / 20] * k + [1]]) for k in range(11)]
+    outcomes = [succeeded(k, k, [[k / 20] * k + [1]]) for k in range(11)]
     results = recorded(tmp_path, small_sweep(seeds=11), outcomes)
     first = recovery_table(results).iloc[0]
     assert [first.p10, first["median"], first.p90] == pytest.approx([0.1, 0.3, 0.5])
@@ -65,7 +70,7 @@ def test_bands_and_the_chance_of_being_late(tmp_path):
 def test_the_price_is_paired_and_leaves_out_a_storm_with_a_failed_run(tmp_path):
     central, ranked = [10.0, 20.0, 40.0, 5.0], [11.0, 23.0, 42.0, 99.0]
     lost = np.column_stack([ranked, central]).ravel().tolist()
-    outcomes = [RunResult(run, lost=value, curves=[[1]]) for run, value in enumerate(lost[:-1])]
+    outcomes = [succeeded(run, value, [[1]]) for run, value in enumerate(lost[:-1])]
     sweep = small_sweep(methods=("coalition", "central"))
     (row,) = price_table(recorded(tmp_path, sweep, [*outcomes, RunResult(7, "It failed.")])).itertuples()
     interval = stats.ttest_rel(ranked[:3], central[:3]).confidence_interval()
@@ -101,7 +106,7 @@ def test_links_rank_by_their_mean_share_with_its_standard_error(tmp_path):
         assert [row.share, row.standard_error] == pytest.approx([samples.mean(), stats.sem(samples)])
     assert table["share"].is_monotonic_decreasing
     assert table["share"].sum() == pytest.approx(results.runs["lost"].mean())
-    features = json.loads(hardening_geojson(results, table))["features"]
+    features = json.loads(hardening_geojson(results, table, ""))["features"]
     assert [feature["properties"]["id"] for feature in features] == table["id"].tolist()
 
 
@@ -129,3 +134,37 @@ def test_storms_that_lose_nothing_and_a_sweep_with_no_runs_yet(tmp_path):
 def test_an_impossible_target_is_refused(target):
     with pytest.raises(InputError, match=next(iter(target))):
         Target(**target)
+
+
+@pytest.mark.parametrize("objective", ["share", "demand"])
+def test_each_layer_s_row_has_that_layer_s_loss(tmp_path, objective):
+    city, weights = grid_city(4), {"water": 3.0, "road": 1.0}
+    settings = Settings(
+        time_limit=0, crews=1, horizon=4, disruption=60, layer_weights=weights, objective=objective
+    )
+    sweep = small_sweep(settings=settings, seeds=1)
+    lost = crew_table(swept(tmp_path, city, sweep), Target()).set_index("layer")["lost_mean"]
+    plan = make_plan(city, storm_damage(city, sweep, 60, 1), settings)
+    for at, layer in enumerate(city.layers):
+        demand = city.nodes["demand"][city.node_layer == at].sum() if objective == "demand" else 1
+        own = weights[layer] * demand * (1 - plan.service.share[1:5, at]).sum()
+        assert 0 < lost[layer] == pytest.approx(own, rel=1e-4)
+    assert lost[EVERY_LAYER] == pytest.approx(plan.lost) == lost["water"] + lost["road"]
+
+
+def test_results_say_what_they_are_for(tmp_path):
+    city = grid_city(3)
+    city = replace(city, nodes=city.nodes.assign(weight=[1.0] * 16 + [10.0] * 2))
+    settings = Settings(time_limit=0, seed=5, horizon=9, access=True, layer_weights={"water": 2})
+    rules = (DurationRule("", "link", "", 0, 20, 0),)
+    sweep = small_sweep(settings=settings, seeds=2, disruptions=(10, 20), crews=(1, 2), durations=rules)
+    about = inputs_sentence(city, sweep)
+    assert about == (
+        "These results are for Grid: 10% or 20% of links broken at random, 2 seeds from 5; 1 crew in each layer or "
+        "2 crews in each layer; the coalition method; your own repair times; priorities at 1 node; horizon 9; "
+        "layer weights water 2; access on. Synthetic layers of Grid: water, road."
+    )
+    files = summary_files(swept(tmp_path, city, sweep), Target())
+    assert about in files["findings.txt"].decode()
+    assert about in files["hardening.geojson"].decode()
+    assert files["crews.csv"].endswith(b",Grid,random\r\n")

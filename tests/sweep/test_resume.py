@@ -1,5 +1,6 @@
 """A sweep that is interrupted, or whose runs fail."""
 
+import json
 import shutil
 import threading
 from dataclasses import replace
@@ -13,6 +14,7 @@ from core.base.settings import Settings
 from core.damage.hazard import circle
 from core.sweep import run_result
 from core.sweep.answers import Target
+from core.sweep.design import Sweep
 from core.sweep.journal import Journal
 from core.sweep.summary import summary_files
 from core.sweep.workers import Progress
@@ -20,6 +22,12 @@ from tests.cities import grid_city, line_city
 from tests.sweep.sweeps import small_sweep, swept
 
 CITY, SWEEP = grid_city(3), small_sweep(crews=(1, 2))
+
+
+@pytest.fixture(scope="module")
+def finished(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("finished")
+    return folder, swept(folder, CITY, SWEEP)
 
 
 @pytest.fixture
@@ -98,6 +106,55 @@ def test_a_folder_of_something_else_is_left_alone(tmp_path, name, text, message)
     with pytest.raises(InputError, match=message):
         Journal(tmp_path, CITY, SWEEP)
     assert [path.read_text() for path in tmp_path.iterdir()] == [text]
+
+
+@pytest.mark.parametrize(
+    "change",
+    [
+        *({"run": run} for run in (-1, 8, "2", 2.0, True, None, 1)),
+        *({"lost": lost} for lost in ("0.5", None, float("nan"), -1, 10**400)),
+        *({"curves": curves} for curves in ([], [[1]], [[1], []], [[1], ["1"]], [1, 1], "11")),
+        {"damaged": [10**6] * 6},
+        {"damaged": [0.5] * 6},
+        {"shares": [0]},
+        {"status": "best"},
+        {"last_finish": None},
+        {"error": 5},
+        {"error": None},
+        {"unknown": 1},
+    ],
+    ids=lambda change: str(change)[:30],
+)
+def test_an_impossible_line_is_dropped_and_run_again(tmp_path, finished, planned, change):
+    folder = shutil.copytree(finished[0], tmp_path / "sweep")
+    lines = [json.loads(line) for line in (folder / "outcomes.jsonl").read_text().splitlines()]
+    lines = [line | change if line["run"] == 2 else line for line in lines]
+    (folder / "outcomes.jsonl").write_text("".join(f"{json.dumps(line)}\n" for line in [*lines, [], 7]))
+    pd.testing.assert_frame_equal(swept(folder, CITY, SWEEP).runs, finished[1].runs)
+    assert planned[0] == [2]
+
+
+def test_a_half_written_runs_csv_is_replaced_and_an_edited_one_is_not(tmp_path, finished):
+    folder = shutil.copytree(finished[0], tmp_path / "sweep")
+    whole = (folder / "runs.csv").read_bytes()
+    (folder / "runs.csv").write_bytes(whole[:-20])
+    assert len(Journal(folder, CITY, SWEEP).finished()) == 8
+    for edited in (whole + b"Ask about run 3", whole.replace(b"coalition", b"mine", 1), b"note," + whole):
+        (folder / "runs.csv").write_bytes(edited)
+        with pytest.raises(InputError, match=r"runs\.csv is not as Mendmap wrote it"):
+            Journal(folder, CITY, SWEEP)
+
+
+def test_a_sweep_from_when_the_demand_objective_ignored_priorities_is_not_resumed(tmp_path):
+    city, sweep = (
+        replace(CITY, nodes=CITY.nodes.assign(weight=2.0)),
+        Sweep(settings=Settings(objective="demand")),
+    )
+    inputs = sweep.describe(city)
+    del inputs["weighted_demand"]
+    (tmp_path / "sweep.json").write_text(json.dumps({"format": 1, "inputs": inputs}))
+    with pytest.raises(InputError, match="weighted_demand was False"):
+        Journal(tmp_path, city, sweep)
 
 
 def test_a_folder_in_format_1_resumes(tmp_path, planned):
