@@ -12,6 +12,9 @@ from .runnable import RunnableModel
 __all__ = ["Engine", "RunError"]
 
 NEGLIGIBLE = 0.001  # of the whole demand
+DAMPED = ((200, 20, 0.01),)  # see `worker.Attempt`
+# Damping every step is slower, but ends the cycles that Newton's method falls into in a starved network.
+DAMPED_IF_NEEDED = ((40, 0, 0.0), (60, 0, 1e9), (60, 30, 0.01))
 _PLAIN = re.compile(r'[^\x00-\x20"[;`\x7f-\U0010ffff]{1,31}')
 
 
@@ -24,7 +27,8 @@ class Engine:
         text, self._aliases = _plain_text(model.sections)
         self.worker = Worker(self.inp.name)
         negligible_flow = NEGLIGIBLE * float(abs(network.demand).sum()) / network.m3_day
-        self.ask("open", text, model.setup, model.empty_heads, network.cycle, negligible_flow)
+        self.ask("open", text, model.setup, model.empty_heads, network.cycle)
+        self.ask("configure", DAMPED_IF_NEEDED if model.pressure_driven else DAMPED, negligible_flow)
 
     def ask(self, method: str, *arguments: Any, on_wait: Callable[[], None] | None = None) -> Any:
         try:

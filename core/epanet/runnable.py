@@ -54,8 +54,8 @@ class RunnableModel:
         kept &= np.isin(np.arange(len(kept)), np.r_[network.tail[links], network.head[links]])
         self.nodes: Ints = np.flatnonzero(kept)
         self.links: Ints = np.flatnonzero(links)
-        pressure_driven = options.get("DEMAND MODEL") == "PDA"  # else no junction is ever dry
-        self.tanks: Ints = np.flatnonzero(kept & network.is_tank & pressure_driven)
+        self.pressure_driven = options.get("DEMAND MODEL") == "PDA"  # else no junction is ever dry
+        self.tanks: Ints = np.flatnonzero(kept & network.is_tank & self.pressure_driven)
         self._link_rows = {link: network.links[link] for link in self.links.tolist()}
         self._added: dict[str, list[Row]] = {"JUNCTIONS": [], "RESERVOIRS": [], "PIPES": []}
         switched = np.flatnonzero((breakable | self._devices) & links & is_open).tolist()
@@ -190,7 +190,7 @@ class RunnableModel:
         used = {
             field for name in ("TANKS", "PUMPS", "VALVES") for row in sections[name] for field in row.fields
         }
-        curves = straight_curves(network) if options.get("DEMAND MODEL") == "PDA" else given["CURVES"]
+        curves = straight_curves(network) if self.pressure_driven else given["CURVES"]
         sections["CURVES"] = [row for row in curves if row.fields[0] in used]
         sections["CONTROLS"] = [row for row in network.controls if present.issuperset(network.named_in(row))]
         rules = list(filter(None, (self._rule(rule, present) for rule in network.rules)))

@@ -27,12 +27,8 @@ TRIALS, ACCURACY, UNBALANCED, DAMPLIMIT = 0, 1, 14, 17
 INITFLOW = 10
 FIRST_ERROR = 100  # lower codes are warnings
 
-# Tried in turn at each time, until one converges: the trials, further trials with the links' statuses frozen,
-# and the error below which steps are damped. Damping is slower, but ends the cycles that Newton's method falls
-# into when a pump runs against a closed main.
-ATTEMPTS = ((40, 0, 0.0), (60, 0, 1e9), (60, 30, 0.01))
-
 Call = tuple[Any, ...]  # a toolkit function's name after "EN_", then its arguments: C ints and doubles
+Attempt = tuple[int, int, float]  # trials; further ones with statuses frozen; the error below which to damp
 # Heads and flows as doubles, by sample; which samples are rough; the time reached; and which tanks are empty then
 Progress = tuple[bytes, bytes, list[bool], int, list[bool]]
 
@@ -81,20 +77,18 @@ class Project:
     def set_time(self, what: int, seconds: int) -> None:
         self.call("settimeparam", what, ctypes.c_long(seconds))
 
-    def open(
-        self,
-        text: str,
-        calls: Sequence[Call],
-        tanks: Sequence[tuple[int, float]],
-        cycle: int,
-        negligible_flow: float,
-    ) -> None:
-        """Read the model. Its timetable will start again every `cycle` seconds.
-
-        `tanks` are those to watch, each with the head at which it is empty.
+    def configure(self, attempts: Sequence[Attempt], negligible_flow: float) -> None:
+        """Say how to solve. The attempts are made in turn, until one converges.
 
         EPANET's test of convergence is relative, and so may never pass when next to nothing flows. A solve also
         counts as converged if its last trial changed no flow by more than `negligible_flow`.
+        """
+        self.attempts, self.negligible_flow = attempts, negligible_flow
+
+    def open(self, text: str, calls: Sequence[Call], tanks: Sequence[tuple[int, float]], cycle: int) -> None:
+        """Read the model. Its timetable will start again every `cycle` seconds.
+
+        `tanks` are those to watch, each with the head at which it is empty.
         """
         Path("model.inp").write_text(text, encoding="ascii")
         try:
@@ -113,7 +107,7 @@ class Project:
             for what in (HYDSTEP, PATTERNSTEP, PATTERNSTART)
         )
         self.accuracy = self.get("getoption", ACCURACY)
-        self.tanks, self.cycle, self.negligible_flow = tanks, cycle, negligible_flow
+        self.tanks, self.cycle = tanks, cycle
         self.set_time(DURATION, 2 * cycle)
         self.restart([], 0)
 
@@ -177,13 +171,13 @@ class Project:
             self.solved = True
 
     def _converges(self) -> bool:
-        for attempt in ATTEMPTS:
+        for attempt in self.attempts:
             for option, value in zip((TRIALS, UNBALANCED, DAMPLIMIT), attempt, strict=True):
                 self.call("setoption", option, float(value))
             try:
                 self.call("runH", ctypes.byref(ctypes.c_long()))
             except ToolkitError:
-                if attempt == ATTEMPTS[-1]:
+                if attempt == self.attempts[-1]:
                     raise
                 continue
             if self.get("getstatistic", ITERATIONS) <= attempt[0]:
