@@ -135,7 +135,7 @@ def show_plans(plans: Plans, heading: str, key: str) -> None:
     with st.container(key="curves", height=235, border=False):
         show_chart(comparison_chart(plans, layers), key=f"compared-{key}", height="stretch")
     table = pd.DataFrame([{heading: name} | _results(plan) for name, plan in ready.items()])
-    show_wrapped(table, {LOST: 2})
+    show_wrapped(table, {LOST: 2 if table[LOST].min() >= 1 else 4})
     table_button("Comparison (CSV)", table, "comparison.csv")
 
 

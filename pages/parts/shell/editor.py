@@ -57,6 +57,8 @@ def edit_table(
         editing = tables[name] = _Editing(subject(), make())
 
     def changed(editing: _Editing = editing) -> None:
+        if editing.key not in st.session_state:
+            return
         edited = _edited(editing.table, st.session_state[editing.key])
         try:
             apply(edited)
@@ -76,12 +78,12 @@ def edit_table(
 
 def _edited(table: pd.DataFrame, edits: dict[str, Any]) -> pd.DataFrame:
     """Return `table` with a data editor's record of edits applied."""
-    rows, labels = table.astype(object).where(table.notna(), None).to_dict("records"), list(table.index)
+    rows, labels = table.astype(object).where(table.notna(), None).to_dict("records"), table.index
     for place, cells in edits["edited_rows"].items():
         rows[int(place)] |= cells
     if edits["added_rows"] or edits["deleted_rows"]:
         rows = [row for place, row in enumerate(rows) if place not in edits["deleted_rows"]] + edits[
             "added_rows"
         ]
-        labels = list(range(len(rows)))
+        labels = pd.RangeIndex(len(rows))
     return pd.DataFrame(rows, index=labels, columns=table.columns).astype(table.dtypes)

@@ -105,7 +105,12 @@ def bound(
         more["index"] = list(more["options"]).index(value)
     else:
         more["default" if widget in (st.segmented_control, st.multiselect) else "value"] = value
-    widget(label, key=key, on_change=guarded(lambda: on_change(st.session_state[key])), **more)
+
+    def changed() -> None:
+        if key in st.session_state:  # a message sent while the page changes may name a widget that has gone
+            on_change(st.session_state[key])
+
+    widget(label, key=key, on_change=guarded(changed), **more)
 
 
 def setting(
