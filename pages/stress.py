@@ -14,4 +14,5 @@ sweep = choose_sweep(work)
 found = sweep_results(work, sweep)
 if found is None:
     st.stop()
-show_findings(*found)
+with st.container(key="results-stress"):
+    show_findings(*found)

@@ -20,6 +20,7 @@ def test_methods_are_compared_on_the_same_damage(app):
     tampa, settings = load_city("tampa"), Settings(disruption=3, time_limit=0)
     page = app.open("compare", disruption=3)
     expect(page.locator(".legendtext")).to_have_count(5)
+    assert page.locator(".wrapped").evaluate("box => box.scrollWidth <= box.clientWidth")
     lost = table_of(app)["Service lost"]
     damage = random_damage(tampa, settings)
     coalition, central = (

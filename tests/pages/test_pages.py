@@ -6,6 +6,7 @@ from pathlib import Path
 import pytest
 from streamlit.testing.v1 import AppTest
 
+from core.base.clock import parse_start
 from core.base.settings import Settings
 from core.planner import random_damage
 from tests.cities import grid_city, line_city
@@ -118,3 +119,24 @@ def test_an_old_plan_says_that_it_is_out_of_date_and_cannot_be_downloaded(monkey
     assert (work.plan, work.is_stale(old)) == (old, True)
     assert any("out of date" in text.value for text in app.markdown)
     assert app.button(key="schedule-csv").disabled
+
+
+def test_a_replan_survives_a_change_of_the_date_and_the_period():
+    work = workspace(grid_city(3))
+    app = run("field", work, state={"field-tab": "Replan"})
+    app.main.selectbox[0].select_index(1)
+    work.set_start(parse_start("2031-01-01"))
+    work.change(period_hours=6)
+    finished(work.solve())
+    app.session_state["field-tab"] = "Replan"
+    app.run()
+    app.session_state["field-tab"] = "Replan"
+    next(button for button in app.main.button if button.label == "Replan").click().run()
+    assert ([error.value for error in app.exception], work.source.replanned) == ([], True)
+    assert app.sidebar.number_input(key="sidebar-period_hours").disabled
+
+
+def test_a_stress_test_says_that_own_damage_is_not_used():
+    work = workspace(grid_city(3))
+    work.set_damage(work.damage[:1])
+    assert "Your damage (Your list) is one storm, so it is not used" in words(run("stress", work))

@@ -20,6 +20,7 @@ class _Editing:
     key: str = field(default_factory=lambda: f"editor-{uuid4().hex}")
     refused: pd.DataFrame | None = None  # the edited table, if it could not be applied
     error: str = ""
+    drawn: bool = True  # False once the browser may have forgotten the edits
 
 
 @dataclass
@@ -29,6 +30,12 @@ class EditorView:
 
 def pending_tables() -> list[str]:
     return [name for name, editing in view(EditorView).tables.items() if editing.error]
+
+
+def forget_editors() -> None:
+    """Have each table drawn anew, as it must be after another page was shown."""
+    for editing in view(EditorView).tables.values():
+        editing.drawn = False
 
 
 def discard_edits(name: str) -> None:
@@ -50,10 +57,11 @@ def edit_table(
     """
     tables = view(EditorView).tables
     editing = tables.get(name)
+    is_drawn = editing is not None and editing.drawn and editing.key in st.session_state
     if editing and editing.refused is not None:
-        if editing.key not in st.session_state:  # the page was left
-            editing.table, editing.key = editing.refused, f"editor-{uuid4().hex}"
-    elif editing is None or editing.subject != subject() or editing.key not in st.session_state:
+        if not is_drawn:
+            editing.table, editing.key, editing.drawn = editing.refused, f"editor-{uuid4().hex}", True
+    elif editing is None or editing.subject != subject() or not is_drawn:
         editing = tables[name] = _Editing(subject(), make())
 
     def changed(editing: _Editing = editing) -> None:

@@ -9,6 +9,7 @@ from streamlit.delta_generator import DeltaGenerator
 from core.report.map.scene import WEB_FOLDER
 from core.workspace.link import link_query, open_link
 from core.workspace.workspace import Workspace
+from pages.parts.shell.editor import forget_editors
 from pages.parts.shell.sidebar import show_sidebar
 from pages.parts.shell.state import workspace
 from pages.parts.widgets.delivery import deliver
@@ -50,7 +51,11 @@ def navigation() -> st.Page:
         url_path="plan",
         visibility="hidden",
     )
-    return st.navigation([home, *others, alias], position="top")
+    page = st.navigation([home, *others, alias], position="top")
+    if st.session_state.get("last-page", page.title) != page.title:
+        forget_editors()
+    st.session_state["last-page"] = page.title
+    return page
 
 
 def open_page(title: str | None, lead: str = "", *, sidebar: bool = True) -> Workspace:

@@ -23,6 +23,7 @@ from core.sweep.summary import (
     crews_sentence,
     crews_words,
     hardening_sentence,
+    inputs_sentence,
     price_sentence,
     summary_files,
 )
@@ -34,9 +35,10 @@ from pages.parts.stress import charts
 from pages.parts.stress.setup import StressView
 from pages.parts.widgets.charts import show_chart
 from pages.parts.widgets.delivery import download_button
-from pages.parts.widgets.tables import show_table, table_button
+from pages.parts.widgets.tables import show_wrapped, table_button
 from pages.parts.widgets.text import plain
 
+MOST_ROWS = 100  # of the links to harden; the download has them all
 Case = dict[str, Any]
 
 _recovery, _prices, _hardening = once_each(recovery_table), once_each(price_table), once_each(hardening_table)
@@ -49,6 +51,7 @@ def show_findings(journal: Journal, results: Results) -> None:
         )
     if results.good.empty:
         return
+    st.caption(plain(inputs_sentence(results.city, results.sweep)))
     with st.container(horizontal=True, vertical_alignment="bottom"):
         target, case = _choose_target(), _choose_case(results)
     tabs = {
@@ -184,7 +187,7 @@ def _show_hardening(results: Results, case: Case, target: Target) -> None:
         lines = Marks("links", links.index.tolist(), "Links to harden")
         show_map(results.city, [lines, points], key="hardening", height=420)
     with right:
-        show_table(pd.DataFrame(columns), rows=10, wide="Place")
+        show_wrapped(pd.DataFrame(columns).head(MOST_ROWS))
         table_button("Download links to harden (CSV)", table, "hardening.csv")
     st.caption(
         "Each link's Shapley share of the service lost, with its standard error: more storms make the "

@@ -100,7 +100,9 @@ def choose_sweep(work: Workspace) -> Sweep | None:
             )
             all_crews = also("Other crews, in each layer", "crews", CREWS, crews)
             titles = {name: title for name, title in METHOD_TITLES.items() if name != "exact"}
-            methods = also("Other methods", "methods", list(titles), settings.method, format_func=titles.get)
+            methods = also(
+                "Other methods", "methods", list(titles), settings.method, format_func=titles.get, width=230
+            )
             thresholds: tuple[float, ...] = ()
             if ROAD in work.city.layers:
                 thresholds = also("Other thresholds", "thresholds", THRESHOLDS, settings.betweenness)
@@ -145,9 +147,10 @@ def sweep_results(work: Workspace, sweep: Sweep | None) -> Found | None:
                     label, type="primary", icon=":material/play_arrow:", on_click=_start, args=(work, sweep)
                 )
                 if found and not is_same:
-                    st.markdown(
-                        ":orange[**The choices have changed. What you see is for the earlier ones.**]"
-                    )
+                    with st.container(key="out-of-date"):
+                        st.markdown(
+                            ":orange[**The choices have changed. What you see is for the earlier ones.**]"
+                        )
                 elif found:
                     st.markdown(
                         f":orange[**Not finished: {len(sweep) - left:,} of {len(sweep):,} runs are in.**]"
