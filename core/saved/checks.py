@@ -12,7 +12,6 @@ from ..base.settings import Settings
 from ..city.model import City
 from ..damage.model import Damage
 from ..game.coalitions import Coalition
-from ..game.keys import key_nodes
 from ..game.shapley import shapley_values, strengths
 from ..schedule.model.situation import Situation
 
@@ -43,20 +42,21 @@ def check_situation(situation: Situation, damage: Damage) -> None:
         raise ValueError("a replan has a period before the event, or a repair that is not in the damage")
 
 
-def check_coalitions(coalitions: Sequence[Coalition], city: City, settings: Settings) -> None:
-    """Raise unless the method could have formed these coalitions, given their members' flows.
+def check_coalitions(
+    coalitions: Sequence[Coalition], keys: list[int], city: City, settings: Settings
+) -> None:
+    """Raise unless the method could have formed these coalitions round `keys`, given their members' flows.
 
     They are not formed again: a min-cost flow is seldom unique, and another machine may find another.
     """
-    keys = [coalition.key for coalition in coalitions]
     members = [(each.key, member.node, member.colocated) for each in coalitions for member in each.members]
-    nodes = [*keys, *(node for _, node, _ in members)]
+    nodes = [*(each.key for each in coalitions), *(node for _, node, _ in members)]
     check_types("a coalition's nodes", nodes, int)
     if len(set(nodes) & set(range(len(city.nodes)))) < len(nodes):
         raise ValueError("a coalition has a node of another, or one that is not in the city")
     possible = _possible_members(city, set(keys))
     if not (
-        sorted(keys) == key_nodes(city, settings).tolist()
+        sorted(keys) == sorted(each.key for each in coalitions)
         and set(members) <= possible
         and len(members) == len({node for _, node, _ in possible})
         and all(each.name == city.label(each.key) and _is_ordered(each, settings) for each in coalitions)

@@ -10,7 +10,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from datetime import datetime
 from pathlib import Path
-from typing import Any
+from typing import IO, Any
 
 import numpy as np
 import pandas as pd
@@ -24,6 +24,7 @@ from ..city.validate import check_city
 from ..damage.durations import DurationRule, check_durations
 from ..damage.model import check_damage
 from ..formats.text import check_json
+from ..game.keys import key_nodes
 from ..planner import score_schedule
 from ..schedule.model.plan import Plan
 from ..schedule.model.situation import Situation
@@ -84,7 +85,8 @@ def save_scenario(
         "city": city | tables,
         "extras": {**rules, **(extras or {})},
     }
-    text = _text(document | {"checksum": _checksum(document)})
+    document["checksum"] = _checksum(document)
+    text = json.dumps(document, separators=(",", ":"), allow_nan=False, default=_plain)
     file = io.BytesIO()
     with zipfile.ZipFile(file, "w") as archive:
         entry = zipfile.ZipInfo(DOCUMENT)  # undated, so the same plan gives the same bytes
@@ -132,10 +134,8 @@ def _document(data: bytes) -> dict[str, Any]:
         with zipfile.ZipFile(io.BytesIO(data)) as archive:
             if archive.getinfo(DOCUMENT).compress_type not in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED):
                 raise zipfile.BadZipFile  # the others unpack without limit
-            with archive.open(DOCUMENT) as file:  # measured first, so that refusing it takes little memory
-                size, memory = 0, 0
-                while block := file.read(BLOCK_BYTES):
-                    size, memory = size + len(block), check_json(block, "it", memory)
+            with archive.open(DOCUMENT) as file:
+                size = _checked_size(file)
                 file.seek(0)
                 document: dict[str, Any] = json.loads(file.read(size))
     except (zipfile.BadZipFile, zlib.error, KeyError, EOFError, RuntimeError, OSError) as error:
@@ -146,6 +146,17 @@ def _document(data: bytes) -> dict[str, Any]:
             f"it has format {document['format']}, and this Mendmap reads up to {FORMAT}. Upgrade Mendmap."
         )
     return document
+
+
+def _checked_size(file: IO[bytes]) -> int:
+    """Return a JSON stream's bytes, or refuse it if parsing would take too much memory. Nothing is kept."""
+    size = memory = 0
+    try:
+        while block := file.read(BLOCK_BYTES):
+            size, memory = size + len(block), check_json(block, DOCUMENT, memory)
+    except InputError as error:
+        raise InputError("it unpacks to far more than any city's scenario. Save it again.") from error
+    return size
 
 
 def _plan(document: Mapping[str, Any]) -> Plan:
@@ -168,11 +179,14 @@ def _plan(document: Mapping[str, Any]) -> Plan:
         COALITION.from_dict(item | {"members": tuple(map(MEMBER.from_dict, item["members"]))})
         for item in document["coalitions"]
     )
-    check_coalitions(coalitions, city, settings)
+    is_as_saved = document.get("checksum") == _checksum(document)
+    # Finding the key nodes again takes many seconds in a large city, on a machine that has not seen it.
+    keys = [each.key for each in coalitions] if is_as_saved else key_nodes(city, settings).tolist()
+    check_coalitions(coalitions, keys, city, settings)
     plan = score_schedule(city, damage, settings, start, crew, situation=situation, coalitions=coalitions)
     plan = replace(plan, seconds=float(result["seconds"]), notes=tuple(result["notes"]))
     if _gives(plan.service, document["service"]):
-        return _with_bound(plan, document)
+        return _with_bound(plan, document["result"], is_edited="checksum" in document and not is_as_saved)
     if "checksum" not in document and settings.objective == "demand" and (city.nodes["weight"] != 1).any():
         return replace(plan, notes=(*plan.notes, NOW_WEIGHTED))
     raise InputError("its schedule does not give the service that it records. Make the plan again.")
@@ -185,9 +199,9 @@ def _gives(service: Service, saved: Mapping[str, Any]) -> bool:
     return recorded.shape == replayed.shape and np.allclose(recorded, replayed, rtol=0, atol=slack)
 
 
-def _with_bound(plan: Plan, document: Mapping[str, Any]) -> Plan:
+def _with_bound(plan: Plan, result: Mapping[str, Any], *, is_edited: bool) -> Plan:
     """Return the plan with the saved bound and status, if they can be true. Only a solve could prove them."""
-    bound, status = document["result"]["lost_bound"], document["result"]["status"]
+    bound, status = result["lost_bound"], result["status"]
     check_types("lost_bound", [bound], int, float, type(None))
     if bound is None and status == "feasible":
         return plan
@@ -198,7 +212,7 @@ def _with_bound(plan: Plan, document: Mapping[str, Any]) -> Plan:
         status, is_possible = "feasible", plan.settings.keeps_ranks and plan.settings.penalty > 0
     if not is_possible or status not in ("feasible", "optimal"):
         raise InputError("its bound or its status cannot be true of its schedule. Make the plan again.")
-    if "checksum" in document and document["checksum"] != _checksum(document):
+    if is_edited:
         return replace(plan, notes=(*plan.notes, EDITED))
     return replace(plan, lost_bound=float(bound), status=status)
 
@@ -206,11 +220,8 @@ def _with_bound(plan: Plan, document: Mapping[str, Any]) -> Plan:
 def _checksum(document: Mapping[str, Any]) -> str:
     """Return a digest of the bound and of the problem for which it was proven. It shows edits, not forgery."""
     problem = [document[key] for key in ("city", "settings", "damage", "situation", "coalitions")]
-    return digest(_text([*problem, document["result"]["lost_bound"], document["result"]["status"]]).encode())
-
-
-def _text(value: Any) -> str:
-    return json.dumps(value, separators=(",", ":"), allow_nan=False, default=_plain)
+    claims = [document["result"][key] for key in ("lost_bound", "status")]
+    return digest(json.dumps([problem, claims], default=_plain).encode())
 
 
 def _durations(saved: Any) -> tuple[DurationRule, ...] | None:

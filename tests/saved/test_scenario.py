@@ -101,7 +101,14 @@ def test_a_bound_does_not_outlive_an_edit_of_its_problem(proven, change):
 )
 def test_edited_coalitions_are_refused(proven, change):
     with pytest.raises(InputError, match="coalitions are not those of its city"):
-        open_scenario(altered(change, proven, checksum=False))
+        open_scenario(altered(change, proven))
+
+
+def test_the_key_nodes_of_an_unedited_file_are_not_found_again(proven, monkeypatch):
+    monkeypatch.setattr(
+        "core.saved.scenario.key_nodes", lambda *_: pytest.fail("That is slow in a large city.")
+    )
+    assert open_scenario(save_scenario(proven)).plan.coalitions == proven.coalitions
 
 
 def test_coalitions_from_other_flows_reopen_as_they_were_saved(proven, monkeypatch):
@@ -188,7 +195,7 @@ def test_a_small_file_that_unpacks_to_too_much_is_refused_in_little_memory():
     with zipfile.ZipFile(file := io.BytesIO(), "w", zipfile.ZIP_DEFLATED) as archive:
         archive.writestr("scenario.json", b" [" + b"[]," * 2**24)
     tracemalloc.start()
-    with pytest.raises(InputError, match="too many values"):
+    with pytest.raises(InputError, match="unpacks to far more"):
         open_scenario(file.getvalue())
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
