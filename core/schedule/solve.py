@@ -3,11 +3,9 @@
 import logging
 import threading
 import time
-from concurrent.futures import ThreadPoolExecutor
-from contextlib import suppress
 from dataclasses import replace
 
-from ..base.arrays import Ints
+from ..base.arrays import Floats, Ints
 from .model.incumbent import Incumbent
 from .model.plan import Plan
 from .model.problem import Problem
@@ -49,14 +47,19 @@ def _search_and_prove(search: Search, reporter: Reporter) -> None:
     reporter.report()
     best.deadline -= reporter.seconds  # leave time to write the last plan
     if not best.over():
-        pool = ThreadPoolExecutor(1, "mendmap-proof")
-        proof = pool.submit(raise_bound, search.decoder, best, bounds)
-        pool.shutdown(wait=False)
+        # Not an executor's thread: Python waits for those before a server can tell the solve to stop.
+        proof = threading.Thread(target=_prove, args=(search, bounds), name="mendmap-proof", daemon=False)
+        proof.start()
         try:
             improve(search, reporter.report_if_due)
         finally:
             best.ended = True
-        with suppress(TimeoutError):  # HiGHS cannot always be stopped at once, and then ends by itself
-            if fault := proof.exception(GRACE_SECONDS):
-                logging.getLogger("mendmap").error("The proof broke off. The plan stands.", exc_info=fault)
+        proof.join(GRACE_SECONDS)  # HiGHS cannot always be stopped at once, and then ends by itself
         reporter.report()
+
+
+def _prove(search: Search, bounds: Floats) -> None:
+    try:
+        raise_bound(search.decoder, search.best, bounds)
+    except Exception:
+        logging.getLogger("mendmap").exception("The proof broke off. The plan stands.")
