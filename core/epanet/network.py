@@ -7,11 +7,11 @@ from functools import cached_property
 from itertools import chain
 
 import numpy as np
-from scipy.sparse import coo_array, csr_array
-from scipy.sparse.csgraph import dijkstra
+from scipy.sparse import csr_array
+from scipy.sparse.csgraph import breadth_first_order
 
 from ..base import limits
-from ..base.arrays import Bools, Floats, Ints
+from ..base.arrays import Bools, Floats, Ints, grouped
 from ..base.errors import InputError
 from ..base.units import METRES_A_FOOT, MM_AN_INCH
 from .inp import Inp, Row, is_number
@@ -298,14 +298,24 @@ class Network:
         regulating &= (status != "OPEN") | self.controlled
         return np.asarray((self.link_kind == "pump") | (status == "CV") | regulating)
 
+    @cached_property
+    def _arcs(self) -> tuple[Ints, Ints, Ints, Bools]:
+        """Return both arcs of each link by tail: each node's first, their heads and links, and which are usable."""
+        count = len(self.links)
+        first, arcs = grouped(np.r_[self.tail, self.head], len(self.nodes))
+        return first, np.r_[self.head, self.tail][arcs], arcs % count, (arcs < count) | ~self.one_way[arcs % count]
+
     def reached(self, sources: Bools, is_open: Bools, *, either_way: bool = False) -> Bools:
         """Return a mask of the nodes to which water could run from `sources` through the open links."""
         if not sources.any():
             return sources
-        back = is_open & (~self.one_way | either_way)
-        tails, heads = np.r_[self.tail[is_open], self.head[back]], np.r_[self.head[is_open], self.tail[back]]
-        graph = coo_array((np.ones(len(tails)), (tails, heads)), shape=(len(self.nodes),) * 2).tocsr()
-        return np.asarray(np.isfinite(dijkstra(graph, indices=np.flatnonzero(sources), min_only=True)))
+        first, heads, links, usable = self._arcs
+        root = len(self.nodes)  # it leads to every source, and shut arcs lead back to it
+        heads = np.concatenate([np.where(is_open[links] & (usable | either_way), heads, root), np.flatnonzero(sources)])
+        graph = csr_array((np.ones(len(heads)), heads.astype(np.int32), np.append(first, len(heads)).astype(np.int32)), (root + 1,) * 2)
+        found = np.zeros(root + 1, dtype=bool)
+        found[breadth_first_order(graph, root, return_predecessors=False)] = True
+        return found[:root]
 
 
 def _enabled_rules(rows: Iterable[Row]) -> list[list[Row]]:

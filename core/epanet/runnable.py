@@ -12,7 +12,7 @@ from .inp import Row, is_number
 from .network import LINK_KINDS, NODE_KINDS, Network
 from .worker import Call
 
-STATUS, SETTING, PUMP_POWER = 11, 12, 18  # from epanet2_enums.h
+TANKLEVEL, STATUS, SETTING, PUMP_POWER = 8, 11, 12, 18  # from epanet2_enums.h
 SMOOTH = {"H-W": "140", "D-W": "0.01", "C-M": "0.011"}  # a roughness, by each formula
 ADDED_PIPE_MM = 1000
 EMPTY_M = 0.001  # above a tank's least level
@@ -44,6 +44,7 @@ class RunnableModel:
     def __init__(self, network: Network, breakable: Bools, options: Mapping[str, object]) -> None:
         self.network = network
         stores, is_open = network.node_kind != "junction", ~network.shut
+        self._junctions = ~stores
         self._sources = stores | (network.demand < 0)
         self._devices = (network.link_kind != "pipe") & ~network.controlled
         named = {name for row in chain(network.controls, *network.rules) for name in network.named_in(row)}
@@ -95,6 +96,12 @@ class RunnableModel:
             for at, head in zip(columns, least.tolist(), strict=True)
         ]
 
+    def draining(self, tanks: Bools) -> list[Call]:
+        """Return the calls that empty these tanks."""
+        chosen = tanks[self.nodes]
+        levels = zip(self.node_columns[chosen].tolist(), self.network.least_level[self.nodes[chosen]].tolist(), strict=True)
+        return [("setnodevalue", column + 1, TANKLEVEL, level) for column, level in levels]
+
     def state(self, is_open: Bools, empty: Sequence[bool] = ()) -> LinkState:
         """Return the state in which only these links can be open, and these of `tanks` are empty."""
         network, usable, sources = self.network, is_open & ~self.network.shut, self._sources.copy()
@@ -104,8 +111,7 @@ class RunnableModel:
             supplied = network.reached(sources, usable)
         idle = ~supplied & ~network.reached(self._sensors & ~supplied, usable)
         is_open = is_open & ~(idle[network.tail] & idle[network.head] & self._devices)
-        junctions = network.node_kind == "junction"
-        return LinkState(is_open, idle & junctions, ~reached, ~supplied & junctions)
+        return LinkState(is_open, idle & self._junctions, ~reached, ~supplied & self._junctions)
 
     def switches(self, old: LinkState, new: LinkState) -> list[Call]:
         """Return the calls that take EPANET from one state to another."""

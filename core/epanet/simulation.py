@@ -32,6 +32,7 @@ class Simulation:
         self.network = network
         breakable = np.zeros(len(network.links), dtype=bool) if breakable is None else breakable
         self._model = RunnableModel(network, breakable, options or {})
+        self.trials = 0  # of Newton's method so far: a measure of work that is the same on every machine
         self._engine: Engine | None = None
         self._is_open = np.ones(len(network.links), dtype=bool)
         self._intact = self._state = self._model.state(self._is_open)  # as EPANET has it
@@ -57,6 +58,12 @@ class Simulation:
         if not self._engine or not self._engine.worker.alive:
             self._engine, calls = Engine(self._model), []
         self._empty = self._engine.ask("restart", calls, pattern_seconds)
+
+    def drain(self, tanks: Bools) -> None:
+        """Empty these tanks now. They also start empty after any `restart` of the same process."""
+        if self._engine:
+            self._empty = self._engine.ask("advance", self._model.draining(tanks), [], self._now, False)[4]
+            self._stale = True
 
     def advance(
         self,
@@ -99,7 +106,8 @@ class Simulation:
             old, self._state = self._state, model.state(self._is_open, self._empty)
             calls = model.switches(old, self._state)
         request = ("advance", calls, times, until, bool(samples.flow.size))
-        heads, flows, rough, self._now, empty = self._engine.ask(*request, on_wait=on_wait)
+        heads, flows, rough, self._now, empty, trials = self._engine.ask(*request, on_wait=on_wait)
+        self.trials += trials
         self._empty, self._stale = empty, empty != self._empty
         if not rough:
             return 0

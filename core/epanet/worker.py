@@ -29,8 +29,9 @@ FIRST_ERROR = 100  # lower codes are warnings
 
 Call = tuple[Any, ...]  # a toolkit function's name after "EN_", then its arguments: C ints and doubles
 Attempt = tuple[int, int, float]  # trials; further ones with statuses frozen; the error below which to damp
-# Heads and flows as doubles, by sample; which samples are rough; the time reached; and which tanks are empty then
-Progress = tuple[bytes, bytes, list[bool], int, list[bool]]
+# Heads and flows as doubles, by sample; which samples are rough; the time reached; which tanks are empty then;
+# and the trials made
+Progress = tuple[bytes, bytes, list[bool], int, list[bool], int]
 
 
 class ToolkitError(Exception):
@@ -45,6 +46,7 @@ class Project:
         library.EN_createproject(ctypes.byref(self.handle))
         locale.setlocale(locale.LC_NUMERIC, "C")  # EPANET takes the user's, which may read 1.5 as 1
         self.now, self.solved, self.rough = 0, False, False
+        self.trials = 0  # in the last call of `advance`
         self.base_demands: dict[int, list[float]] = {}  # by idle junction
 
     def apply(self, name: str, *arguments: Any) -> None:
@@ -127,6 +129,7 @@ class Project:
         Return sooner if a tank runs dry or starts to fill again. A sample is rough if any solve since the last
         one did not converge.
         """
+        self.trials = 0
         for call in calls:
             self.apply(*call)
             self.solved = False
@@ -135,7 +138,7 @@ class Project:
             while self.now < time:
                 self._step_towards(time)
                 if self.empty_tanks() != empty:
-                    return bytes(heads), bytes(flows), rough, self.now, self.empty_tanks()
+                    return bytes(heads), bytes(flows), rough, self.now, self.empty_tanks(), self.trials
             if len(rough) < len(times):
                 self._solve()
                 self.call("getnodevalues", HEAD, self.heads)
@@ -145,7 +148,7 @@ class Project:
                     flows += self.flows
                 rough.append(self.rough)
                 self.rough = False
-        return bytes(heads), bytes(flows), rough, self.now, empty
+        return bytes(heads), bytes(flows), rough, self.now, empty, self.trials
 
     def empty_tanks(self) -> list[bool]:
         return [self.get("getnodevalue", node, HEAD) <= head for node, head in self.tanks]
@@ -180,7 +183,8 @@ class Project:
                 if attempt == self.attempts[-1]:
                     raise
                 continue
-            if self.get("getstatistic", ITERATIONS) <= attempt[0]:
+            self.trials += (trials := int(self.get("getstatistic", ITERATIONS)))
+            if trials <= attempt[0]:
                 return True
         error, change = (self.get("getstatistic", what) for what in (RELATIVEERROR, MAXFLOWCHANGE))
         return bool(error <= self.accuracy or change <= self.negligible_flow)

@@ -80,9 +80,9 @@ class HydraulicEvaluator:
         pairs = [(self._link_at[row], repair) for row, own in waits if row in self._link_at for repair in own]
         self.closed_link, self.closed_by = ints(pair[0] for pair in pairs), ints(pair[1] for pair in pairs)
         needy = [row for child in city.needs[:, 0].tolist() for row in city.links_of[child]]
-        self._breakable = np.isin(self.link_rows, needy)
-        self._breakable[self.closed_link] = True
-        self._simulation = Simulation(network, self._breakable, self.rule.options)
+        self.breakable = np.isin(self.link_rows, needy)
+        self.breakable[self.closed_link] = True
+        self._simulation = Simulation(network, self.breakable, self.rule.options)
 
     def __enter__(self) -> Self:
         return self
@@ -134,10 +134,10 @@ class HydraulicEvaluator:
         self, timetable: Timetable, seconds: Ints, on_progress: Progress | None = None
     ) -> Iterator[Readings]:
         """Yield readings at `seconds` after the event, a few at a time. `on_progress` is told the hours done."""
-        if not self._breakable[timetable.link].all():
+        if not self.breakable[timetable.link].all():
             self.close()
-            self._breakable[timetable.link] = True
-            self._simulation = Simulation(self.network, self._breakable, self.rule.options)
+            self.breakable[timetable.link] = True
+            self._simulation = Simulation(self.network, self.breakable, self.rule.options)
         self._simulation.restart()
         times, done = np.unique(np.r_[timetable.start, timetable.end]), -1
         for first in range(0, len(seconds), SAMPLES_AT_ONCE):
