@@ -39,12 +39,16 @@ def make_plan(
     warm_start: Plan | None = None,
     on_plan: Callable[[Plan], object] | None = None,
     stop: threading.Event | None = None,
+    by_pressure: bool = True,
 ) -> Plan:
     """Return the best plan found within `settings.time_limit`, or until `stop` is set. There is always one.
 
     `on_plan` is given the first plan and each better one. The search also starts from a `previous` plan;
     with a `situation` too, that is a replan, and leaves the plan only where this pays. A `warm_start` is
     only a place to start.
+
+    With an EPANET model, the plan returned is then ordered `by_pressure`. It may lose up to 0.5% more than the
+    last one given to `on_plan`, but never more than the first.
     """
     began = time.monotonic()
     problem = master_problem(city, damage, settings or Settings(), situation)
@@ -52,7 +56,7 @@ def make_plan(
     if situation is not None:
         problem = replace(problem, previous=old)
     hint = _previous_schedule(warm_start, problem.damage) if warm_start else old
-    return schedule(problem, began, hint.finish if hint else None, on_plan, stop)
+    return schedule(problem, began, hint.finish if hint else None, on_plan, stop, by_pressure)
 
 
 @dataclass(frozen=True)

@@ -303,7 +303,12 @@ class Network:
         """Return both arcs of each link by tail: each node's first, their heads and links, and which are usable."""
         count = len(self.links)
         first, arcs = grouped(np.r_[self.tail, self.head], len(self.nodes))
-        return first, np.r_[self.head, self.tail][arcs], arcs % count, (arcs < count) | ~self.one_way[arcs % count]
+        return (
+            first,
+            np.r_[self.head, self.tail][arcs],
+            arcs % count,
+            (arcs < count) | ~self.one_way[arcs % count],
+        )
 
     def reached(self, sources: Bools, is_open: Bools, *, either_way: bool = False) -> Bools:
         """Return a mask of the nodes to which water could run from `sources` through the open links."""
@@ -311,8 +316,13 @@ class Network:
             return sources
         first, heads, links, usable = self._arcs
         root = len(self.nodes)  # it leads to every source, and shut arcs lead back to it
-        heads = np.concatenate([np.where(is_open[links] & (usable | either_way), heads, root), np.flatnonzero(sources)])
-        graph = csr_array((np.ones(len(heads)), heads.astype(np.int32), np.append(first, len(heads)).astype(np.int32)), (root + 1,) * 2)
+        heads = np.concatenate(
+            [np.where(is_open[links] & (usable | either_way), heads, root), np.flatnonzero(sources)]
+        )
+        graph = csr_array(
+            (np.ones(len(heads)), heads.astype(np.int32), np.append(first, len(heads)).astype(np.int32)),
+            (root + 1,) * 2,
+        )
         found = np.zeros(root + 1, dtype=bool)
         found[breadth_first_order(graph, root, return_predecessors=False)] = True
         return found[:root]

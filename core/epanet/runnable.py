@@ -99,7 +99,11 @@ class RunnableModel:
     def draining(self, tanks: Bools) -> list[Call]:
         """Return the calls that empty these tanks."""
         chosen = tanks[self.nodes]
-        levels = zip(self.node_columns[chosen].tolist(), self.network.least_level[self.nodes[chosen]].tolist(), strict=True)
+        levels = zip(
+            self.node_columns[chosen].tolist(),
+            self.network.least_level[self.nodes[chosen]].tolist(),
+            strict=True,
+        )
         return [("setnodevalue", column + 1, TANKLEVEL, level) for column, level in levels]
 
     def state(self, is_open: Bools, empty: Sequence[bool] = ()) -> LinkState:

@@ -8,19 +8,28 @@ from .baselines import at_random, by_betweenness, independently
 from .model.plan import Plan
 from .model.problem import Problem
 from .search.plan_builder import PlanBuilder
+from .search.pressure_order import PressureOrdering, applies
 from .search.reporter import OnPlan
 from .solve import solve
 
 
 def schedule(
-    problem: Problem, began: float, hint: Ints | None, on_plan: OnPlan | None, stop: threading.Event | None
+    problem: Problem,
+    began: float,
+    hint: Ints | None,
+    on_plan: OnPlan | None,
+    stop: threading.Event | None,
+    by_pressure: bool = True,
 ) -> Plan:
     """Return the plan that `settings.method` gives. `hint` holds finish times to start the search from."""
     settings, deadline = problem.settings, began + problem.settings.time_limit
     if settings.method in ("coalition", "central", "exact"):
+        ordering = PressureOrdering(problem, began, stop) if by_pressure and applies(problem) else None
         if settings.keeps_ranks and settings.penalty:
-            return _with_feedback(problem, began, hint, on_plan, stop)
-        return solve(problem, began, deadline, hint, on_plan, stop)
+            plan = _with_feedback(problem, began, hint, on_plan, stop)
+        else:
+            plan = solve(problem, began, deadline, hint, on_plan, stop, ordering.start if ordering else None)
+        return ordering.finish(plan) if ordering else plan
     builder = PlanBuilder(problem, began)
     if settings.method == "independent":
         finish = independently(builder.decoder, deadline, stop)

@@ -3,7 +3,9 @@
 import logging
 import threading
 import time
+from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 
 from ..base.arrays import Floats, Ints
 from .model.incumbent import Incumbent
@@ -25,12 +27,14 @@ def solve(
     hint: Ints | None = None,
     on_plan: OnPlan | None = None,
     stop: threading.Event | None = None,
+    after_first: Callable[[Plan], float] | None = None,
 ) -> Plan:
     """Return the best plan by `deadline` (on the monotonic clock), also trying the finish times in `hint`.
 
     Its bound and status are of all that is minimised: the loss, and any penalty in `problem`.
+    `after_first` is given the first plan, and returns the seconds to leave unused at the end.
     """
-    run = _search_and_prove
+    run: Callable[[Search, Reporter], None] = partial(_search_and_prove, after_first=after_first)
     if problem.settings.method == "exact":
         from .exact.solve import check_supported, solve_milp  # PuLP is slow to import
 
@@ -41,11 +45,15 @@ def solve(
     return replace(reporter.plan, seconds=time.monotonic() - began)
 
 
-def _search_and_prove(search: Search, reporter: Reporter) -> None:
+def _search_and_prove(
+    search: Search, reporter: Reporter, after_first: Callable[[Plan], float] | None
+) -> None:
     best, bounds = search.best, initial_bounds(search.problem, search.contracted)
     best.prove(float(bounds.sum()))
     reporter.report()
     best.deadline -= reporter.seconds  # leave time to write the last plan
+    if after_first:
+        best.deadline -= after_first(reporter.plan)
     if not best.over():
         # Not an executor's thread: Python waits for those before a server can tell the solve to stop.
         proof = threading.Thread(target=_prove, args=(search, bounds), name="mendmap-proof", daemon=False)

@@ -82,7 +82,7 @@ class HydraulicEvaluator:
         needy = [row for child in city.needs[:, 0].tolist() for row in city.links_of[child]]
         self.breakable = np.isin(self.link_rows, needy)
         self.breakable[self.closed_link] = True
-        self._simulation = Simulation(network, self.breakable, self.rule.options)
+        self._simulation: Simulation | None = None
 
     def __enter__(self) -> Self:
         return self
@@ -91,7 +91,8 @@ class HydraulicEvaluator:
         self.close()
 
     def close(self) -> None:
-        self._simulation.close()
+        if self._simulation:
+            self._simulation.close()
 
     def evaluate(
         self,
@@ -134,7 +135,7 @@ class HydraulicEvaluator:
         self, timetable: Timetable, seconds: Ints, on_progress: Progress | None = None
     ) -> Iterator[Readings]:
         """Yield readings at `seconds` after the event, a few at a time. `on_progress` is told the hours done."""
-        if not self.breakable[timetable.link].all():
+        if not self._simulation or not self.breakable[timetable.link].all():
             self.close()
             self.breakable[timetable.link] = True
             self._simulation = Simulation(self.network, self.breakable, self.rule.options)

@@ -30,7 +30,11 @@ class SteadySolver:
     """
 
     def __init__(
-        self, city: City, damage: Damage, required_m: float | None = None, on_wait: Callable[[], None] | None = None
+        self,
+        city: City,
+        damage: Damage,
+        required_m: float | None = None,
+        on_wait: Callable[[], None] | None = None,
     ) -> None:
         """`on_wait` is called before each solve and often during it, and may raise."""
         self._model = model = HydraulicEvaluator(city, damage, required_m)
@@ -77,4 +81,6 @@ class SteadySolver:
         low = np.fmin(0.5 + (1 - pressure / model.required_m) / (2 * RAMP), 1.0).clip(min=0)
         flow = np.zeros(self._repairs)
         np.maximum.at(flow, model.closed_by, np.abs(samples.flow[0, model.closed_link]))
-        return SteadyState(float(self._weights @ (1 - model.rule.fraction(pressure) + LOW_WEIGHT * low)), flow)
+        return SteadyState(
+            float(self._weights @ (1 - model.rule.fraction(pressure) + LOW_WEIGHT * low)), flow
+        )

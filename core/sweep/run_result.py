@@ -101,7 +101,7 @@ def storm_damage(city: City, sweep: Sweep, disruption: float, seed: int) -> Dama
 def _planned(city: City, sweep: Sweep, number: int) -> RunResult:
     settings, is_reference = sweep.settings_of(number), sweep.is_reference(number)
     damage = storm_damage(city, sweep, settings.disruption, settings.seed)
-    plan = make_plan(city, damage, settings)
+    plan = make_plan(city, damage, settings, by_pressure=False)
     share = plan.service.share
     of_normal = np.divide(share, share[-1], out=np.ones(share.shape), where=share[-1] > 0).round(6)
     rows = [row_of(city, repair) + len(city.links) * (repair.type == "node") for repair in damage]
