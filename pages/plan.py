@@ -3,15 +3,14 @@
 import streamlit as st
 
 from core.report.briefing.headline import headline_html, work_sentence
+from core.workspace.outcomes import shown_outcome
 from pages.parts.map import show_map
 from pages.parts.map.damage import damage_marks
-from pages.parts.map.people import show_people
+from pages.parts.map.people import show_people, show_unchecked
 from pages.parts.plan import chosen, schedule
 from pages.parts.plan.downloads import schedule_button, show_downloads
 from pages.parts.shell.frame import open_page, open_tab, page_title
 from pages.parts.shell.progress import newest_plan, stop_until_planned
-from pages.parts.shell.state import view
-from pages.parts.widgets.charts import service_chart, show_chart
 
 work = open_page(None)
 heading, status = st.columns([2, 3], vertical_alignment="center")
@@ -29,21 +28,23 @@ with left:
         if not work.is_stale(plan):
             right.info("Raise the disruption, or choose what is broken on the Damage page.")
         st.stop()
-    repair = chosen.chosen_repair(plan, "plan")
-    marks = chosen.repair_marks(plan, repair)
-    show_map(
-        plan, marks, key="plan", hint="Click a repair to see why", room=146, focus=view(chosen.PlanView).focus
-    )
+outcome, repair = shown_outcome(plan), chosen.chosen_repair(plan, "plan")
 with right, st.container(key="results", gap="xsmall"):
-    st.html(headline_html(plan))
+    st.markdown("**Who is out, and until when**")
+    st.html(headline_html(outcome, work.start))
+    show_unchecked(outcome)
+    answer = None
     if repair is None:
-        with st.container(key="curve", height=185, border=False):
-            show_chart(service_chart(plan, work.us_units), key="service", height="stretch")
         chosen.show_first_repairs(plan)
     else:
-        chosen.show_reason(work, plan, repair, key="reason")
+        answer = chosen.show_reason(work, plan, repair, key="reason")
     schedule_button(work, plan, type="primary", width="stretch", key="schedule-csv")
     st.html(f'<p class="onward">{work_sentence(plan)} <a href="#details">See all&nbsp;↓</a></p>')
+with left:
+    marks, focus = chosen.repair_marks(plan, repair, answer), chosen.focus(plan, repair, answer)
+    show_map(
+        plan, marks, key="plan", hint="Click a repair to see why", room=146, focus=focus, outcome=outcome
+    )
 
 sections = {
     "Schedule": schedule.show_schedule,

@@ -28,14 +28,22 @@ def period_after(hour: float, period_hours: float) -> int:
 
 def moment(period: int, settings: Settings, start: datetime) -> datetime:
     """Return the wall-clock time at which `period` periods have passed."""
-    return start.replace(tzinfo=None) + timedelta(minutes=round(period * settings.period_hours * 60))
+    return after_hours(period * settings.period_hours, start)
+
+
+def after_hours(hours: float, start: datetime) -> datetime:
+    return start.replace(tzinfo=None) + timedelta(minutes=round(hours * 60))
 
 
 def time_text(period: int, settings: Settings, start: datetime | None = None) -> str:
+    return hour_text(period * settings.period_hours, start)
+
+
+def hour_text(hours: float, start: datetime | None = None) -> str:
     """Return `2030-09-02 18:00` or, with no start, `Day 2, 12:00`, where the event is `Day 1, 00:00`."""
     if start is not None:
-        return moment(period, settings, start).strftime(TIME_FORMAT)
-    day, minutes = divmod(round(period * settings.period_hours * 60), 24 * 60)
+        return after_hours(hours, start).strftime(TIME_FORMAT)
+    day, minutes = divmod(round(hours * 60), 24 * 60)
     return f"Day {day + 1}, {minutes // 60:02}:{minutes % 60:02}"
 
 

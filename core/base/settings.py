@@ -26,6 +26,7 @@ MODELS = {
 }
 OPERATIONS_SETTINGS = ("model", "shift", "driving", "horizon_hours", "event_hour", "roster")
 DEFAULT_CREWS = 6
+REPORTING = ("boil_hours", "required_m")  # settings that change a plan's outcome, but never its schedule
 
 
 @dataclass(frozen=True)
@@ -99,6 +100,20 @@ class Settings:
     coalition_share: float = _setting(
         0.5, "Damage in coalitions", "The least share of random damage that falls in coalitions.", 0, 1
     )
+    boil_hours: float = _setting(
+        48.0,
+        "Boil notice, hours",
+        "How long a notice lasts once a place's pressure is back for good.",
+        0,
+        8760,
+    )
+    required_m: float = _setting(
+        0.0,
+        "Required pressure",
+        "Metres of water below which pressure is low. 0 takes a pressure-driven model's own, or else 20 psi.",
+        0,
+        200,
+    )
     model: str = _setting(
         "study",
         "Model",
@@ -128,6 +143,8 @@ class Settings:
                 object.__setattr__(self, item.name, _checked(item.name, getattr(self, item.name)))
             except InputError as error:
                 problems.append(str(error))
+        if not problems and 0 < self.required_m < 1:
+            problems.append(f"required_m is {self.required_m:g}; it must be at least 1 m (1.5 psi), or 0.")
         if problems:
             raise InputError.listing(problems)
         if self.operational and self.horizon_hours:
@@ -172,6 +189,11 @@ class Settings:
 
 SPECS: dict[str, Spec] = {item.name: item.metadata["spec"] for item in fields(Settings) if item.metadata}
 _TYPES = {item.name: item.type for item in fields(Settings)}
+
+
+def with_reporting(settings: Settings, source: Settings) -> Settings:
+    """Return `settings` with the `REPORTING` ones of `source`."""
+    return replace(settings, **{name: getattr(source, name) for name in REPORTING})
 
 
 def _checked(name: str, value: Any) -> Any:

@@ -28,15 +28,17 @@ def add_parser(subcommands: Any) -> None:
 
 def run(options: argparse.Namespace) -> None:
     from ..formats.spreadsheets import excel_csv
+    from ..report.assess import by_one_model, same_standard
     from ..report.comparison import cost_sentences, district_changes, facility_changes
     from ..saved.scenario import read_scenario
 
     inputs = input_files(options)
     if options.out:
         COMPARISON.check(options.out, inputs)
-    before, after = (read_scenario(source).plan for source in (options.before, options.after))
+    old, new = (read_scenario(source).plan for source in (options.before, options.after))
+    before, after = by_one_model([same_standard(old, new), new])
     lines = cost_sentences(before, after) or ["The city has no facilities and no people to compare."]
-    if set(before.damage) != set(after.damage):
+    if set(old.damage) != set(new.damage):
         lines.append("The two plans repair different damage, which accounts for some of this.")
     if options.out:
         tables = facility_changes(before, after), district_changes(before, after)

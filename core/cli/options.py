@@ -15,6 +15,8 @@ FORMS = {
     "remove_keys": "LAYER:ID",
     "disruption": "PERCENT",
     "time_limit": "SECONDS",
+    "boil_hours": "HOURS",
+    "required_m": "METRES",
 }
 
 
@@ -33,7 +35,12 @@ def add_settings(parser: argparse.ArgumentParser, skip: Collection[str] = ()) ->
             how["help"] = words
         elif spec.choices:
             how |= {"choices": spec.choices, "metavar": None}
-        group.add_argument(_flag(name), dest=f"setting_{name}", **how)
+        if name == "required_m":
+            either = group.add_mutually_exclusive_group()
+            either.add_argument(_flag(name), dest=f"setting_{name}", **how)
+            either.add_argument("--required-psi", metavar="PSI", help="The same, in psi.")
+        else:
+            group.add_argument(_flag(name), dest=f"setting_{name}", **how)
 
 
 def settings_from(options: argparse.Namespace, base: Settings | None = None) -> Settings:
@@ -47,6 +54,10 @@ def settings_from(options: argparse.Namespace, base: Settings | None = None) -> 
             value = parse_number(value, _flag(name), unit="%" if name == "disruption" else "")
         if value is not None:
             changes[name] = value
+    if (psi := getattr(options, "required_psi", None)) is not None:
+        from ..epanet.network import PSI_M
+
+        changes["required_m"] = parse_number(psi, "--required-psi") * PSI_M
     if isinstance(changes.get("crews"), dict) and not isinstance(base.crews, int):
         changes["crews"] = {**base.crews, **changes["crews"]}
     return replace(base, **changes)

@@ -40,7 +40,8 @@ def run(options: argparse.Namespace) -> None:
     from ..base.clock import parse_start
     from ..planner import make_plan, master_problem
     from ..readers.load import load_city
-    from ..report.figures import headlines
+    from ..report.assess import outcome_of
+    from ..report.people import headlines
     from ..saved.folder import PLAN_FOLDER, write_plan
 
     settings, start = settings_from(options), parse_start(options.start) if options.start else None
@@ -60,7 +61,7 @@ def run(options: argparse.Namespace) -> None:
     write_plan(plan, options.out, start, inputs=inputs)
     if city.synthetic:
         print(f"Synthetic layers of {city.name}: {', '.join(city.synthetic)}.")
-    print(*headlines(plan), *plan.notes, f"The plan is in {options.out}.", sep="\n")
+    print(*headlines(plan, outcome_of(plan), start), *plan.notes, f"The plan is in {options.out}.", sep="\n")
 
 
 def _damage(city: "City", settings: Settings, options: argparse.Namespace, notes: list[str]) -> "Damage":

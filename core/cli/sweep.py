@@ -58,6 +58,11 @@ def add_parser(subcommands: Any) -> None:
         metavar="SECONDS",
         help="for improving each plan (default: 0, the first plan only, so results can be repeated)",
     )
+    grid.add_argument(
+        "--pressure",
+        action="store_true",
+        help="judge the water's recovery by EPANET, which is slower (default: by the flow model)",
+    )
     target = parser.add_argument_group("the target, which may change when a sweep is run again")
     for name, default, unit, words in (
         ("service", 90.0, "PERCENT", "of normal service"),
@@ -79,7 +84,7 @@ def add_parser(subcommands: Any) -> None:
     add_durations(parser)
     hazard.add_options(parser)
     priorities.add_options(parser)
-    add_settings(parser, skip=("disruption", "crews", "betweenness", "method", "time_limit"))
+    add_settings(parser, skip=("disruption", "crews", "betweenness", "method", "time_limit", "boil_hours"))
     parser.set_defaults(run=run)
 
 
@@ -122,6 +127,8 @@ def run(options: argparse.Namespace) -> None:
 def _sweep(options: argparse.Namespace, durations: "tuple[DurationRule, ...]") -> "Sweep":
     from ..sweep.design import Sweep
 
+    if not options.pressure and (options.required_psi or options.setting_required_m):
+        raise InputError("A required pressure counts only with --pressure. Give both, or neither.")
     return Sweep(
         settings=settings_from(options, Settings(time_limit=options.time_limit)),
         seeds=options.seeds,
@@ -133,6 +140,7 @@ def _sweep(options: argparse.Namespace, durations: "tuple[DurationRule, ...]") -
         methods=tuple(_items(options.methods)),
         hazard=hazard.hazard_from(options),
         durations=durations,
+        pressure=options.pressure,
     )
 
 

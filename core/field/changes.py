@@ -1,11 +1,15 @@
 """How one schedule differs from another."""
 
 from collections import Counter
+from collections.abc import Sequence
 
 import pandas as pd
 
 from ..base.clock import period_days
-from ..report.figures import counted, person_days_lost, service_name
+from ..report.assess import by_one_model, same_standard
+from ..report.comparison import person_days_sentences
+from ..report.figures import counted
+from ..report.outcome import Outcome
 from ..report.tables import schedule_table
 from ..schedule.model.plan import Plan
 
@@ -35,8 +39,8 @@ def change_table(old: Plan, new: Plan) -> pd.DataFrame:
     return table.assign(change=change).loc[change != "", columns].reset_index(drop=True)
 
 
-def change_sentences(old: Plan, new: Plan) -> list[str]:
-    """Return sentences on what changed, and what that does to the people without service."""
+def change_sentences(old: Plan, new: Plan, outcomes: Sequence[Outcome] = ()) -> list[str]:
+    """Return sentences on what changed, and what that does to people. `outcomes` are the plans', if known."""
     changes = change_table(old, new)
     counts = Counter(changes["change"])
     if not counts:
@@ -48,9 +52,5 @@ def change_sentences(old: Plan, new: Plan) -> list[str]:
         tomorrow = new.situation.now + 1 / period_days(new.settings)
         soon = int((changes[["start", "old_start"]] < tomorrow).any(axis=1).sum())
         lines[0] += f" Of these, {soon:,} concern work up to 24 hours ahead."
-    if new.city.people.any():
-        before, after = person_days_lost(old), person_days_lost(new)
-        for layer, lost in after.items():
-            was = "as before" if abs(lost - before[layer]) < 0.5 else f"against {before[layer]:,.0f} before"
-            lines.append(f"Person-days without {service_name(layer)}: {lost:,.0f}, {was}.")
-    return lines
+    before, after = outcomes or by_one_model([same_standard(old, new), new])
+    return [*lines, *person_days_sentences(before, after)]

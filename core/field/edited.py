@@ -1,6 +1,7 @@
 """A schedule that a planner has edited in a spreadsheet, checked against the rules and scored."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import replace
 from datetime import datetime
 from pathlib import Path
@@ -17,6 +18,7 @@ from ..formats.columns import Column
 from ..formats.tables import read_table
 from ..planner import score_schedule
 from ..report.figures import counted
+from ..report.outcome import Outcome
 from ..saved.exports import SCHEDULE_SHEET
 from ..schedule.model.plan import Plan
 from .changes import change_sentences
@@ -59,7 +61,7 @@ def score_edited(
     return replace(scored, lost_bound=plan.lost_bound, status=plan.status if as_good else "feasible")
 
 
-def verdict(plan: Plan, scored: Plan) -> list[str]:
+def verdict(plan: Plan, scored: Plan, outcomes: Sequence[Outcome] = ()) -> list[str]:
     """Return sentences that compare an edited schedule with the plan that it came from."""
     notes = [note for note in scored.notes if note not in plan.notes]
     if scored.crew == plan.crew and np.array_equal(scored.start, plan.start):
@@ -70,7 +72,11 @@ def verdict(plan: Plan, scored: Plan) -> list[str]:
     else:
         share = f"{abs(more) / plan.lost:.1%} " if plan.lost else ""
         words = f"{share}{'more' if more > 0 else 'less'} than the plan's {plan.lost:,.4f}"
-    return [*change_sentences(plan, scored), f"Lost service is {scored.lost:,.4f}, {words}.", *notes]
+    return [
+        *change_sentences(plan, scored, outcomes),
+        f"Lost service is {scored.lost:,.4f}, {words}.",
+        *notes,
+    ]
 
 
 def _read_schedule(

@@ -7,7 +7,6 @@ import pandas as pd
 from scipy.spatial import cKDTree
 
 from ..base.arrays import Ints
-from ..base.clock import period_days
 from ..base.memo import once_each
 from ..city.model import City
 from ..city.schema import ROAD
@@ -53,21 +52,21 @@ def out_of_reach(plan: Plan) -> list[int]:
 def crew_jobs(plan: Plan) -> dict[str, list[int]]:
     """Return each crew's repairs, in the order that it makes them."""
     jobs: dict[str, list[int]] = {crew: [] for crew in sorted(set(plan.crew), key=crew_order)}
-    for job in np.argsort(plan.start, kind="stable").tolist():
+    for job in np.argsort(plan.start_hours, kind="stable").tolist():
         jobs[plan.crew[job]].append(job)
     return jobs
 
 
 def crew_table(plan: Plan) -> pd.DataFrame:
     """Return a row for each crew with work. `drive_km` is blank if the city is not on the map."""
-    days, trips, finish = period_days(plan.settings), legs(plan), plan.finish
+    trips, start, finish = legs(plan), plan.start_hours, plan.finish_hours
     km, closed = trips["km"].to_numpy(), (trips["route"] == CLOSED).to_numpy()
     rows = [
         (
             crew,
             len(jobs),
-            round((finish - plan.start)[jobs].sum() * days, 4),
-            round(finish[jobs].max() * days, 4),
+            round((finish - start)[jobs].sum() / 24, 4),
+            round(finish[jobs].max() / 24, 4),
             round(km[jobs].sum(), 2),
             closed[jobs].sum(),
         )

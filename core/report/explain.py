@@ -6,15 +6,18 @@ from datetime import datetime
 import numpy as np
 import pandas as pd
 
-from ..base.arrays import Bools, Floats
-from ..base.clock import time_text
+from ..base.clock import hour_text, time_text
 from ..base.memo import once_each
 from ..city.facilities import facility_nodes, served_from
+from ..city.schema import WATER
 from ..schedule.model.plan import Plan
 from ..schedule.model.waits import Wait, waits
-from ..service.max_flow import MaxFlowEvaluator
+from .assess import outcome_of
 from .driving import crew_jobs
-from .figures import counted, service_name, some
+from .figures import counted, listed, some
+from .helped import NOTICEABLE, Help, helped_by, restored_words
+from .outcome import Outcome
+from .people import UNCHECKED, who
 from .places import node_name, place_names
 
 MOST_NAMED = 3
@@ -37,26 +40,28 @@ class Explanation:
     waiting: str
     effect: str
     waits_on: tuple[int, ...]  # repairs
-    nodes: tuple[int, ...]  # those that would be without service but for this repair
+    nodes: tuple[int, ...]  # those that would be worse off but for this repair
 
     @property
     def lines(self) -> list[str]:
-        return [self.title, self.when, self.coalition, self.waiting, self.effect]
+        return [self.title, self.effect, self.when, self.waiting, self.coalition]
 
 
-def why(plan: Plan, repair: int, start: datetime | None = None) -> Explanation:
+def why(
+    plan: Plan, repair: int, start: datetime | None = None, outcome: Outcome | None = None
+) -> Explanation:
     """Explain `plan.damage[repair]`. `start` is the calendar time of the event."""
-    job, wait = plan.damage[repair], plan_waits(plan)[repair]
-    begin, end = (time_text(int(at[repair]), plan.settings, start) for at in (plan.start, plan.finish))
-    effect, gain = _effect(plan, repair, start)
+    job, wait, outcome = plan.damage[repair], plan_waits(plan)[repair], outcome or outcome_of(plan)
+    begin, end = (hour_text(float(at[repair]), start) for at in (plan.start_hours, plan.finish_hours))
+    helps = helped_by(plan, outcome, repair)
     return Explanation(
         title=f"{place_names(plan.city, [job])[0]} ({job})",
         when=f"Crew {plan.crew[repair]} works on it from {begin} to {end}.",
         coalition=_coalition(plan, repair),
         waiting=_waiting(plan, repair, wait, start),
-        effect=effect,
+        effect=_effect(plan, outcome, repair, helps, start),
         waits_on=wait.on if wait else (),
-        nodes=tuple(np.flatnonzero(gain > 1e-6).tolist()),
+        nodes=tuple(node for each in helps.values() for node in each.nodes.tolist()),
     )
 
 
@@ -116,48 +121,26 @@ def _coalition(plan: Plan, repair: int) -> str:
     return text if plan.settings.keeps_ranks else f"{text} The {plan.settings.method} method ignores ranks."
 
 
-def _effect(plan: Plan, repair: int, start: datetime | None) -> tuple[str, Floats]:
-    """Return sentences on what a repair restores, and the share of each node's demand that needs it."""
-    evaluator, finish = MaxFlowEvaluator(plan.city, plan.damage, plan.settings), plan.finish
-    end = int(finish[repair])
-    # Repairs that end together may each be enough, so that neither is missed once both are done.
-    for others in (finish <= end, finish < end):
-        if (gain := _gain(plan, evaluator, repair, others)).any():
-            return f"When it is done, it restores {_served(plan, gain)}.", gain
-    for period in np.unique(finish[finish > end]).tolist():
-        if (gain := _gain(plan, evaluator, repair, finish <= period)).any():
-            then = time_text(period, plan.settings, start)
-            later = f"With later repairs, at {then}, it restores {_served(plan, gain)}."
-            return f"It reconnects nobody at once. {later}", gain
-        if plan.service.value[min(period, len(plan.service.value) - 1)] >= plan.service.intact:
-            break
-    return "It reconnects nobody: other routes give the same service. It restores a spare route.", gain
-
-
-def _gain(plan: Plan, evaluator: MaxFlowEvaluator, repair: int, others: Bools) -> Floats:
-    """Return the share of each node's demand that is met only with the repair, once `others` are done."""
-    city, done = plan.city, others.copy()
-    done[repair] = False
-    value, met = evaluator.value(done), evaluator.met(done)
-    done[repair] = True
-    if evaluator.value(done) <= value + 1e-9 * evaluator.intact:
-        return np.zeros(len(met))
-    more, demand = evaluator.met(done) - met, city.nodes["demand"].to_numpy()
-    gains = np.bincount(city.node_layer, more) > 1e-9 * np.bincount(city.node_layer, demand)
-    counts = (demand > 0) & gains[city.node_layer]
-    return np.asarray(np.divide(more, demand, out=np.zeros(len(met)), where=counts))
-
-
-def _served(plan: Plan, gain: Floats) -> str:
-    """Return words such as `water to 1,200 people and road access to 300 people. That helps General`."""
+def _effect(plan: Plan, outcome: Outcome, repair: int, helps: dict[str, Help], start: datetime | None) -> str:
+    """Return sentences such as `It restores water to 1,200 people. That helps General.`"""
     city, parts = plan.city, []
-    for number, people in enumerate(np.bincount(city.node_layer, gain * city.people).clip(min=0)):
-        service = service_name(city.layers[number])
-        if round(people):
-            parts.append(f"{service} to {people:,.0f} {'person' if round(people) == 1 else 'people'}")
-        elif places := int((gain[city.node_layer == number] > 0).sum()):
-            parts.append(f"{service} to {counted(places, 'place')}")
+    for layer, each in helps.items():
+        for condition, amount in each.amounts.items():
+            counts = round(amount) >= 1 if outcome.people_known else amount >= NOTICEABLE
+            whom = who(outcome, amount) if counts else counted(len(each.nodes), "place")
+            parts.append(f"{restored_words(condition)} to {whom}")
+        if each.extra_share:
+            parts.append(f"{each.extra_share:.1%} of the {layer} supply")
+    model = f" ({UNCHECKED}.)" if outcome.pressure_unchecked and plan.damage[repair].layer == WATER else ""
+    if not parts:
+        return f"It reconnects nobody: other routes give the same service. It restores a spare route.{model}"
+    text, hour = f"restores {listed(parts)}.", max(each.hour for each in helps.values())
+    if any(each.at_once for each in helps.values()):
+        text = f"It {text}"
+    else:
+        text = f"It helps nobody at once. By {hour_text(hour, start)}, with later repairs, it {text}"
     facilities = facility_nodes(city)
-    helped = sum(gain[served_from(city, facilities, layer)] for layer in range(len(city.layers))) > 1e-6
-    names = [node_name(city, node) for node in facilities[helped]]
-    return " and ".join(parts) + (f". That helps {some(names, MOST_NAMED)}" if names else "")
+    helped = [np.isin(served_from(city, facilities, city.layers.index(at)), helps[at].nodes) for at in helps]
+    if names := [node_name(city, node) for node in facilities[np.any(helped, axis=0)]]:
+        text += f" That helps {some(names, MOST_NAMED)}."
+    return text + model

@@ -17,10 +17,10 @@ from ..city.schema import WATER
 from ..epanet.engine import RunError
 from ..epanet.network import HOUR, PSI_M
 from ..schedule.model.plan import Plan
-from ..service.evaluator import Closure
 from ..service.hydraulic import HydraulicEvaluator, Timetable
-from ..service.network import closing_repairs, share_per_unit
-from .figures import counted, fraction_met, periods_until_kept
+from ..service.network import share_per_unit
+from .assess import unmet_needs
+from .figures import counted
 from .places import node_name
 
 NOTICEABLE = 0.0005  # of demand: less would be shown as 0.0%
@@ -65,15 +65,17 @@ def check_hydraulics(
 ) -> HydraulicCheck:
     """Replay `plan`. `on_period` is told how many periods are done, and may raise to stop the replay.
 
-    Without `required_m`, a pressure-driven model's own required pressure applies, or else 20 psi.
+    Without `required_m`, the plan's applies, or a pressure-driven model's own, or else 20 psi.
     """
     city, hours = plan.city, plan.settings.period_hours
+    if required_m is None:
+        required_m = plan.settings.required_m or None
     with HydraulicEvaluator(city, plan.damage, required_m) as evaluator:
         nodes = evaluator.nodes
         if not len(nodes):
             raise InputError(f"No water node of {city.name} has any demand, so there is nothing to check.")
         (intact,) = _periods(evaluator, evaluator.timetable(np.zeros(len(plan.damage))), 1, 24)
-        timetable = evaluator.timetable(plan.finish.astype(float) * hours, unmet_needs(plan))
+        timetable = evaluator.timetable(plan.finish_hours, unmet_needs(plan, plan.finish_hours))
         periods = []
         try:
             for period in _periods(evaluator, timetable, plan.settings.horizon + 1, hours):
@@ -118,20 +120,6 @@ def _weights(city: City, nodes: Ints) -> Floats:
     return np.asarray((share_per_unit(city) * city.nodes["demand"].to_numpy())[nodes])
 
 
-def unmet_needs(plan: Plan) -> list[Closure]:
-    """Return when each link is shut because a node at its end lacks what it `needs`, by the flow model."""
-    city, hours = plan.city, plan.settings.period_hours
-    met, repairs_of = fraction_met(plan), closing_repairs(city, plan.damage)[0]
-    periods, closures = np.arange(len(met)), []
-    for child, parent in city.needs.tolist():
-        back = plan.finish[list(repairs_of.get(parent, ()))].max(initial=0)
-        closures += [Closure(link, 0.0, float(back * hours)) for link in city.links_of[child] if back]
-        edges = np.flatnonzero(np.diff((met[:, parent] < 1) & (periods >= back), prepend=False, append=False))
-        for start, end in np.where(edges < len(met), edges * hours, np.inf).reshape(-1, 2).tolist():
-            closures += [Closure(link, start, end) for link in city.links_of[child]]
-    return closures
-
-
 def curve_table(check: HydraulicCheck) -> pd.DataFrame:
     """A row for each period, with both models' shares."""
     periods, people = np.arange(len(check.share)), check.plan.city.people[check.nodes]
@@ -167,14 +155,6 @@ def low_pressure_table(check: HydraulicCheck) -> pd.DataFrame:
     )
     table = table.join(city.nodes[["lon", "lat"]])
     return table.sort_values(["missed_m3", "days_low"], ascending=False, kind="stable")
-
-
-def days_to_90(check: HydraulicCheck) -> tuple[float | None, ...]:
-    """By the flow model and by EPANET, each against its own undamaged share. None if after the horizon."""
-    normal = [check.plan.service.share[-1, check.plan.city.layers.index(WATER)], check.intact_share]
-    periods = periods_until_kept(np.column_stack([check.promised, check.share]), 0.9 * np.array(normal))
-    days = period_days(check.plan.settings)
-    return tuple(period * days if period < len(check.share) else None for period in periods.tolist())
 
 
 def findings(check: HydraulicCheck) -> list[str]:

@@ -5,11 +5,10 @@ from datetime import datetime
 import numpy as np
 import pandas as pd
 
-from ..base.clock import period_days, time_text
+from ..base.clock import hour_text
 from ..base.memo import once_each
 from ..city.districts import node_districts
 from ..schedule.model.plan import Plan
-from . import figures
 from .places import crew_order, node_name, place_names, repair_ends, repair_positions
 
 COALITION_COLUMNS = ["coalition", "layer", "id", "role", "flow", "shapley", "order", "name"]
@@ -27,11 +26,10 @@ def schedule_table(plan: Plan, start: datetime | None = None) -> pd.DataFrame:
     calendar if the time of the event is given.
     """
     table = _undated_schedule(plan).copy()
-    times = {
-        period: time_text(period, plan.settings, start) for period in {*table["start"], *table["finish"]}
-    }
-    for column in ("finish", "start"):
-        table.insert(table.columns.get_loc("lat") + 1, f"{column}_time", table[column].map(times))
+    for column, hours in (("finish", plan.finish_hours), ("start", plan.start_hours)):
+        times = {hour: hour_text(hour, start) for hour in set(hours.tolist())}
+        texts = pd.Series([times[hour] for hour in hours.tolist()], dtype=str)
+        table.insert(table.columns.get_loc("lat") + 1, f"{column}_time", texts)
     return table
 
 
@@ -51,25 +49,8 @@ def _undated_schedule(plan: Plan) -> pd.DataFrame:
         lat=positions[:, 1],
         district=node_districts(city).to_numpy()[repair_ends(city, plan.damage)[:, 0]],
     )
-    return table.loc[sorted(table.index, key=lambda row: (plan.start[row], crew_order(plan.crew[row])))]
-
-
-def service_table(plan: Plan, *, to_the_end: bool = False) -> pd.DataFrame:
-    """Return a row for each period and layer, to the horizon, or with `to_the_end` to full service."""
-    layers, periods = plan.city.layers, np.arange(len(plan.service.share))
-    table = pd.DataFrame(
-        {
-            "period": periods.repeat(len(layers)),
-            "layer": list(layers) * len(periods),
-            "share": plan.service.share.ravel(),
-            "demand_met": figures.by_layer(plan, plan.service.met).to_numpy().ravel().round(6),
-            "people_served": figures.people_served(plan).to_numpy().ravel().round().astype(int),
-            "people_without": figures.people_without(plan).to_numpy().ravel().round().astype(int),
-            "days": (periods.repeat(len(layers)) * period_days(plan.settings)).round(4),
-            "unit": [plan.city.units.get(layer, "") for layer in layers] * len(periods),
-        }
-    )
-    return table if to_the_end else table[table["period"] <= plan.settings.horizon]
+    hours = plan.start_hours
+    return table.loc[sorted(table.index, key=lambda row: (hours[row], crew_order(plan.crew[row])))]
 
 
 def coalition_table(plan: Plan) -> pd.DataFrame:

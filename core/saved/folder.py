@@ -13,12 +13,14 @@ from ..base.errors import InputError
 from ..base.files import Inputs, Output, by_first_line
 from ..formats.spreadsheets import csv_bytes
 from ..formats.text import read_bytes
+from ..report.assess import flow_outcome, outcome_of
 from ..report.driving import crew_table, out_of_reach
-from ..report.facilities import facility_table
-from ..report.figures import days_to, district_table, person_days_lost
-from ..report.tables import coalition_table, damage_table, service_table
+from ..report.flow_figures import days_to, person_days_lost, service_table
+from ..report.outcome import Outcome
+from ..report.people import hourly_table, outcome_summary
+from ..report.tables import coalition_table, damage_table
 from ..schedule.model.plan import Plan
-from .exports import FORMAT, field_schedule, geojson, workbook
+from .exports import FORMAT, districts, facilities, field_schedule, geojson, workbook
 from .records import settings_json
 from .scenario import SCENARIO_FILE, open_scenario, save_scenario
 from .unlisted import HEADERS, is_unedited
@@ -31,7 +33,7 @@ def _unedited(folder: Path, names: list[str]) -> list[str]:
     own = by_first_line(HEADERS)(folder, names)
     with suppress(InputError):
         scenario = open_scenario(read_bytes(folder / SCENARIO_FILE))
-        again = plan_files(scenario.plan, scenario.start)
+        again = plan_files(scenario.plan, scenario.start, outcome=flow_outcome(scenario.plan))
         others = set(names) & set(again) - {SCENARIO_FILE}
         own += [name for name in others if is_unedited(name, read_bytes(folder / name), again)]
         # The dashboard's scenario files hold more than a folder's, and come without a summary.
@@ -45,7 +47,8 @@ PLAN_FOLDER = Output(
     "plan",
     (
         "damage.csv", "schedule.csv", "service.csv", "coalitions.csv", "crews.csv", "districts.csv",
-        "facilities.csv", "summary.json", "schedule.xlsx", "schedule.geojson", SCENARIO_FILE, "changes.csv",
+        "facilities.csv", "outcome.csv", "summary.json", "schedule.xlsx", "schedule.geojson", SCENARIO_FILE,
+        "changes.csv",
         *HYDRAULICS.names,  # wrong for a new plan, so they go
     ),
     _unedited,
@@ -67,29 +70,36 @@ def write_plan(
 
 
 def plan_files(
-    plan: Plan, start: datetime | None = None, changes: pd.DataFrame | None = None
+    plan: Plan,
+    start: datetime | None = None,
+    changes: pd.DataFrame | None = None,
+    outcome: Outcome | None = None,
 ) -> dict[str, bytes]:
     """Return the folder's files by name. `changes` lists how the plan differs from an earlier one."""
+    outcome = outcome or outcome_of(plan)
     tables = {
         "damage.csv": damage_table(plan),
         "schedule.csv": field_schedule(plan, start),
         "service.csv": service_table(plan),
         "coalitions.csv": coalition_table(plan),
         "crews.csv": crew_table(plan),
-        "districts.csv": district_table(plan),
-        "facilities.csv": facility_table(plan),
+        "districts.csv": districts(plan, outcome),
+        "facilities.csv": facilities(plan, outcome),
+        "outcome.csv": hourly_table(outcome),
     }
     if changes is not None:
         tables["changes.csv"] = changes
     return {name: csv_bytes(table, exact=IDENTIFIERS) for name, table in tables.items()} | {
-        "summary.json": (json.dumps(summary(plan, start), indent=2, ensure_ascii=False) + "\n").encode(),
-        "schedule.xlsx": workbook(plan, start),
-        "schedule.geojson": geojson(plan, start),
+        "summary.json": (
+            json.dumps(summary(plan, start, outcome), indent=2, ensure_ascii=False) + "\n"
+        ).encode(),
+        "schedule.xlsx": workbook(plan, start, outcome),
+        "schedule.geojson": geojson(plan, start, outcome),
         SCENARIO_FILE: save_scenario(plan, start),
     }
 
 
-def summary(plan: Plan, start: datetime | None = None) -> dict[str, Any]:
+def summary(plan: Plan, start: datetime | None = None, outcome: Outcome | None = None) -> dict[str, Any]:
     """Return the contents of summary.json: the results, then every setting."""
     city, settings = plan.city, plan.settings
     crews = {layer: settings.crews_of(layer) for layer in city.layers}
@@ -117,7 +127,11 @@ def summary(plan: Plan, start: datetime | None = None) -> dict[str, Any]:
         "start": start.strftime(TIME_FORMAT) if start else None,
         "now": plan.situation.now,
         "days_to_90": days_to(plan),
-        "person_days_lost": {layer: round(lost, 1) for layer, lost in person_days_lost(plan).items()},
+        "person_days_lost": {
+            layer: round(lost, 1) if city.people.any() else None
+            for layer, lost in person_days_lost(plan).items()
+        },
+        "outcome": outcome_summary(outcome or outcome_of(plan)),
         "starts_out_of_reach": len(out_of_reach(plan)),
         "notes": list(plan.notes),
     }

@@ -7,7 +7,7 @@ from collections.abc import Callable, Mapping, Sequence
 from typing import Any, Generic, TypeVar
 
 from ..base.crew import Crew
-from ..base.settings import OPERATIONS_SETTINGS, Settings
+from ..base.settings import OPERATIONS_SETTINGS, REPORTING, Settings
 from ..city.model import City
 from ..damage.durations import DurationRule
 from ..damage.model import Repair
@@ -40,7 +40,7 @@ SETTINGS = Record(
     Settings,
     "method crews horizon period_hours time_limit betweenness valve_degree add_keys remove_keys weighting "
     "order_scope ranks local_work penalty objective layer_weights access disruption seed coalition_share "
-    "model shift driving horizon_hours event_hour roster",
+    "model shift driving horizon_hours event_hour roster boil_hours required_m",
 )
 CREW = Record(Crew, "name layer skills shift from_hour until_hour lon lat cost_per_hour leader contact")
 CITY = Record(City, "nodes links dependencies name units synthetic sources about placed epanet backdrop")
@@ -52,12 +52,13 @@ DURATION_RULE = Record(DurationRule, "layer type kind min_diameter_mm hours hour
 
 
 def settings_json(settings: Settings, *, brief: bool = False) -> dict[str, Any]:
-    """Return the settings by their keys. `brief` leaves out the operations model's that are at their defaults.
+    """Return the settings by their keys. `brief` leaves out the newer ones that are at their defaults.
 
-    A version from before that model refuses keys that it does not know, and can then still open a study.
+    A version from before them refuses keys that it does not know, and can then still open a study.
     """
     saved = SETTINGS.to_dict(settings) | {"roster": list(map(CREW.to_dict, settings.roster))}
-    unset = [name for name in OPERATIONS_SETTINGS if getattr(settings, name) == getattr(Settings(), name)]
+    newer = (*OPERATIONS_SETTINGS, *REPORTING)
+    unset = [name for name in newer if getattr(settings, name) == getattr(Settings(), name)]
     return {key: value for key, value in saved.items() if not (brief and SETTINGS.fields[key] in unset)}
 
 

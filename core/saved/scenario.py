@@ -195,7 +195,9 @@ def _plan(document: Mapping[str, Any]) -> Plan:
 def _gives(service: Service, saved: Mapping[str, Any]) -> bool:
     """Return whether the replay's service is the saved one, period by period."""
     recorded, slack = np.array([*saved["value"], saved["intact"]], float), TOLERANCE * max(service.intact, 1)
-    replayed = np.r_[service.value, service.intact]
+    # Earlier versions stopped before a layer of no weight was back, once the value was whole.
+    whole = (service.value[len(recorded) - 1 :] == service.intact).all()
+    replayed = np.r_[service.value[: len(recorded) - 1] if whole else service.value, service.intact]
     return recorded.shape == replayed.shape and np.allclose(recorded, replayed, rtol=0, atol=slack)
 
 
@@ -267,11 +269,9 @@ def _situation(saved: Mapping[str, Any]) -> Situation:
 
 def _service_json(service: Service) -> dict[str, Any]:
     """Return the service as JSON. Demand met is saved as its changes between periods, which are few."""
-    changed = np.diff(service.met, axis=0, prepend=0.0) != 0
-    met = [
-        [np.flatnonzero(new).tolist(), now[new].tolist()]
-        for now, new in zip(service.met, changed, strict=True)
-    ]
+    met: list[Any] = [[[], []]] * len(service.met)
+    for period, (nodes, amounts) in service.met.changes.items():
+        met[period] = [nodes.tolist(), amounts.tolist()]
     return {
         "intact": service.intact,
         "value": service.value.tolist(),

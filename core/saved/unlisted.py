@@ -17,6 +17,7 @@ HEADERS = {
     "low_pressure.csv": "id,place,lowest_m,lowest_psi,first_day,days_low,missed_m3,people,"
     "low_when_undamaged,lon,lat\r\n",
 }
+WORDED = ("mendmap", "place", "name")  # members and columns whose wording may change
 
 
 def is_unedited(name: str, data: bytes, again: Mapping[str, bytes]) -> bool:
@@ -39,10 +40,11 @@ def _columns(data: bytes) -> dict[str, list[str]]:
 def _is_part(old: Any, new: Any) -> bool:
     """Return whether `new` is `old`, but for added keys and rounding."""
     if isinstance(old, dict) and isinstance(new, dict):
-        # A GeoJSON file's `mendmap` member is sentences, whose wording may change.
-        return all(key in new and (key == "mendmap" or _is_part(old[key], new[key])) for key in old)
+        return all(key in new and (key in WORDED or _is_part(old[key], new[key])) for key in old)
     if isinstance(old, list) and isinstance(new, list):
         return len(old) == len(new) and all(map(_is_part, old, new))
+    if new in ("", None) and old in ("0", "0.0", 0):  # as earlier versions wrote people who are not known
+        return True
     return bool(old == new) or (type(old) is type(new) is float and abs(old - new) < 1e-9)
 
 

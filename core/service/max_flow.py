@@ -1,6 +1,6 @@
 """The service that max flow gives, with any set of repairs done."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from copy import deepcopy
 
 import numpy as np
@@ -10,8 +10,8 @@ from ..base.settings import Settings
 from ..city.model import City
 from ..damage.model import Damage
 from .kernels.flow import TINY, Flows, Graph, mark_connected, serve
-from .model import Service
-from .network import Network, customers, share_per_unit, whole_network
+from .model import MetDemand, Service
+from .network import SCALE, Network, customers, share_per_unit, whole_network
 
 MOST_BRANCHES = 200  # for one choice of which parents to serve; beyond it, the best found stands
 CLOSE = 1e-9  # the tolerance on a value, as a share of the whole demand's
@@ -119,6 +119,7 @@ class MaxFlowEvaluator:
         self._rows = customers(city)
         self._unit = city.nodes["demand"].to_numpy()[self._rows] / self.network.demand
         self.intact = self.value(np.ones(len(damage), dtype=bool))
+        self._intact_inflow = self._solver.flows.inflow[0].copy()
 
     def value(self, done: Bools) -> float:
         """Return the objective for one period, with these repairs done."""
@@ -131,17 +132,34 @@ class MaxFlowEvaluator:
 
     def service(self, finish: Ints) -> Service:
         """Return a schedule's service. It starts from zero flows, so the same input gives the same result."""
-        solver, values, met = MaxFlowSolver(self.network), [], []
-        periods = range(max(self.horizon, int(finish.max(initial=0))) + 1)
-        for period, layers in enumerate(solver.timeline(finish, periods, self.intact)):
-            whole = layers.sum() >= self.intact - solver.close
-            values.append(self.intact if whole else layers.sum())
-            met.append(self._met(solver))
+        city, solver, worth = self.city, MaxFlowSolver(self.network), share_per_unit(self.city)
+        opening, values, met = self.network.gates.opening(finish), [], MetDemand(len(city.nodes))
+        changes, weightless = {0, *opening.tolist()}, self.network.worth == 0
+        value, whole = 0.0, False
+        for period in range(max(self.horizon, int(finish.max(initial=0))) + 1):
+            if period in changes and not whole:
+                value = solver.measure(opening <= period).sum()
+                value = self.intact if value >= self.intact - solver.close else value
+                whole = value == self.intact and self._has_all_it_had(solver, weightless)
+                met.append(self._met(solver))
+            else:
+                met.append()
+            values.append(value)
             if whole and period >= self.horizon:
                 break
-        city, worth = self.city, share_per_unit(self.city)
-        share = np.array([np.bincount(city.node_layer, row * worth) for row in met], float).round(12)
-        return Service(share, np.array(met), np.array(values), self.intact)
+        share = met.by_period(lambda row: np.asarray(np.bincount(city.node_layer, row * worth), dtype=float))
+        return Service(share.round(12), met, np.array(values), self.intact)
+
+    def replay(self, done_in_turn: Iterable[Bools], layer: int) -> Iterator[tuple[Floats, bool]]:
+        """Yield each node's demand met for each mask of repairs done, and whether `layer` has all its service."""
+        solver, sinks = MaxFlowSolver(self.network), self.network.sink_layer == layer
+        for done in done_in_turn:
+            solver.measure(self.network.gates.opening(~done * 1) == 0)
+            yield self._met(solver), self._has_all_it_had(solver, sinks)
+
+    def _has_all_it_had(self, solver: MaxFlowSolver, sinks: Bools) -> bool:
+        """Return whether these sinks together get what they do in the undamaged city, whatever their weight."""
+        return bool(solver.flows.inflow[0, sinks].sum() >= self._intact_inflow[sinks].sum() - CLOSE * SCALE)
 
     def _met(self, solver: MaxFlowSolver) -> Floats:
         inflow, demand = solver.flows.inflow[0], self.network.demand

@@ -39,6 +39,7 @@ class Sweep:
     methods: tuple[str, ...] = ()
     hazard: Hazard | None = None
     durations: tuple[DurationRule, ...] = DEFAULT_DURATIONS
+    pressure: bool = False  # whether the water's recovery is by EPANET, and not by the flow model
 
     def __post_init__(self) -> None:
         if self.hazard and self.disruptions:
@@ -90,6 +91,8 @@ class Sweep:
         }
         if self.settings.objective == "demand" and (city.nodes["weight"] != 1).any():
             description["weighted_demand"] = True  # earlier versions ignored the weights
+        if self.pressure:
+            description["pressure"] = f"checked in model {_digest(city.epanet.encode())[:12]}"
         return dict(json.loads(json.dumps(description)))
 
 

@@ -20,7 +20,7 @@ from ..city.model import City
 from ..formats.spreadsheets import csv_bytes
 from ..report.figures import periods_until_kept
 from .design import Sweep, crews_text, fixed_settings
-from .run_result import RUN_RESULT, RunResult, parse_result
+from .run_result import PRESSURE_FIGURES, RUN_RESULT, RunResult, parse_result
 
 FORMAT = 1
 DESCRIPTION, OUTCOMES, RUNS = "sweep.json", "outcomes.jsonl", "runs.csv"
@@ -89,13 +89,13 @@ class Journal:
         try:
             saved = json.loads((self.folder / DESCRIPTION).read_bytes())
             is_newer = saved["format"] > FORMAT
-            usual = fixed_settings(Settings()) | {"weighted_demand": False}
+            usual = fixed_settings(Settings()) | {"weighted_demand": False, "pressure": "not checked"}
             before = {} if is_newer else usual | saved["inputs"]
         except (ValueError, KeyError, TypeError, OSError, RecursionError) as error:
             raise InputError(f"{folder}: {DESCRIPTION} is damaged. Choose another folder.") from error
         if is_newer:
             raise InputError(f"{folder} holds a sweep in format {saved['format']}. Upgrade Mendmap.")
-        description = fixed_settings(Settings()) | description
+        description = fixed_settings(Settings()) | {"pressure": "not checked"} | description
         changes = [
             f"another {key}"
             if key in ("city", "hazard")
@@ -140,7 +140,7 @@ class Journal:
                 lines.write(b"" if lines.read(1) == b"\n" else b"\n")
 
             def record(result: RunResult) -> None:
-                lines.write(json.dumps(RUN_RESULT.to_dict(result), separators=(",", ":")).encode() + b"\n")
+                lines.write(json.dumps(result.as_json(), separators=(",", ":")).encode() + b"\n")
                 lines.flush()
                 rows.write(csv_bytes(self.table([self.row(result)])).partition(b"\r\n")[2])
                 rows.flush()
@@ -151,7 +151,9 @@ class Journal:
         """Return a result's row of runs.csv."""
         settings = self.sweep.settings_of(result.run)
         days, saved = period_days(settings), RUN_RESULT.to_dict(result)
-        back = [float(periods_until_kept(np.array(curve), LEVEL)) * days for curve in result.curves]
+        back = [
+            float(periods_until_kept(np.array(curve), LEVEL)) * days for curve in result.recovery(self.city)
+        ]
         return {
             "run": result.run,
             "disruption": None if self.sweep.hazard else settings.disruption,
@@ -163,6 +165,7 @@ class Journal:
             **{key: saved[key] for key in ("status", "repairs", "lost", "lost_bound", "served")},
             "days_of_work": None if result.last_finish is None else result.last_finish * days,
             **{f"days_to_90_{layer}": day for layer, day in zip_longest(self.city.layers, back)},
+            **{name: result.pressure.get(name) for name in PRESSURE_FIGURES if self.sweep.pressure},
             "error": " ".join(result.error.split()),
         }
 

@@ -35,6 +35,7 @@ class Results:
     runs: pd.DataFrame  # runs.csv
     curves: dict[int, list[Floats]]  # by run, then layer: service over normal service, until it is whole
     shares: Shares
+    flow_curves: dict[int, list[Floats]] | None = None  # the flow model's, if pressure was checked
 
     @property
     def good(self) -> pd.DataFrame:
@@ -53,11 +54,10 @@ class Results:
     def lost_by_layer(self) -> pd.DataFrame:
         """Return each good run's `lost`, split among the layers: a row for each run, a column for each layer."""
         settings, lost = self.sweep.settings, self.good.set_index("run")["lost"]
+        curves = self.flow_curves or self.curves
         network = whole_network(self.city, (), settings)
         normal = MaxFlowSolver(network).measure(np.ones(len(network.gates.repairs), dtype=bool))
-        short = [
-            [(1 - curve[1 : settings.horizon + 1]).sum() for curve in self.curves[run]] for run in lost.index
-        ]
+        short = [[(1 - curve[1 : settings.horizon + 1]).sum() for curve in curves[run]] for run in lost.index]
         parts = pd.DataFrame(short, lost.index, list(self.city.layers), dtype=float) * normal
         total = parts.sum(axis=1)
         return parts.mul((lost / total).where(total > 0, 0.0), axis=0)  # since the curves are rounded
@@ -73,15 +73,17 @@ class Results:
 
 def read_results(journal: Journal) -> Results:
     city, sweep = journal.city, journal.sweep
-    rows, curves = [], {}
+    rows, curves, flow_curves = [], {}, {}
     sums = _ShareSums(len(city.links) + len(city.nodes), len(sweep.disruptions))
     for result in journal.results():
         rows.append(journal.row(result))
         if not result.error:
-            curves[result.run] = [np.array(curve) for curve in result.curves]
+            curves[result.run] = [np.array(curve) for curve in result.recovery(city)]
+            if sweep.pressure:
+                flow_curves[result.run] = [np.array(curve) for curve in result.curves]
             if sweep.is_reference(result.run):
                 sums.add(sweep.settings_of(result.run).seed, result.damaged, result.shares)
-    return Results(city, sweep, journal.table(rows), curves, sums.shares())
+    return Results(city, sweep, journal.table(rows), curves, sums.shares(), flow_curves or None)
 
 
 class _ShareSums:

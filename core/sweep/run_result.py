@@ -8,16 +8,23 @@ from typing import Any
 
 import numpy as np
 
+from ..base.arrays import Floats
 from ..base.errors import InputError
 from ..city.model import City
+from ..city.schema import WATER
 from ..damage.model import Damage, row_of
 from ..planner import draw_damage, make_plan, master_problem
+from ..report.assess import outcome_of
+from ..report.people import outcome_summary
 from ..saved.checks import check_types
 from ..saved.records import Record
+from ..schedule.model.plan import Plan
+from ..service.hydraulic import has_model
 from .design import Sweep
 from .shares import sampled_shares
 
 DIGITS = 9
+PRESSURE_FIGURES = ("undelivered_days", "low_pressure_days")
 LARGEST = 2**63  # of a figure in the journal
 
 
@@ -37,10 +44,22 @@ class RunResult:
     # Only for a reference run. A link is its row, and a node its row plus the number of links.
     damaged: list[int] = field(default_factory=list)
     shares: list[float] = field(default_factory=list)
+    # Only if pressure is checked: `PRESSURE_FIGURES`, and a `curve` of the share with full water service.
+    pressure: dict[str, Any] = field(default_factory=dict)
+
+    def recovery(self, city: City) -> list[list[float]]:
+        """Return the curves by which recovery is judged: the water's is EPANET's, if pressure is checked."""
+        pairs = zip(city.layers, self.curves, strict=False)
+        return [
+            self.pressure["curve"] if self.pressure and layer == WATER else curve for layer, curve in pairs
+        ]
+
+    def as_json(self) -> dict[str, Any]:
+        return {key: value for key, value in RUN_RESULT.to_dict(self).items() if key != "pressure" or value}
 
 
 RUN_RESULT = Record(
-    RunResult, "run error status repairs lost lost_bound served last_finish curves damaged shares"
+    RunResult, "run error status repairs lost lost_bound served last_finish curves damaged shares pressure"
 )
 
 
@@ -62,6 +81,12 @@ def _is_possible(result: RunResult, city: City, sweep: Sweep) -> bool:
     counts: list[Any] = [result.repairs, result.last_finish, *result.damaged]
     figures: list[Any] = [result.lost, result.served, 0 if result.lost_bound is None else result.lost_bound]
     figures += [*result.shares, *chain.from_iterable(result.curves)]
+    if sweep.pressure:
+        figures += [
+            result.pressure["curve"][0],
+            *result.pressure["curve"],
+            *map(result.pressure.get, PRESSURE_FIGURES),
+        ]
     check_types("lists", [result.curves, *result.curves, result.damaged, result.shares], list)
     check_types("counts", counts, int)
     check_types("figures", figures, int, float)
@@ -70,6 +95,7 @@ def _is_possible(result: RunResult, city: City, sweep: Sweep) -> bool:
         and all(0 <= number < LARGEST for number in [*counts, *figures])
         and len(result.curves) == len(city.layers)
         and all(result.curves)
+        and (sweep.pressure or result.pressure == {})
         and len(result.damaged) == len(result.shares) == counts[0] * sweep.is_reference(result.run)
         and max(result.damaged, default=0) < len(city.links) + len(city.nodes)
     )
@@ -77,6 +103,10 @@ def _is_possible(result: RunResult, city: City, sweep: Sweep) -> bool:
 
 def check_sweep(city: City, sweep: Sweep) -> None:
     """Raise `InputError` at once for what would fail in every storm: a wrong layer, key node or footprint."""
+    if sweep.pressure and not has_model(city):
+        raise InputError(
+            f"{city.name} has no EPANET model to check pressure with. Build the city from an .inp file."
+        )
     damage = storm_damage(city, sweep, sweep.disruptions[0], sweep.settings.seed)
     for crews in sweep.crews:
         master_problem(city, damage, replace(sweep.settings, crews=crews))
@@ -101,7 +131,7 @@ def storm_damage(city: City, sweep: Sweep, disruption: float, seed: int) -> Dama
 def _planned(city: City, sweep: Sweep, number: int) -> RunResult:
     settings, is_reference = sweep.settings_of(number), sweep.is_reference(number)
     damage = storm_damage(city, sweep, settings.disruption, settings.seed)
-    plan = make_plan(city, damage, settings, by_pressure=False)
+    plan = make_plan(city, damage, settings, by_pressure=sweep.pressure)
     share = plan.service.share
     of_normal = np.divide(share, share[-1], out=np.ones(share.shape), where=share[-1] > 0).round(6)
     rows = [row_of(city, repair) + len(city.links) * (repair.type == "node") for repair in damage]
@@ -113,7 +143,23 @@ def _planned(city: City, sweep: Sweep, number: int) -> RunResult:
         lost_bound=None if plan.lost_bound is None else round(plan.lost_bound, DIGITS),
         served=round(plan.served, DIGITS),
         last_finish=int(plan.finish.max(initial=0)),
-        curves=[curve[: np.flatnonzero(curve != 1).max(initial=-1) + 2].tolist() for curve in of_normal.T],
+        curves=[_until_whole(curve) for curve in of_normal.T],
         damaged=rows if is_reference else [],
         shares=sampled_shares(plan, settings.seed).round(DIGITS).tolist() if is_reference else [],
+        pressure=_by_pressure(plan) if sweep.pressure else {},
     )
+
+
+def _by_pressure(plan: Plan) -> dict[str, Any]:
+    """Return `RunResult.pressure`. Each period has its worst hour. One model's runs cannot stand for another's."""
+    outcome = outcome_of(plan)
+    if not outcome.pressure_checked:
+        raise InputError(outcome.unchecked)
+    water, summary = outcome.layers[WATER], outcome_summary(outcome)
+    starts = np.arange(0, water.delivery.hours, plan.settings.period_hours).astype(int)
+    curve = np.minimum.reduceat(water.share_served(water.delivery.hours), starts).round(6)
+    return {"curve": _until_whole(curve)} | {name: summary[name] for name in PRESSURE_FIGURES}
+
+
+def _until_whole(curve: Floats) -> list[float]:
+    return list(curve[: np.flatnonzero(curve != 1).max(initial=-1) + 2].tolist())

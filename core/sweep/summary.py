@@ -7,6 +7,7 @@ import pandas as pd
 
 from ..base.settings import Settings
 from ..city.model import City
+from ..city.schema import WATER
 from ..damage.durations import DEFAULT_DURATIONS
 from ..formats.spreadsheets import csv_bytes
 from ..report.figures import counted
@@ -67,7 +68,12 @@ def inputs_sentence(city: City, sweep: Sweep) -> str:
         _setting_words(key, value) for key, value in settings.items() if key != "seed" and value != usual[key]
     ]
     synthetic = f" Synthetic layers of {city.name}: {', '.join(city.synthetic)}." if city.synthetic else ""
-    return f"These results are for {city.name}: {'; '.join(parts)}.{synthetic}"
+    model = " Service is by the flow model" + ": pressure not checked" * (WATER in city.layers)
+    if sweep.pressure:
+        model = (
+            " Water's recovery is the people at full pressure, by EPANET; service lost is by the flow model"
+        )
+    return f"These results are for {city.name}: {'; '.join(parts)}.{model}.{synthetic}"
 
 
 def _setting_words(key: str, value: Any) -> str:

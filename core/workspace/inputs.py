@@ -6,7 +6,7 @@ from datetime import datetime
 from functools import cache, cached_property
 from typing import Any
 
-from ..base.settings import Settings
+from ..base.settings import REPORTING, Settings
 from ..city.model import City
 from ..city.priorities import Priorities
 from ..damage.durations import DEFAULT_DURATIONS, DurationRule, retimed
@@ -91,7 +91,7 @@ class Inputs:
 
 
 def same_problem(one: PlanRequest, other: PlanRequest) -> bool:
-    """Return whether two requests differ only in their time limit, or in how a setting is spelled."""
+    """Return whether two requests differ only in time limit, reporting, or how a setting is spelled."""
     return one.city is other.city and _canonical(one) == _canonical(other)
 
 
@@ -99,6 +99,7 @@ def _canonical(request: PlanRequest) -> PlanRequest:
     settings, layers = request.settings, request.city.layers
     return request.with_settings(
         time_limit=0,
+        **dict.fromkeys(REPORTING, 0),
         crews={layer: settings.crews_of(layer) for layer in layers},
         layer_weights={layer: weight for layer, weight in settings.layer_weights.items() if weight != 1},
     )

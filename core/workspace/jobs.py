@@ -15,6 +15,7 @@ from weakref import WeakKeyDictionary
 
 from ..base.cores import usable_cores
 from ..base.errors import InputError
+from ..base.settings import Settings, with_reporting
 from ..planner import PlanRequest
 from ..schedule.model.plan import Plan
 
@@ -43,6 +44,7 @@ class Job:
         self.adopted = plan is not None
         self.plan = plan  # the best so far
         self.first_plan: Plan | None = None
+        self.assessed: Plan | None = None  # the last plan whose outcome was worked out
         self.budget = 0.0 if plan else request.settings.time_limit  # the seconds that it may take in all
         self.error = ""  # a message for the planner
         self.stopped = False
@@ -110,6 +112,16 @@ class Job:
                     self._interrupt.set()  # the turn under way has the old limit
                     self.plan = replace(self.plan, settings=self.request.settings)
                 self.go_on()
+
+    def set_reporting(self, settings: Settings) -> None:
+        """Follow a change of the settings that only reports read. The search goes on."""
+        with self._offering:
+            changed = with_reporting(self.request.settings, settings)
+            if changed != self.request.settings:
+                self.request, self.assessed = replace(self.request, settings=changed), None
+                self.plan = self.plan and replace(
+                    self.plan, settings=with_reporting(self.plan.settings, settings)
+                )
 
     def allow(self, seconds: float) -> None:
         """Let it take at least so long in all."""
@@ -215,7 +227,8 @@ class Pool:
 
     def _first_plan(self, job: Job) -> None:
         """Give the job its first plan. Equal requests have equal first plans, so each is solved only once."""
-        request, interrupt = job.request.with_settings(time_limit=0.0), job._interrupt
+        settings = with_reporting(replace(job.request.settings, time_limit=0.0), Settings())
+        request, interrupt = replace(job.request, settings=settings), job._interrupt
         with self._changed:
             plan = next((plan for plan, known in self._first_plans.items() if known == request), None)
         plan = plan or self._solve(request, warm_start=None, on_plan=None, stop=interrupt)

@@ -9,6 +9,7 @@ from ..report.comparison import extra_loss
 from ..schedule.model.plan import Plan
 from .inputs import Inputs
 from .jobs import RULES_OF_THUMB, Job
+from .outcomes import shown_plan
 from .workspace import Workspace
 
 METHODS = ("coalition", "central", "independent", "betweenness", "random")
@@ -45,7 +46,7 @@ def thesis_scenario(inputs: Inputs, percent: int) -> dict[str, PlanRequest]:
 
 def difference(one: Job, other: Job) -> Difference | None:
     """Return how much more the first job's plan loses at equal effort, or None until that is known."""
-    settled = all(job.done and not job.stopped for job in (one, other))
+    settled = all(job.done and not job.stopped and shown_plan(job) is job.plan for job in (one, other))
     if settled and one.plan and other.plan:
         searched = one.budget or other.budget or one.adopted or other.adopted
         return _between(one.plan, other.plan, NOISE if searched else FIRST_PLAN_NOISE, provisional=False)

@@ -22,6 +22,7 @@ from ..schedule.model.plan import Plan
 from .inputs import DamageSource, Footprint, Hours, Inputs, built_in_city, same_problem
 from .jobs import Job, Pool
 from .news import News
+from .outcomes import shown_plan
 from .plans import Plans
 
 MOST_UNDONE = 50
@@ -241,6 +242,7 @@ class Workspace:
     def _wanted(self, request: PlanRequest, *, extra: bool) -> Job:
         job = self.find(request) or Job(request)
         job.set_time_limit(request.settings.time_limit)
+        job.set_reporting(request.settings)
         return self.plans.want(job, extra=extra)
 
     def solve_rivals(self, requests: Mapping[str, PlanRequest]) -> dict[str, Job]:
@@ -254,6 +256,8 @@ class Workspace:
 
     def equalise(self, jobs: list[Job]) -> None:
         """Give each search as much time as any of `jobs` has had. An opened or edited plan stays as it is."""
+        for job in jobs:
+            job.set_reporting(self.settings)
         searches = [job for job in jobs if not job.adopted]
         for job in searches:
             job.allow(max(each.budget for each in searches))
@@ -274,7 +278,8 @@ class Workspace:
         job = self.find(self.request)
         if job and job.plan:
             self._shown = job
-        plan = self._shown.plan if self._shown else None
+            job.set_reporting(self.settings)
+        plan = shown_plan(self._shown) if self._shown else None
         alike = plan and any(
             plan.city is one.city and one.base_city is self.base_city for one in self.known_inputs()
         )

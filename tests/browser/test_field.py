@@ -73,18 +73,18 @@ def test_access_and_why(app):
         "Until 2030-09-02 18:00 it waits for a road to the site: "
         "road link r1 (<img src=x> *Ash* at Beech St)."
     )
-    expect(tab).to_contain_text("it restores water to 50 people")
+    expect(tab).to_contain_text("It restores water to 50 people")
     app.point_at(-82.492, 28.0, click=True)
-    expect(tab).to_contain_text("it restores road access to 350 people")
+    expect(tab).to_contain_text("It restores road access to 350 people")
 
 
 def test_who_comes_first(app):
     page = app.adopt(make_plan(town_of_own_mains(), damage(p1=2, p3=2), ONE_CREW), "In the field")
     tab = open_tab(app, "Who comes first")
     choose(app, "Facilities first", "hospital")
-    expect(tab).to_contain_text("General gets water back 1 day sooner.")
+    expect(tab).to_contain_text("General is without water for 1 day less.")
     expect(tab).to_contain_text("West pays most, with 100 more. East gains most, with 50 fewer.")
-    expect(app.map.get_by_text("More person-days lost")).to_be_visible()
+    expect(app.map.get_by_text("More person-days")).to_be_visible()
     tab.get_by_role("button", name="Clear all").click()
     expect(page.get_by_text("What the priorities cost")).to_have_count(0)
 
@@ -99,7 +99,7 @@ def test_who_comes_first(app):
         json.dumps({"type": "FeatureCollection", "features": [tract]}).encode(),
     )
     expect(tab).to_contain_text("1 of 1 areas have RPL_THEMES of 0.75 or more")
-    expect(tab).to_contain_text("General gets water back 1 day sooner.")
+    expect(tab).to_contain_text("General is without water for 1 day less.")
 
 
 def test_replan_undo_and_check_a_schedule(app):

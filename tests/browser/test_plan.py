@@ -29,7 +29,7 @@ def test_from_the_sliders_to_the_map_and_the_csv(app):
     tampa = load_city("tampa")
     page = app.open("plan")
     expect(app.map.locator(".clock")).to_have_text("Day 0")
-    expect(page.locator(".figures")).to_contain_text("People cut off")
+    expect(page.locator(".figures")).to_contain_text("Cut off by road8,374")
     expect(app.map.locator(".crew.badge")).to_have_count(12)
     whole_city = json.loads(camera(app))["zoom"]
     assert 10 < whole_city < 11
@@ -68,7 +68,12 @@ def test_a_solve_goes_on_behind_the_page_until_it_is_stopped(app):
     expect(status).to_contain_text("Improving")
     assert rows_of(app.download("Download schedule (CSV)"))
     page.get_by_role("button", name="Stop").click()
-    expect(status).to_contain_text(re.compile("Stopped. .* at most"))
+    expect(status).to_contain_text(re.compile("Stopped. Within .* of the best"))
+    expect(page.locator(".figures")).to_contain_text("Low pressure")
+    expect(page.locator(".st-key-checking")).to_have_count(0)
+    page.get_by_role("button", name="Details").click()
+    expect(page.get_by_text("of its loss could be avoided")).to_be_visible()
+    page.keyboard.press("Escape")
     app.settle()
     figures = page.locator(".figures").inner_text()
     app.go("Damage")
@@ -80,10 +85,21 @@ def test_a_solve_goes_on_behind_the_page_until_it_is_stopped(app):
 
 def test_the_map_plays_who_is_served_and_the_page_says_why(app):
     page = app.adopt(usual_plan())
-    assert page.locator(".figures td").all_inner_texts() == ["350", "250", "2 days", "2.5 days", "450", "625"]
+    assert page.locator(".figures td").all_inner_texts() == [
+        "350",
+        "Sep 3",
+        "Sep 3",
+        "250",
+        "Sep 3",
+        "Sep 3",
+        "nobody",
+        "",
+        "",
+    ]
+    expect(page.locator(".st-key-results")).to_contain_text("Pressure not checked")
     slider, people = app.map.get_by_role("slider", name="Time"), app.map.locator(".now b")
-    slider.fill("3")
-    expect(people).to_have_text(["50", "250"])
+    slider.fill("36")
+    expect(people).to_have_text(["50", "250", "0"])
     expect(app.map.locator(".date")).to_have_text("Mon, Sep 2, 18:00")
     expect(app.map.locator(".crew.badge")).to_have_text(["W1", "R1"])
     app.map.get_by_label("Roads", exact=True).uncheck()
@@ -113,6 +129,12 @@ def test_the_map_plays_who_is_served_and_the_page_says_why(app):
     expect(page.locator("td", has_text="East")).to_be_attached()
     app.press("Schedule", "tab")
     expect(page.get_by_label("Find")).to_have_value("beech")
+
+    page.set_viewport_size({"width": 390, "height": 800})
+    expect(app.map.get_by_text("Crew at work")).to_be_hidden()
+    boxes = (app.map.locator(name).bounding_box() for name in (".stage", ".now", ".legend"))
+    stage, *covers = (box["width"] * box["height"] for box in boxes)
+    assert sum(covers) < stage / 3
 
 
 def test_every_download_and_names_that_look_like_code(app, visit, tmp_path):
@@ -151,6 +173,6 @@ def test_every_download_and_names_that_look_like_code(app, visit, tmp_path):
     expect(briefing.locator(".mendmap")).to_have_attribute("data-drawn", "4 repairs")
     expect(briefing.locator("h1")).to_have_text(f"Repair plan for {plan.city.name}")
     briefing.get_by_role("button", name="Play").click()
-    expect(briefing.locator(".now b")).to_have_text(["0", "0"])
+    expect(briefing.locator(".now b")).to_have_text(["0", "0", "0"])
     assert (briefing.locator("img, a").count(), asked) == (0, [path.as_uri()])
     assert briefing.pdf().count(b"/Type /Page\n") <= 2

@@ -106,7 +106,7 @@ def test_what_a_priority_costs_everyone_else(capsys):
         make_plan(apply_priorities(city, Priorities(facilities={"hospital": 10})), repairs, ONE_CREW), "first"
     )
     assert main(["compare", "plain", "first", "--out", "cost"]) == 0
-    assert "General gets water back 1 day sooner." in capsys.readouterr().out
+    assert "General is without water for 1 day less." in capsys.readouterr().out
     cost = pd.read_csv("cost/district-changes.csv").query("layer == 'water'").set_index("district")
     assert cost["change"].to_dict() == {"West": 100, "East": -50}
 

@@ -11,7 +11,7 @@ from core.base.settings import Settings
 from core.cli import main
 from core.damage.model import Repair
 from core.planner import score_schedule
-from core.report.hydraulics import check_hydraulics, days_to_90, findings, low_pressure_table
+from core.report.hydraulics import check_hydraulics, findings, low_pressure_table
 from core.saved.folder import write_plan
 from tests.epanet.models import PSI_20, model, read, through_the_thin_main, twin_mains
 
@@ -30,7 +30,6 @@ def test_a_thin_main_delivers_what_hazen_williams_says(units):
     part, pressure = through_the_thin_main()
     assert check.share == pytest.approx([part, part, 1, 1, 1], abs=2e-3)
     assert check.promised[1] > part
-    assert days_to_90(check)[1] == 1
     (place,) = low_pressure_table(check).itertuples()
     assert (place.id, place.first_day, place.days_low, place.low_when_undamaged) == ("A", 0, 1, False)
     assert (place.lowest_m, place.missed_m3) == pytest.approx((pressure, 864 * (1 - part)), rel=0.01)

@@ -15,23 +15,21 @@ from tests.town import ONE_CREW, damage, jobs_of, scheduled, town, usual_plan
 def test_whom_each_repair_reconnects():
     plan = usual_plan()
     for at, people in enumerate([100, 200, 50]):
-        assert f"it restores water to {people} people" in why(plan, at).effect
-    assert (
-        why(plan, 3).effect == "When it is done, it restores road access to 250 people. That helps General."
-    )
+        assert f"It restores water to {people} people" in why(plan, at).effect
+    assert why(plan, 3).effect == "It restores road access to 250 people. That helps General."
 
 
 def test_a_repair_beyond_a_break_helps_only_later():
     answer = why(scheduled({"p3": (0, 1), "p1": (1, 2)}), 0)
     assert answer.effect == (
-        "It reconnects nobody at once. With later repairs, at Day 2, 12:00, it restores water to 50 people. "
-        "That helps General."
+        "It helps nobody at once. By Day 2, 12:00, with later repairs, it restores water to 50 people. "
+        "That helps General. (Pressure not checked.)"
     )
 
 
 def test_in_a_city_with_no_facilities():
     plan = scheduled({"p2": (0, 1)}, city=line_city([10, 20, 30]))
-    assert why(plan, 0).effect == "When it is done, it restores water to 50 people."
+    assert why(plan, 0).effect == "It restores water to 50 people. (Pressure not checked.)"
 
 
 def test_a_spare_route_reconnects_nobody():
@@ -66,7 +64,7 @@ def test_a_plan_without_the_access_rule_tells_what_is_out_of_reach():
 def test_coalition_and_rank():
     plan = make_plan(town(), damage(p1=2, p2=1), replace(ONE_CREW, method="coalition", betweenness=1))
     assert why(plan, 1).coalition == (
-        "It has rank 2 in the coalition of key node water:S (Near Ash St). "
+        "It has rank 2 in the coalition of key node water:S (3,200 ft W of Ash St at Beech St). "
         "Of the coalition's 2 repairs, 1 ranks ahead of it."
     )
     assert "central method ignores ranks" in why(usual_plan(), 0).coalition

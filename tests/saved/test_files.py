@@ -84,13 +84,14 @@ def test_names_stay_text(name):
     plan = scheduled({"007": (0, 1), "=2+2": (1, 1), "r1": (0, 1)}, city=city)
     rows = rows_of(schedule_csv(plan))
     assert [row["id"] for row in rows] == ["r1", "007", "'=2+2"]
-    assert rows[0]["place"] == ("'" + name if name[0] in "=+-@" else name)
+    place = f"{name}, 1.53 mi W of General"
+    assert rows[0]["place"] == ("'" + place if name[0] in "=+-@" else place)
     assert rows_of(plan_files(plan)["schedule.csv"])[0]["place"] == rows[0]["place"]
     book = openpyxl.load_workbook(io.BytesIO(workbook(plan)))
     cells = [cell for sheet in book for row in sheet for cell in row]
     assert [cell.value for cell in cells if cell.data_type == "f"] == []
-    assert {name, "007", "=2+2"} <= {cell.value for cell in cells}
-    assert json.loads(geojson(plan))["features"][0]["properties"]["place"] == name
+    assert {place, "007", "=2+2"} <= {cell.value for cell in cells}
+    assert json.loads(geojson(plan))["features"][0]["properties"]["place"] == place
 
 
 def test_no_damage_gives_files_with_headers_only():
@@ -106,7 +107,7 @@ def test_a_city_of_one_layer_and_no_people_is_written():
     city = replace(city, nodes=nodes.drop(columns="population"), links=links, dependencies=None)
     files = plan_files(scheduled({"p1": (0, 1), "p3": (1, 1)}, city=city))
     assert float(rows_of(files["crews.csv"])[0]["drive_km"]) == pytest.approx(0.98, abs=0.01)
-    assert {row["people_served"] for row in rows_of(files["service.csv"])} == {"0"}
+    assert {row["people_served"] for row in rows_of(files["service.csv"])} == {""}
 
 
 def test_writing_again_keeps_other_files_and_drops_old_changes(tmp_path):

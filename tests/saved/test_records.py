@@ -47,6 +47,7 @@ def test_every_field_of_a_sweep_is_in_its_description():
         "methods": ("central",),
         "hazard": circle(-82.5, 28, 1),
         "durations": DEFAULT_DURATIONS[1:],
+        "pressure": True,
     }
     assert set(changes) == fields_of(Sweep)
     for name, value in changes.items():

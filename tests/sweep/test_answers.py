@@ -162,7 +162,8 @@ def test_results_say_what_they_are_for(tmp_path):
     assert about == (
         "These results are for Grid: 10% or 20% of links broken at random, 2 seeds from 5; 1 crew in each layer or "
         "2 crews in each layer; the coalition method; your own repair times; priorities at 1 node; horizon 9; "
-        "layer weights water 2; access on. Synthetic layers of Grid: water, road."
+        "layer weights water 2; access on. Service is by the flow model: pressure not checked. "
+        "Synthetic layers of Grid: water, road."
     )
     files = summary_files(swept(tmp_path, city, sweep), Target())
     assert about in files["findings.txt"].decode()

@@ -8,13 +8,18 @@ from html import escape
 from pathlib import Path
 from string import Template
 
+import numpy as np
 import pandas as pd
 
-from ...base.clock import TIME_FORMAT, period_days
+from ...base.clock import TIME_FORMAT
 from ...schedule.model.plan import Plan
-from ..figures import gap_sentence
+from ..assess import outcome_of
+from ..comparison import compared
+from ..figures import gap_sentence, now_hour
 from ..map.colours import layer_colours
-from ..map.scene import WEB_FOLDER, city_json, deck_folder, layer_title, plan_scene, without_words
+from ..map.scene import WEB_FOLDER, city_json, deck_folder, layer_title, plan_scene
+from ..outcome import Outcome
+from ..people import outcome_notes, served_title
 from .headline import headline_html, work_sentence
 from .sheets import district_sheet, facility_sheet, schedule_sheet
 
@@ -22,13 +27,21 @@ OWN_FOLDER = Path(__file__).parent / "web"
 STYLES = ("map.css", "figures.css", "briefing.css")
 SCRIPTS = ("city.js", "layers.js", "panels.js", "pins.js", "map.js", "briefing.js")
 UNBROKEN = ("Crew", "Starts", "Ends", "Repair")  # columns that keep to one line
-MOST_DISTRICTS = 8
+MOST_DISTRICTS = 6
 CHART_WIDTH, CHART_HEIGHT = 400, 110
 
 
-def briefing(plan: Plan, start: datetime | None = None, *, us_units: bool = True) -> bytes:
-    city = plan.city
-    scene = {"plan": plan_scene(plan, start), "marks": [], "usUnits": us_units, "hint": "", "focus": []}
+def briefing(
+    plan: Plan, start: datetime | None = None, outcome: Outcome | None = None, *, us_units: bool = True
+) -> bytes:
+    city, outcome = plan.city, outcome or outcome_of(plan)
+    scene = {
+        "plan": plan_scene(plan, outcome, start),
+        "marks": [],
+        "usUnits": us_units,
+        "hint": "",
+        "focus": [],
+    }
     event = f" The event is at {start.strftime(TIME_FORMAT)}." if start else ""
     page = Template(_web("briefing.html")).substitute(
         title=escape(f"Repair plan for {city.name}"),
@@ -36,9 +49,10 @@ def briefing(plan: Plan, start: datetime | None = None, *, us_units: bool = True
         warning=_paragraphs(
             f"The {layer} network is synthetic, not the real one." for layer in city.synthetic
         ),
-        figures=headline_html(plan),
-        chart=_chart(plan),
-        results=_results(plan, start) if plan.damage else "",
+        figures=headline_html(outcome, start),
+        chart=_chart(outcome),
+        notes=escape(" ".join(outcome_notes(outcome))),
+        results=_results(plan, outcome, start) if plan.damage else "",
         about=_paragraphs(_about(plan)),
         styles="".join(map(_web, STYLES)),
         # Inside a script element, only "<" can end it or change how it is read.
@@ -53,14 +67,14 @@ def _web(name: str) -> str:
     return ((OWN_FOLDER if name.startswith("briefing") else WEB_FOLDER) / name).read_text("utf-8")
 
 
-def _results(plan: Plan, start: datetime | None) -> str:
+def _results(plan: Plan, outcome: Outcome, start: datetime | None) -> str:
     schedule = schedule_sheet(plan, start).drop(columns=["Coalition", "Rank"])
-    first = schedule[plan.finish[schedule.index] > plan.situation.now].drop_duplicates("Crew")
+    first = schedule[plan.finish_hours[schedule.index] > now_hour(plan)].drop_duplicates("Crew")
     sections = {"Repair first": first}
-    for layer in plan.city.layers:
-        worst = district_sheet(plan, layer).head(MOST_DISTRICTS)
-        sections[f"Districts hit hardest: {without_words(layer)}"] = worst
-    sections["Hospitals and other facilities"] = facility_sheet(plan)
+    sections["Hospitals and other facilities: days in each state"] = facility_sheet(outcome)
+    for condition in compared(outcome):
+        worst = district_sheet(outcome, condition).head(MOST_DISTRICTS)
+        sections[f"Districts hit hardest: {condition.title.lower()}"] = worst
     shown = [
         f"<section><h2>{escape(title)}</h2>{_table(rows)}</section>"
         for title, rows in sections.items()
@@ -88,32 +102,35 @@ def _table(rows: pd.DataFrame) -> str:
 
 def _text(cell: object) -> str:
     if isinstance(cell, float):
-        return "never" if pd.isna(cell) else f"{cell:,.2f}".rstrip("0").rstrip(".")
+        return "–" if pd.isna(cell) else f"{cell:,.2f}".rstrip("0").rstrip(".")
     return str(cell)
 
 
-def _chart(plan: Plan) -> str:
-    """Return the curves of demand met, as SVG."""
-    horizon, parts = plan.settings.horizon, []
+def _chart(outcome: Outcome) -> str:
+    """Return the share of people with full service in each layer, until all are back, as SVG."""
+    last = max(layer.all_back_hour for layer in outcome.layers.values())
+    end, parts = 48 * (last // 48 + 1), []
     for share in (0.0, 0.5, 1.0):
         y = CHART_HEIGHT * (1 - share)
         parts.append(f'<path class="rule" d="M0 {y}H{CHART_WIDTH}"/>')
         parts.append(f'<text x="-6" y="{y + 4}" text-anchor="end">{share:.0%}</text>')
-        x, days = CHART_WIDTH * share, share * horizon * period_days(plan.settings)
+        x, days = CHART_WIDTH * share, share * end / 24
         parts.append(f'<text x="{x}" y="{CHART_HEIGHT + 16}" text-anchor="middle">Day {days:g}</text>')
     names = []
-    for at, (layer, colour) in enumerate(layer_colours(plan.city.layers).items()):
-        heights = CHART_HEIGHT * (1 - plan.service.share[: horizon + 1, at])
-        steps = "".join(f"H{CHART_WIDTH * period / horizon:.1f}V{y:.1f}" for period, y in enumerate(heights))
-        parts.append(f'<path stroke="{colour}" d="M0 {heights[0]:.1f}{steps}"/>')
+    for name, colour in layer_colours(list(outcome.layers)).items():
+        heights = CHART_HEIGHT * (1 - outcome.layers[name].share_served(end))
+        changes = np.flatnonzero(np.diff(heights)) + 1
+        steps = "".join(f"H{CHART_WIDTH * hour / end:.1f}V{heights[hour]:.1f}" for hour in changes)
+        parts.append(f'<path stroke="{colour}" d="M0 {heights[0]:.1f}{steps}H{CHART_WIDTH}"/>')
         names.append(
-            f'<tspan dx="10" style="fill:{colour}" font-weight="700">{escape(layer_title(layer))}</tspan>'
+            f'<tspan dx="10" style="fill:{colour}" font-weight="700">{escape(layer_title(name))}</tspan>'
         )
+    title = served_title(outcome)
     parts.append(
-        f'<text x="{CHART_WIDTH}" y="{CHART_HEIGHT - 6}" text-anchor="end">Demand met:{"".join(names)}</text>'
+        f'<text x="{CHART_WIDTH}" y="{CHART_HEIGHT - 6}" text-anchor="end">{title}:{"".join(names)}</text>'
     )
     box = f"-40 -8 {CHART_WIDTH + 64} {CHART_HEIGHT + 30}"
-    return f'<svg class="chart" viewBox="{box}" role="img" aria-label="Demand met">{"".join(parts)}</svg>'
+    return f'<svg class="chart" viewBox="{box}" role="img" aria-label="{title}">{"".join(parts)}</svg>'
 
 
 def _about(plan: Plan) -> list[str]:

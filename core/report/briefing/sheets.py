@@ -2,12 +2,12 @@
 
 from datetime import datetime
 
+import numpy as np
 import pandas as pd
 
 from ...schedule.model.plan import Plan
-from ..facilities import facility_table
-from ..figures import district_table
-from ..map.scene import without_words
+from ..outcome import Condition, Outcome
+from ..people import district_recoveries, facility_table
 from ..tables import schedule_table
 
 SCHEDULE_HEADINGS = {
@@ -20,13 +20,6 @@ SCHEDULE_HEADINGS = {
     "coalition": "Coalition",
     "rank": "Rank",
 }
-DISTRICT_HEADINGS = {
-    "district": "District",
-    "people": "People",
-    "people_without": "Cut off",
-    "days_to_90": "Days to 90%",
-    "person_days_lost": "Person-days lost",
-}
 
 
 def schedule_sheet(plan: Plan, start: datetime | None) -> pd.DataFrame:
@@ -36,17 +29,29 @@ def schedule_sheet(plan: Plan, start: datetime | None) -> pd.DataFrame:
     return table[list(SCHEDULE_HEADINGS)].rename(columns=SCHEDULE_HEADINGS)
 
 
-def district_sheet(plan: Plan, layer: str) -> pd.DataFrame:
-    """Return a layer's districts, the hardest hit first. A city with no people has only the days."""
-    table = district_table(plan)
-    columns = list(DISTRICT_HEADINGS) if plan.city.people.any() else ["district", "days_to_90"]
-    table = table.loc[table["layer"] == layer, columns].round({"person_days_lost": 0})
-    return table.rename(columns=DISTRICT_HEADINGS)
+def district_sheet(outcome: Outcome, condition: Condition) -> pd.DataFrame:
+    """Return the districts in which anyone is in a condition, the hardest hit first. Blank is not yet back."""
+    table = district_recoveries(outcome)[condition]
+    table = table[table["last_back"] > 0]
+    days = (table[["most_back", "last_back"]] / 24).replace(np.inf, np.nan).round(1)
+    times = {"Days to 90% back": days["most_back"], "Days to all back": days["last_back"]}
+    if outcome.people_known:
+        people = table[["amount", "at_worst", "days"]].round()
+        columns = {
+            "People": people["amount"],
+            "At worst": people["at_worst"],
+            **times,
+            "Person-days": people["days"],
+        }
+    else:
+        columns = {"At worst, % of its demand": (100 * table["at_worst"] / table["amount"]).round(1), **times}
+    return pd.DataFrame(columns).rename_axis("District").reset_index()
 
 
-def facility_sheet(plan: Plan) -> pd.DataFrame:
-    days = {f"{layer}_days": f"Days {without_words(layer)}" for layer in plan.city.layers}
+def facility_sheet(outcome: Outcome) -> pd.DataFrame:
+    """Return each facility's days in each condition, the worst off first."""
+    days = {f"{condition.key}_days": condition.title for condition in outcome.recoveries}
     headings = {"facility": "Facility", "kind": "Kind", **days}
-    table = facility_table(plan).sort_values(list(days), ascending=False)
+    table = facility_table(outcome).sort_values(list(days), ascending=False).round(2)
     table["kind"] = table["kind"].str.replace("_", " ")
     return table[list(headings)].rename(columns=headings)

@@ -16,7 +16,9 @@ from ...base.memo import once_each
 from ...city.model import City
 from ...damage.model import row_of
 from ...schedule.model.plan import Plan
-from .. import figures
+from ..figures import now_hour
+from ..outcome import BOIL, Condition, Outcome
+from ..people import UNCHECKED
 from ..places import place_names, repair_positions
 from . import colours
 from .marks import polygons
@@ -46,13 +48,11 @@ def city_json(city: City) -> str:
             "broken": colours.BROKEN,
             "working": colours.UNDER_REPAIR,
             "restored": colours.RESTORED,
-            "cutOff": colours.CUT_OFF,
         },
         "layers": [
             {
                 "name": name,
                 "title": layer_title(name),
-                "without": without_words(name),
                 "colour": palette[name],
                 "synthetic": name in city.synthetic,
                 "reach": _reach_m(city, np.flatnonzero(served & (city.node_layer == layer))),
@@ -81,56 +81,67 @@ def city_json(city: City) -> str:
     return json.dumps(scene | _backdrop(city), separators=(",", ":"))
 
 
-def plan_scene(plan: Plan, start: datetime | None) -> dict[str, Any]:
-    return _undated_scene(plan) | {"start": start and start.replace(tzinfo=None).isoformat()}
+def plan_scene(plan: Plan, outcome: Outcome, start: datetime | None) -> dict[str, Any]:
+    """Return the repairs and the outcome, with every time in hours after the event."""
+    start_text = start and start.replace(tzinfo=None).isoformat()
+    return _schedule_scene(plan) | _outcome_scene(outcome) | {"start": start_text}
 
 
 def layer_title(layer: str) -> str:
     return {"water": "Water", "road": "Roads"}.get(layer, layer[:1].upper() + layer[1:])
 
 
-def without_words(layer: str) -> str:
-    """Return words such as `without road access`."""
-    return f"without {figures.service_name(layer)}"
-
-
 @once_each
-def _undated_scene(plan: Plan) -> dict[str, Any]:
-    city, share = plan.city, plan.service.share
-    places = place_names(city, plan.damage)
+def _schedule_scene(plan: Plan) -> dict[str, Any]:
+    city, places = plan.city, place_names(plan.city, plan.damage)
     positions = repair_positions(city, plan.damage).round(DIGITS).tolist()
-    columns = zip(plan.damage, plan.start.tolist(), plan.crew, places, positions, strict=True)
-    normal = np.divide(share, share[-1], out=np.ones(share.shape), where=share[-1] > 0)
+    starts, finishes = (hours.round(4).tolist() for hours in (plan.start_hours, plan.finish_hours))
     return {
-        "periodHours": plan.settings.period_hours,
-        "now": plan.situation.now,
+        "now": now_hour(plan),
         "keys": [int(coalition.key) for coalition in plan.coalitions],
         "repairs": [
             {
                 "type": repair.type,
                 "row": row_of(city, repair),
-                "start": start,
-                "finish": start + int(repair.duration),
-                "crew": crew,
-                "place": place,
-                "at": position,
+                "start": starts[at],
+                "finish": finishes[at],
+                "crew": plan.crew[at],
+                "place": places[at],
+                "at": positions[at],
             }
-            for repair, start, crew, place, position in columns
+            for at, repair in enumerate(plan.damage)
         ],
-        "share": normal.T.round(4).tolist(),
-        "without": figures.people_without(plan).to_numpy().T.round().tolist() if city.people.any() else None,
-        "shortfalls": _shortfalls(plan),
     }
 
 
-def _shortfalls(plan: Plan) -> dict[int, list[list[int]]]:
-    """Return, for each node that loses service, [period, percent short] at each change."""
-    met = figures.fraction_met(plan)
-    percent = (100 * (met[-1] - met)).clip(min=0).round().astype(int)
-    steps: dict[int, list[list[int]]] = {}
-    for period, node in np.argwhere(np.diff(percent, axis=0, prepend=0)).tolist():
-        steps.setdefault(node, []).append([period, int(percent[period, node])])
-    return steps
+@once_each
+def _outcome_scene(outcome: Outcome) -> dict[str, Any]:
+    """Return each layer's totals at the hours when they change, and each harmed node's changes of state."""
+    layers, changes = [], dict[int, list[int]]()
+    for name in outcome.city.layers:
+        layer = outcome.layers[name]
+        hour, customer, _, after = layer.changes
+        hours = np.union1d(0, hour)
+        totals = layer.totals(layer.end_hour + 1)[hours]
+        amounts = totals.round().astype(int) if outcome.people_known else totals.round(4)
+        conditions = [
+            {
+                "state": state,
+                "title": Condition(name, state).title,
+                "phrase": Condition(name, state).phrase,
+                "colour": colours.STATE_COLOURS[state],
+                "amounts": amounts[:, state].tolist(),
+            }
+            for state in layer.states
+        ]
+        served = layer.share_served(layer.end_hour + 1)[hours].round(4)
+        layers.append({"hours": hours.tolist(), "served": served.tolist(), "conditions": conditions})
+        for node, code in zip(
+            layer.nodes[customer].tolist(), (hour * (BOIL + 1) + after).tolist(), strict=True
+        ):
+            changes.setdefault(node, []).append(code)  # 4 x hour + state, to keep the scene small
+    note = UNCHECKED * outcome.pressure_unchecked
+    return {"peopleKnown": outcome.people_known, "note": note, "outcome": layers, "changes": changes}
 
 
 def _coded(column: Any) -> dict[str, Any]:

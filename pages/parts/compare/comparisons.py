@@ -1,5 +1,6 @@
 """Comparisons that need solves of their own: methods, one more crew, and the thesis's four scenarios."""
 
+import math
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 
@@ -7,15 +8,20 @@ import pandas as pd
 import plotly.graph_objects as go
 import streamlit as st
 
+from core.city.schema import WATER
 from core.planner import PlanRequest
 from core.report import figures
+from core.report.assess import by_one_model, known_outcome
+from core.report.comparison import compared
 from core.report.map.colours import SERIES
-from core.report.map.scene import without_words
+from core.report.outcome import Outcome
 from core.schedule.model.plan import Plan
 from core.workspace import rivals
 from core.workspace.inputs import Inputs
 from core.workspace.jobs import Job
+from core.workspace.outcomes import shown_plan
 from core.workspace.workspace import Workspace
+from pages.parts.map.people import show_unchecked
 from pages.parts.shell.progress import watch
 from pages.parts.shell.sidebar import METHOD_TITLES
 from pages.parts.shell.state import view
@@ -23,9 +29,10 @@ from pages.parts.widgets.charts import comparison_chart, show_chart
 from pages.parts.widgets.tables import show_wrapped, table_button
 from pages.parts.widgets.text import chart_text, plain
 
-LOST = "Service lost"
+LOST, HAVE = "Service lost", "The crews you have"
 LOST_HELP = (
-    "Service lost is what is minimised: each layer's share of demand not met, added up to the horizon."
+    "Service lost is what is minimised: each layer's share of demand that its pipes or roads have no room "
+    "for, added up to the horizon."
 )
 
 Plans = Mapping[str, Plan | None]
@@ -36,9 +43,11 @@ class CompareView:
     thesis: Inputs | None = None  # those for which the four scenarios were asked
 
 
-def _solved(work: Workspace, key: str, requests: Mapping[str, PlanRequest]) -> dict[str, Job]:
+def _solved(
+    work: Workspace, key: str, requests: Mapping[str, PlanRequest], *, outcomes: bool = True
+) -> dict[str, Job]:
     jobs = work.solve_rivals(requests)
-    watch(jobs.values(), key)
+    watch(jobs.values(), key, outcomes=outcomes)
     return jobs
 
 
@@ -65,7 +74,8 @@ def show_methods(work: Workspace) -> None:
             words = "Here the ranks cost more than planning together gains."
         with gain:
             _figure("The gain over each utility alone", found, -1, words)
-    show_plans({METHOD_TITLES[method]: job.plan for method, job in jobs.items()}, "Method", "methods")
+    plans = {METHOD_TITLES[method]: shown_plan(job) for method, job in jobs.items()}
+    show_plans(plans, outcomes_of(plans), "Method", "methods")
     show_effort(jobs.values())
 
 
@@ -106,47 +116,64 @@ def show_crews(work: Workspace) -> None:
     if _is_undamaged(work):
         return
     more = {f"One more {layer} crew": each for layer, each in rivals.with_one_more_crew(work.inputs).items()}
-    jobs = _solved(work, "crews", {"The crews you have": work.request} | more)
+    jobs = _solved(work, "crews", {HAVE: work.request} | more)
     now, *others = jobs.values()
+    plans = {name: shown_plan(job) for name, job in jobs.items()}
+    outcomes = outcomes_of(plans)
     for column, name, job in zip(st.columns(len(more)), more, others, strict=True):
-        if (found := rivals.difference(job, now)) and now.plan and job.plan:
+        if (found := rivals.difference(job, now)) and {HAVE, name} <= outcomes.keys():
             with column:
-                _figure(f"{name} cuts the loss by", found, -1, _people_sentence(now.plan, job.plan))
-    show_plans({name: job.plan for name, job in jobs.items()}, "Crews", "crews")
+                _figure(
+                    f"{name} cuts the loss by", found, -1, _people_sentence(outcomes[HAVE], outcomes[name])
+                )
+    show_plans(plans, outcomes, "Crews", "crews")
     show_effort(jobs.values())
 
 
-def _people_sentence(now: Plan, then: Plan) -> str:
-    before, after = figures.person_days_lost(now), figures.person_days_lost(then)
+def _people_sentence(before: Outcome, after: Outcome) -> str:
+    if not before.people_known:
+        return "People are not known."
     parts = [
-        f"{abs(saved):,} {'fewer' if saved > 0 else 'more'} person-days {without_words(layer)}"
-        for layer in before
-        if (saved := round(before[layer] - after[layer]))
+        f"{abs(saved):,} {'fewer' if saved > 0 else 'more'} person-days {condition.phrase}"
+        for condition in compared(after)
+        if (saved := round(before.recoveries[condition].days) - round(after.recoveries[condition].days))
     ]
-    return f"That is {' and '.join(parts)}." if parts else "It changes no count of person-days."
+    return f"That is {figures.listed(parts)}." if parts else "It changes no count of person-days."
 
 
-def show_plans(plans: Plans, heading: str, key: str) -> None:
-    """Show a chart for each layer, over a row for each plan."""
+def outcomes_of(plans: Plans) -> dict[str, Outcome]:
+    """Return the outcome of each plan that is ready: all by the flow model, until all have been checked."""
     ready = {name: plan for name, plan in plans.items() if plan}
-    layers = list(dict.fromkeys(layer for plan in ready.values() for layer in plan.city.layers))
-    if not ready:
+    return dict(zip(ready, by_one_model(ready.values(), known_outcome), strict=True))
+
+
+def show_plans(plans: Plans, outcomes: Mapping[str, Outcome], heading: str, key: str) -> None:
+    """Show a chart for each layer, over a row for each plan."""
+    if not outcomes:
         return
+    layers = list(dict.fromkeys(layer for outcome in outcomes.values() for layer in outcome.layers))
     with st.container(key="curves", height=235, border=False):
-        show_chart(comparison_chart(plans, layers), key=f"compared-{key}", height="stretch")
-    table = pd.DataFrame([{heading: name} | _results(plan) for name, plan in ready.items()])
+        chart = comparison_chart({name: outcomes.get(name) for name in plans}, layers)
+        show_chart(chart, key=f"compared-{key}", height="stretch")
+    rows = [{heading: name} | _results(plan, outcomes[name]) for name, plan in plans.items() if plan]
+    table = pd.DataFrame(rows)
     show_wrapped(table, {LOST: 2 if table[LOST].min() >= 1 else 4})
+    show_unchecked(next(iter(outcomes.values())))
     table_button("Comparison (CSV)", table, "comparison.csv")
 
 
-def _results(plan: Plan) -> dict[str, float]:
-    row = {LOST: plan.lost} | {f"Days to 90%: {layer}": days for layer, days in figures.days_to(plan).items()}
-    if plan.city.people.any():
-        row |= {
-            f"Person-days lost: {layer}": round(lost)
-            for layer, lost in figures.person_days_lost(plan).items()
-        }
-    return row | {"Days of work": figures.days_of_work(plan)}
+def _results(plan: Plan, outcome: Outcome) -> dict[str, float]:
+    row = {LOST: plan.lost}
+    for condition in compared(outcome):
+        recovery = outcome.recoveries[condition]
+        if condition.layer == WATER or not outcome.people_known:
+            back = recovery.most_back
+            row[f"{condition.title}: days to 90% back"] = (
+                round(back / 24, 1) if math.isfinite(back) else math.nan
+            )
+        if outcome.people_known:
+            row[f"{condition.title}: person-days"] = round(recovery.days)
+    return row | {"Days of work": round(figures.days_of_work(plan), 2)}
 
 
 def show_thesis(work: Workspace) -> None:
@@ -164,7 +191,7 @@ def show_thesis(work: Workspace) -> None:
     requests = {
         f"{percent} {method}": each for percent, pair in scenarios.items() for method, each in pair.items()
     }
-    jobs, rows = _solved(work, "thesis", requests), []
+    jobs, rows = _solved(work, "thesis", requests, outcomes=False), []
     for percent, pair in scenarios.items():
         coalition, central = (jobs[f"{percent} {method}"] for method in pair)
         if coalition.plan and central.plan:

@@ -9,10 +9,11 @@ from core.base.settings import SPECS
 from core.report.comparison import cost_sentences, same_city
 from core.report.figures import counted
 from core.schedule.model.plan import Plan
+from core.workspace.outcomes import shown_plan
 from core.workspace.rivals import difference
 from core.workspace.scenarios import read_scenario_file, scenario_file
 from core.workspace.workspace import Workspace
-from pages.parts.compare.comparisons import show_effort, show_plans
+from pages.parts.compare.comparisons import outcomes_of, show_effort, show_plans
 from pages.parts.shell.progress import newest_plan, watch
 from pages.parts.shell.sidebar import METHOD_TITLES
 from pages.parts.widgets.delivery import download_button
@@ -57,7 +58,7 @@ def _show_shelf(work: Workspace) -> None:
                 on_click=work.use,
                 args=(kept.inputs, f"going to {name}"),
             )
-            if plan := kept.job.plan:
+            if plan := shown_plan(kept.job):
                 make = partial(scenario_file, work, kept.inputs, plan, name)
                 download_button("Download it", make, "scenario.mendmap", key=f"save-{name}")
             if st.button("Remove it", key=f"remove-{name}"):
@@ -86,16 +87,18 @@ def _show_pair(work: Workspace) -> None:
     jobs = [work.kept[first].job, work.kept[second].job]
     work.equalise(jobs)
     watch([job for job in jobs if job is not work.solve()], "kept")
-    before, after = (job.plan for job in jobs)
+    before, after = map(shown_plan, jobs)
     if before is None or after is None:
         return
-    show_plans({first: before, second: after}, "Scenario", "kept")
+    plans = {first: before, second: after}
+    outcomes = outcomes_of(plans)
+    show_plans(plans, outcomes, "Scenario", "kept")
     show_effort(jobs)
     if (found := difference(*jobs[::-1])) and found.tie and not found.provisional:
         st.markdown("**In service lost this is a tie:** any difference is within the search's noise.")
-    if same_city(before, after):
+    if same_city(before.city, after.city):
         st.markdown(plain(f"From “{first}” to “{second}”:"))
-        st.markdown("\n".join(f"- {plain(line)}" for line in cost_sentences(before, after)))
+        st.markdown("\n".join(f"- {plain(line)}" for line in cost_sentences(*outcomes.values())))
     old, new = _facts(before), _facts(after)
     if rows := [(label, old[label], new[label]) for label in old if old[label] != new[label]]:
         show_wrapped(pd.DataFrame(rows, columns=["What differs", f"From: {first}", f"To: {second}"]))

@@ -11,6 +11,7 @@ from core.saved.exports import workbook
 from core.schedule.model.plan import Plan
 from core.workspace.workspace import Workspace
 from pages.parts.field.common import NO_REPAIRS, show_changes, show_lines
+from pages.parts.shell.progress import outcomes_with
 from pages.parts.shell.state import view
 from pages.parts.widgets.charts import comparison_chart, show_chart
 from pages.parts.widgets.delivery import download_button
@@ -53,8 +54,9 @@ def show_edited(work: Workspace, plan: Plan) -> None:
             args=(work, scored),
             disabled=work.is_stale(plan),
         )
-    show_lines(verdict(plan, scored))
-    chart = comparison_chart({"The plan": plan, "Edited": scored}, plan.city.layers)
+    after, before = outcomes_with(scored, plan)
+    show_lines(verdict(plan, scored, (before, after)))
+    chart = comparison_chart({"The plan": before, "Edited": after}, list(before.layers))
     show_chart(chart, key="edited-curves", height=240)
     show_changes(work, plan, scored, "edited-changes")
 

@@ -10,12 +10,10 @@ import streamlit as st
 from core.base.clock import period_days
 from core.city.schema import WATER
 from core.epanet.network import PSI_M
-from core.report.figures import counted
 from core.report.hydraulics import (
     HydraulicCheck,
     check_hydraulics,
     curve_table,
-    days_to_90,
     findings,
     low_pressure_table,
 )
@@ -38,8 +36,8 @@ class PressureView:
 
 def show_hydraulics(work: Workspace, plan: Plan) -> None:
     st.caption(
-        "A plan counts water as delivered wherever the pipes have room for it. This check replays the "
-        "plan in EPANET, where a customer at low pressure gets only part of their demand."
+        "For the water engineer: how far the pressure falls at each place, and how much less water arrives than "
+        "the search assumes, up to the horizon. Who is without it, and until when, is on the Plan page."
     )
     if not plan.city.epanet:
         st.info(
@@ -78,7 +76,14 @@ def _start(plan: Plan) -> None:
 
 def _same_repairs(first: Plan, second: Plan) -> bool:
     facts = [
-        (plan.city, plan.damage, plan.start.tolist(), plan.settings.horizon, plan.settings.period_hours)
+        (
+            plan.city,
+            plan.damage,
+            plan.finish_hours.tolist(),
+            plan.settings.horizon,
+            plan.settings.period_hours,
+            plan.settings.required_m,
+        )
         for plan in (first, second)
     ]
     return facts[0] == facts[1]
@@ -92,11 +97,7 @@ def _show_check(check: HydraulicCheck, unit: Unit) -> None:
     st.markdown(plain(" ".join(lines)))
     figures, places = st.columns(2)
     with figures:
-        with st.container(horizontal=True):
-            for name, days in zip(("flow model", "EPANET"), days_to_90(check), strict=True):
-                st.metric(f"90% service, {name}", "Later" if days is None else counted(days, "day"))
-            st.metric(f"Places below {required}", f"{len(low):,}")
-        show_chart(_curves(check), key="hydraulic-curves", height=320)
+        show_chart(_curves(check), key="hydraulic-curves", height=420)
     with places:
         show_map(check.plan.city, [_marks(check, low, unit)], key="hydraulics", height=420, only_layer=WATER)
     if low.empty:
@@ -131,11 +132,7 @@ def _curves(check: HydraulicCheck) -> go.Figure:
 
 
 def _marks(check: HydraulicCheck, low: pd.DataFrame, unit: Unit) -> Marks:
-    notes = [
-        f"{row.place}\nDown to {row.lowest_m * unit.factor:.0f} {unit.name}\n"
-        f"Low for {counted(row.days_low, 'day')}"
-        for row in low.itertuples()
-    ]
+    notes = [f"{row.place}\nDown to {row.lowest_m * unit.factor:.0f} {unit.name}" for row in low.itertuples()]
     ends = (f"{check.required_m * unit.factor:.3g}", "0")
     colours = ramp(1 - low["lowest_m"] / check.required_m)
     return Marks("nodes", low.index.tolist(), f"Lowest pressure, {unit.name}", colours, notes, 4.0, ends)
@@ -146,8 +143,6 @@ def _shown(low: pd.DataFrame, unit: Unit) -> pd.DataFrame:
         "Place": low["place"],
         "Node": low["id"],
         f"Lowest pressure ({unit.name})": (low["lowest_m"] * unit.factor).round(1),
-        "First low on day": low["first_day"],
-        "Days low": low["days_low"],
         **({"People": low["people"]} if low["people"].any() else {}),
         "Low even when undamaged": low["low_when_undamaged"],
     }

@@ -22,6 +22,7 @@ from pages.parts.field.common import clock, repair_marks, show_changes, show_lin
 from pages.parts.field.statuses import edit_marks, offered_periods
 from pages.parts.map import map_click, show_map
 from pages.parts.map.people import choose_layer
+from pages.parts.shell.progress import outcomes_with
 from pages.parts.shell.sidebar import bound
 from pages.parts.shell.state import view
 from pages.parts.widgets.text import errors_shown, plain, show_error
@@ -56,7 +57,9 @@ def show_replanning(work: Workspace, plan: Plan) -> None:
     if (previous := work.source.previous) and not work.is_stale(plan):
         with st.container(key="changes"):
             st.subheader(f"What changes from {clock(work, plan)(plan.situation.now)}")
-            show_lines([*change_sentences(previous, plan), *work.source.assumptions])
+            show_lines(
+                [*change_sentences(previous, plan, outcomes_with(previous, plan)), *work.source.assumptions]
+            )
             show_changes(work, previous, plan, "replan-changes")
         st.subheader("Replan again")
     past = work.past

@@ -5,7 +5,6 @@ from dataclasses import dataclass
 import streamlit as st
 
 from core.damage.model import row_of
-from core.report.explain import why
 from core.report.map.colours import BROKEN, CUT_OFF, INK, UNDER_REPAIR
 from core.report.places import repair_ends
 from core.report.tables import schedule_table
@@ -13,6 +12,7 @@ from core.schedule.model.plan import Plan
 from core.workspace.workspace import Workspace
 from pages.parts.field.common import NO_REPAIRS, ROOM, repair_marks
 from pages.parts.map import Marks, map_click, show_map
+from pages.parts.map.people import explained
 from pages.parts.shell.sidebar import bound
 from pages.parts.shell.state import view
 from pages.parts.widgets.text import plain
@@ -35,7 +35,6 @@ def show_why(work: Workspace, plan: Plan) -> None:
     if click := map_click(MAP):
         _choose_on_map(plan, labels, click.type, click.row)
     chosen = places.get(view(WhyView).label, schedule.index[0])
-    answer = why(plan, chosen, work.start)
 
     left, right = st.columns([3, 2], gap="medium")
     with right:
@@ -49,9 +48,10 @@ def show_why(work: Workspace, plan: Plan) -> None:
             help="Type a street or an id, or click a repair on the map.",
         )
         with st.container(key="explanation"):
+            answer = explained(work, plan, chosen)
             for heading, text in (
+                ("Whom it helps", answer.effect),
                 ("When", answer.when),
-                ("Whom it reconnects", answer.effect),
                 ("What it waits for", answer.waiting),
                 ("Its coalition and rank", answer.coalition),
             ):
@@ -59,7 +59,7 @@ def show_why(work: Workspace, plan: Plan) -> None:
     with left:
         before = [damage[at] for at in answer.waits_on]
         marks = [
-            Marks("nodes", answer.nodes, "Reconnected by it", CUT_OFF, size=4),
+            Marks("nodes", answer.nodes, "Those it helps", CUT_OFF, size=4),
             *repair_marks(
                 city, damage, "Other repairs", BROKEN, [labels[at] for at in range(len(damage))], 3
             ),

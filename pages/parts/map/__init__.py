@@ -10,7 +10,9 @@ from streamlit.components.v1 import declare_component
 from core.city.model import City
 from core.report.map.marks import Marks
 from core.report.map.scene import WEB_FOLDER, city_json, deck_folder, plan_scene
+from core.report.outcome import Outcome
 from core.schedule.model.plan import Plan
+from core.workspace.outcomes import shown_outcome
 from pages.parts.shell.state import workspace
 
 __all__ = ["Click", "Marks", "map_click", "show_map"]
@@ -33,17 +35,21 @@ def show_map(
     focus: Sequence[int] = (),
     only_layer: str | None = None,
     room: int = 140,
+    outcome: Outcome | None = None,
 ) -> None:
     """Draw a city alone, or play a plan, with any `marks` on top.
 
     `key` names this map among the app's maps. With no `height` it fills the window, less `room` pixels.
     A `hint` such as "Click a link" is shown on the map, and makes it report clicks to `map_click`.
     The camera moves to the nodes of `focus` whenever they change. `only_layer` hides the other layers.
+    Give the plan's `outcome` if the page shows it too, since a better one may arrive at any moment.
     """
     work = workspace()
     city = subject.city if isinstance(subject, Plan) else subject
     scene = {
-        "plan": plan_scene(subject, work.start) if isinstance(subject, Plan) else None,
+        "plan": plan_scene(subject, outcome or shown_outcome(subject), work.start)
+        if isinstance(subject, Plan)
+        else None,
         "marks": [each.as_json() for each in marks if len(each.items)],
         "usUnits": work.us_units,
         "hint": hint,

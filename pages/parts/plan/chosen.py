@@ -6,14 +6,16 @@ import streamlit as st
 
 from core.city.schema import WATER
 from core.damage.model import row_of
-from core.report.explain import why
+from core.report.explain import Explanation
+from core.report.figures import now_hour
 from core.report.map.colours import INK, RESTORED
-from core.report.places import crew_order, repair_ends
+from core.report.places import crew_order, place_names, repair_ends
 from core.report.tables import schedule_table
 from core.schedule.model.plan import Plan
 from core.schedule.model.situation import Key
 from core.workspace.workspace import Workspace
 from pages.parts.map import Marks, map_click
+from pages.parts.map.people import explained
 from pages.parts.shell.state import view
 from pages.parts.widgets.text import plain
 
@@ -23,18 +25,25 @@ MOST_FIRST = 30
 @dataclass
 class PlanView:
     chosen: Key | None = None
-    focus: tuple[int, ...] = ()  # the nodes to bring into view
+    focus: (
+        tuple[int, ...] | None
+    ) = ()  # the nodes to bring into view; None until those of a new choice are known
     closed: int = 0  # counts cards closed, so that a table forgets its selection and can give it again
 
 
 def choose(plan: Plan, repair: int | None) -> None:
-    """Pick a repair, and bring it and those whom it serves into view on the map."""
+    """Pick a repair, and have the map bring it and those whom it helps into view."""
     shown = view(PlanView)
-    shown.chosen, shown.focus = None, ()
+    shown.chosen, shown.focus = None if repair is None else plan.damage[repair].key, None
     shown.closed += repair is None
-    if repair is not None:
-        site = repair_ends(plan.city, [plan.damage[repair]])[:, 0]
-        shown.chosen, shown.focus = plan.damage[repair].key, (*site, *why(plan, repair).nodes)
+
+
+def focus(plan: Plan, repair: int | None, answer: Explanation | None) -> tuple[int, ...]:
+    shown = view(PlanView)
+    if shown.focus is None:
+        sites = [] if repair is None else repair_ends(plan.city, [plan.damage[repair]])[:, 0].tolist()
+        shown.focus = (*sites, *(answer.nodes if answer else ()))
+    return shown.focus
 
 
 def chosen_repair(plan: Plan, map_key: str = "") -> int | None:
@@ -47,30 +56,34 @@ def chosen_repair(plan: Plan, map_key: str = "") -> int | None:
     return next((at for at, repair in enumerate(plan.damage) if repair.key == shown.chosen), None)
 
 
-def repair_marks(plan: Plan, chosen: int | None) -> list[Marks]:
-    if chosen is None:
+def repair_marks(plan: Plan, chosen: int | None, answer: Explanation | None) -> list[Marks]:
+    if chosen is None or answer is None:
         return []
     repair, rows = plan.damage[chosen], [row_of(plan.city, plan.damage[chosen])]
     return [
         Marks("links" if repair.type == "link" else "nodes", rows, "Chosen repair", INK, size=8),
-        Marks("ground", why(plan, chosen).nodes, "Those it serves", RESTORED),
+        Marks("ground", answer.nodes, "Those it helps", RESTORED),
     ]
 
 
-def show_reason(work: Workspace, plan: Plan, repair: int, *, key: str) -> None:
-    title, *lines = why(plan, repair, work.start).lines
+def show_reason(work: Workspace, plan: Plan, repair: int, *, key: str) -> Explanation:
+    """Show a repair's card, which leads with the people it helps, and return what it says."""
     with st.container(border=True, gap="xsmall", key=key):
         with st.container(horizontal=True, wrap=False):
-            st.markdown(f"**{plain(title)}**", width="stretch")
+            st.markdown(f"**{plain(place_names(plan.city, [plan.damage[repair]])[0])}**", width="stretch")
             st.button("Close", key=f"{key}-close", type="tertiary", on_click=choose, args=(plan, None))
-        st.markdown("\n\n".join(map(plain, lines)))
+        with st.container(gap="xsmall"):
+            answer = explained(work, plan, repair)
+            st.markdown(plain(answer.effect))
+            st.caption("\n\n".join(map(plain, [*answer.lines[2:], f"Repair: {plan.damage[repair]}."])))
+    return answer
 
 
 def show_first_repairs(plan: Plan) -> None:
     """Show where each crew goes next, the water crews first."""
     table = schedule_table(plan)
-    first = table[table["finish"] > plan.situation.now].drop_duplicates("crew").itertuples()
-    rows = sorted(first, key=lambda row: (row.start, row.layer != WATER, crew_order(row.crew)))
+    first = table[plan.finish_hours[table.index] > now_hour(plan)].drop_duplicates("crew").itertuples()
+    rows = sorted(first, key=lambda row: (row.layer != WATER, crew_order(row.crew)))
     if not rows:
         st.success("Every repair is done.")
         return

@@ -12,6 +12,7 @@ from core.base.settings import METHODS, SPECS
 from core.city.betweenness import node_betweenness
 from core.city.schema import ROAD
 from core.damage.ready import ready_scenarios
+from core.epanet.network import PSI_M
 from core.report.figures import counted
 from core.report.map.scene import layer_title
 from core.workspace.rivals import access_cost
@@ -202,6 +203,8 @@ def _advanced(work: Workspace) -> None:
             )
             if name == "access" and (cost := access_cost(work)):
                 st.caption(f"**{cost}**")
+    if work.city.epanet:
+        _standards(work)
     spec = SPECS["layer_weights"]
 
     def changer(layer: str) -> Callable[[float], None]:
@@ -220,6 +223,27 @@ def _advanced(work: Workspace) -> None:
             format="%g",
         )
     st.caption(spec.help)
+
+
+def _standards(work: Workspace) -> None:
+    """Show the settings by which the outcome is judged. A change does not restart the search."""
+    unit, metres = ("psi", PSI_M) if work.us_units else ("m", 1.0)
+    with st.container(gap="xxsmall"):
+        bound(
+            st.number_input,
+            f"Required pressure, {unit}",
+            round(work.settings.required_m / metres, 2) or None,
+            lambda new: work.change(required_m=(new or 0) * metres),
+            f"sidebar-required-{unit}",
+            min_value=0.0,
+            step=5.0,
+            format="%g",
+            placeholder="The model's own, or 20 psi",
+        )
+        st.caption("Below this, pressure is low.")
+    with st.container(gap="xxsmall"):
+        setting(work, "boil_hours", help=None, step=12.0)
+        st.caption(SPECS["boil_hours"].help)
 
 
 def _about(work: Workspace) -> None:

@@ -6,10 +6,12 @@ import streamlit as st
 
 from core.workspace.inputs import built_in_city
 from core.workspace.jobs import Pool
+from core.workspace.outcomes import Assessor
 from core.workspace.workspace import Workspace
 
 View = TypeVar("View")
 POOL = Pool()  # shared by everyone on the server; a job is known only to the workspace that asked for it
+ASSESSOR = Assessor()
 
 
 def workspace() -> Workspace:

@@ -9,21 +9,25 @@ import numpy as np
 import plotly.graph_objects as go
 import streamlit as st
 
-from core.base.clock import period_days
-from core.report.figures import by_layer, periods_until_kept
-from core.report.map.colours import INK, MUTED, SERIES, layer_colours
+from core.base.arrays import Floats, Ints
+from core.city.schema import WATER
+from core.report.map.colours import INK, MUTED, SERIES, STATE_COLOURS, layer_colours
 from core.report.map.scene import layer_title
+from core.report.outcome import Condition, Outcome
+from core.report.people import served_title
 from core.report.places import crew_order
 from core.report.tables import schedule_table
 from core.schedule.model.plan import Plan
+from core.service.evaluator import WITHOUT
+from core.workspace.outcomes import shown_outcome
 from pages.parts.widgets.text import chart_text
-from pages.parts.widgets.units import flow_unit
 
 GRID = "#e6ebef"
 DASHES = ("solid", "7px,2px", "2px,2px", "9px,2px,2px,2px", "4px,4px")  # lines differ by more than colour
 DAYS = "Days after the event"
 DAY_AXIS = {"title": DAYS, "showgrid": False, "unifiedhovertitle": {"text": "Day %{x}"}}
 MOST_CREWS = 60
+MOST_HOURLY_DAYS = 7
 
 
 def show_chart(
@@ -50,54 +54,67 @@ def show_chart(
     st.plotly_chart(figure, key=key, theme=None, height=height, config={"displayModeBar": False})
 
 
-def service_chart(plan: Plan, us_units: bool) -> go.Figure:
-    """Return each layer's demand met, up to the horizon."""
-    city, colours = plan.city, layer_colours(plan.city.layers)
-    met, traces = by_layer(plan, plan.service.met), []
-    for at, layer in enumerate(city.layers):
-        unit = flow_unit(city, layer, us_units)
-        amounts = [chart_text(f"{amount * unit.factor:,.0f} {unit.name}") for amount in met[layer]]
-        traces.append(_curve(plan, at, layer_title(layer), {"color": colours[layer]}, amounts))
-    return _curves(traces, "Demand met")
+def outcome_chart(outcome: Outcome) -> go.Figure:
+    """Return how many are in each condition, hour by hour, until all are back."""
+    traces, look = [], ",.0f" if outcome.people_known else ".1%"
+    for name, layer in outcome.layers.items():
+        hours = np.union1d([0, outcome.end_hour + 1], layer.changes[0])
+        totals = layer.totals(outcome.end_hour + 2)[hours]
+        for state in layer.states:
+            line = {"color": STATE_COLOURS[state]}
+            if name != WATER:
+                line = {
+                    "color": layer_colours(outcome.city.layers)[name],
+                    "dash": DASHES[2 * (state != WITHOUT)],
+                }
+            traces.append(_curve(hours, totals[:, state], Condition(name, state).title, line, look))
+    return _curves(traces, "People" if outcome.people_known else "Demand", look)
 
 
-def comparison_chart(plans: Mapping[str, Plan | None], layers: str | Sequence[str]) -> go.Figure:
-    """Return demand met under several plans, with a panel for each layer. One still to come is None."""
-    layers = [layers] if isinstance(layers, str) else layers
-    figure = _curves([], "Demand met").update_layout(showlegend=True)
+def comparison_chart(outcomes: Mapping[str, Outcome | None], layers: Sequence[str]) -> go.Figure:
+    """Return the share with full service under several plans, with a panel for each layer.
+
+    One still to come is None. Beyond a few days, each day has its worst hour, or the curves would tangle.
+    """
+    ready = [outcome for outcome in outcomes.values() if outcome]
+    figure = _curves([], served_title(ready[0]).replace("with ", "with<br>"), ".2~%").update_layout(
+        showlegend=True
+    )
     for panel, layer in enumerate(layers):
         axis = f"x{panel + 1}" if panel else "x"
         domain = (panel / len(layers) + 0.03 * bool(panel), (panel + 1) / len(layers))
-        title = chart_text(f"{layer_title(layer)}: {DAYS.lower()}")
+        own = [outcome.layers[layer] for outcome in ready if layer in outcome.layers]
+        last = max(each.all_back_hour for each in own)
+        step = 24 if last > 24 * MOST_HOURLY_DAYS and own[0].pressure_checked else 1
+        hours = np.arange(0, last + 2 * step, step)
+        title = chart_text(f"{layer_title(layer)}: {DAYS.lower()}{', at their worst hour' * (step > 1)}")
         figure.layout[axis.replace("x", "xaxis")] = {**DAY_AXIS, "domain": domain, "title": title}
-        for at, (name, plan) in enumerate(plans.items()):
-            if plan and layer in plan.city.layers:
+        for at, (name, outcome) in enumerate(outcomes.items()):
+            if outcome and layer in outcome.layers:
                 line = {"color": SERIES[at % len(SERIES)], "dash": DASHES[at % len(DASHES)]}
-                curve = _curve(plan, plan.city.layers.index(layer), name, line)
+                share = np.minimum.reduceat(outcome.layers[layer].share_served(hours[-1] + step), hours)
+                changes = np.union1d([0, len(hours) - 1], np.flatnonzero(np.diff(share)) + 1)
+                curve = _curve(hours[changes], share[changes], name, line, ".1%")
                 is_listed = any(trace.legendgroup == str(at) for trace in figure.data)
                 figure.add_trace(curve.update(xaxis=axis, legendgroup=str(at), showlegend=not is_listed))
     return figure
 
 
-def _curve(
-    plan: Plan, layer: int, name: str, line: dict[str, str], amounts: Sequence[str] = ()
-) -> go.Scatter:
-    share = plan.service.share[: plan.settings.horizon + 1, layer]
+def _curve(hours: Ints, values: Floats, name: str, line: dict[str, str], look: str) -> go.Scatter:
     return go.Scatter(
-        x=np.arange(len(share)) * period_days(plan.settings),
-        y=share,
+        x=(hours / 24).round(2),
+        y=values,
         name=chart_text(name),
         mode="lines",
-        line={"shape": "hv", "width": 2.5, **line},
-        customdata=list(amounts[: len(share)]),
-        hovertemplate="%{y:.1%}" + (" (%{customdata})" if amounts else ""),
+        line={"shape": "hv", "width": 2, **line},
+        hovertemplate=f"%{{y:{look}}}",
     )
 
 
-def _curves(traces: list[go.Scatter], title: str) -> go.Figure:
+def _curves(traces: list[go.Scatter], title: str, look: str) -> go.Figure:
     layout = {
         "xaxis": DAY_AXIS,
-        "yaxis": {"title": title, "tickformat": ".2~%"},
+        "yaxis": {"title": title, "tickformat": look},
         "hovermode": "x unified",
         "hoverlabel": {"namelength": -1},
     }
@@ -106,7 +123,8 @@ def _curves(traces: list[go.Scatter], title: str) -> go.Figure:
 
 def show_gantt(plan: Plan, start: datetime, *, key: str, repairs: Sequence[int] | None = None) -> None:
     """Show a row for each crew; or, given `repairs`, a row for each of those in that order."""
-    table, days = schedule_table(plan, start), period_days(plan.settings)
+    table = schedule_table(plan, start)
+    table = table.assign(start=plan.start_hours[table.index] / 24, finish=plan.finish_hours[table.index] / 24)
     if repairs is None:
         rows = sorted(set(plan.crew), key=crew_order)
         if len(rows) > MOST_CREWS:
@@ -120,15 +138,15 @@ def show_gantt(plan: Plan, start: datetime, *, key: str, repairs: Sequence[int] 
             f"{rank}. {shorten(place, 48, placeholder='…')}"
             for rank, place in zip(table["rank"], table["place"], strict=True)
         ]
-    colours, share = layer_colours(plan.city.layers), plan.service.share
-    served_from = periods_until_kept(share, share[-1]).max()
+    colours, outcome = layer_colours(plan.city.layers), shown_outcome(plan)
+    served_from = max(layer.all_back_hour for layer in outcome.layers.values()) / 24
     bars = [
         go.Bar(
             orientation="h",
             width=0.75,
             y=own["row"].to_numpy(),
-            base=(own["start"] * days).tolist(),
-            x=((own["finish"] - own["start"]) * days).to_numpy(),
+            base=own["start"].tolist(),
+            x=(own["finish"] - own["start"]).to_numpy(),
             name=chart_text(layer_title(layer)),
             marker={
                 "color": colours[layer],
@@ -149,7 +167,8 @@ def show_gantt(plan: Plan, start: datetime, *, key: str, repairs: Sequence[int] 
     figure = go.Figure(bars, layout)
     if 0 < served_from < table["finish"].max():
         line = {"line_color": INK, "line_width": 1.5, "annotation_position": "top"}
-        figure.add_vline(served_from * days, annotation_text="All service is back", **line)
+        words = "All service is back" + ", pressure not checked" * outcome.pressure_unchecked
+        figure.add_vline(served_from, annotation_text=words, **line)
     show_chart(figure, key=key, height=90 + 28 * len(rows))
 
 

@@ -2,6 +2,7 @@
 "use strict";
 
 const METRES_PER_DEGREE = 111195;
+const STATES = 4; // of a customer
 const MAJOR_KINDS = { motorway: 3, arterial: 2, bridge: 2, collector: 1.3 }; // widths in pixels
 
 const formatNumber = (value, digits = 0) => value.toLocaleString("en-US", { maximumFractionDigits: digits });
@@ -121,45 +122,53 @@ class Ground {
   }
 }
 
+// Every time is in hours after the event.
 class PlanView {
   constructor(data, city) {
     Object.assign(this, data);
     for (const repair of this.repairs) repair.layer = city.layerOf(repair.type, repair.row);
-    this.end = this.repairs.reduce((last, repair) => Math.max(last, repair.finish), 0);
-    this.allServed = Math.max(...this.share.map((series) => series.findLastIndex((share) => share < 1) + 1));
-    this.harmed = Object.keys(this.shortfalls).map(Number);
+    const lastRepair = this.repairs.reduce((last, repair) => Math.max(last, repair.finish), 0);
+    this.end = Math.ceil(Math.max(lastRepair, ...this.outcome.map(({ hours }) => hours.at(-1))));
+    this.allServed = Math.max(...this.outcome.map(({ hours, served }) => hours[served.findLastIndex((share) => share < 1) + 1] ?? this.end));
+    this.harmed = Object.keys(this.changes).map(Number);
     this.repairAt = new Map(this.repairs.map((repair) => [repair.type + repair.row, repair]));
   }
 
-  static state(repair, period) {
-    return period >= repair.finish ? "restored" : period >= repair.start ? "working" : "broken";
+  static state(repair, hour) {
+    return hour >= repair.finish ? "restored" : hour >= repair.start ? "working" : "broken";
   }
 
-  // A series holds its last value once all service is back.
-  static at(series, period) {
-    return series[Math.min(period, series.length - 1)];
+  // How many of a layer are in one of its conditions: people, or a share of demand.
+  amount(layer, condition, hour) {
+    return condition.amounts[this.outcome[layer].hours.findLastIndex((from) => from <= hour)];
   }
 
-  shortfall(node, period) {
-    return this.shortfalls[node]?.findLast(([from]) => from <= period)?.[1] ?? 0;
+  // A node's condition, or nothing if it is served. Each change is coded as STATES x hour + state.
+  condition(layer, node, hour) {
+    const state = this.changes[node]?.findLast((code) => code < STATES * (hour + 1)) % STATES;
+    return this.outcome[layer].conditions.find((condition) => condition.state === state);
   }
 
-  days(period) {
-    return (period * this.periodHours) / 24;
+  // When a node leaves one of its layer's conditions, and the worse ones, for good. NaN if it never does.
+  backAt(layer, node, condition) {
+    const { conditions } = this.outcome[layer];
+    const states = conditions.slice(0, conditions.indexOf(condition) + 1).map(({ state }) => state);
+    const codes = this.changes[node];
+    return Math.floor(codes[codes.findLastIndex((code) => states.includes(code % STATES)) + 1] / STATES);
   }
 
   // The time on the calendar, or else since the event.
-  when(period) {
-    if (!this.start) return `${formatNumber(period * this.periodHours, 2)} hours after the event`;
-    const time = new Date(Date.parse(`${this.start}Z`) + period * this.periodHours * 3600e3);
+  when(hour) {
+    if (!this.start) return `${formatNumber(hour, 2)} hours after the event`;
+    const time = new Date(Date.parse(`${this.start}Z`) + Math.round(hour * 60) * 60e3);
     const parts = { weekday: "short", month: "short", day: "numeric", hour: "2-digit", minute: "2-digit" };
     return time.toLocaleString("en-US", { ...parts, hourCycle: "h23", timeZone: "UTC" });
   }
 
-  describe(repair, period) {
+  describe(repair, hour) {
     const words = { broken: "Broken", working: "Under repair", restored: "Restored" };
     return [
-      `${words[PlanView.state(repair, period)]} · crew ${repair.crew}`,
+      `${words[PlanView.state(repair, hour)]} · crew ${repair.crew}`,
       `${this.when(repair.start)} to ${this.when(repair.finish)}`,
     ];
   }

@@ -5,6 +5,7 @@ const TILES = "https://tile.openstreetmap.org/{z}/{x}/{y}.png";
 const WHITE = [255, 255, 255];
 const INK = [28, 39, 51];
 const OPEN_WATER = [211, 227, 238];
+const HARM_ALPHA = 120;
 const REPAIR_WIDTHS = { restored: 2, broken: 3, working: 5 };
 
 const rgb = (colour, alpha = 255) => [1, 3, 5].map((at) => parseInt(colour.slice(at, at + 2), 16)).concat(alpha);
@@ -71,18 +72,18 @@ function networkLayers({ city, rows, scene, shows, zoomedIn }) {
   );
 }
 
-function cutOffLayer({ city, plan, period, shaded }) {
-  const data = plan.harmed
-    .filter((row) => city.nodes.layer[row] === shaded && plan.shortfall(row, period))
-    .map((row) => ({ type: "ground", row, shape: city.cell(row) }));
-  const getFillColor = ({ row }) => rgb(city.colours.cutOff, 35 + 0.75 * plan.shortfall(row, period));
-  return fills("cut-off", data, { pickable: true, getFillColor });
+function harmLayer({ city, plan, hour, shaded }) {
+  const data = plan.harmed.flatMap((row) => {
+    const condition = city.nodes.layer[row] === shaded && plan.condition(shaded, row, hour);
+    return condition ? { type: "ground", row, shape: city.cell(row), condition } : [];
+  });
+  return fills("harm", data, { pickable: true, getFillColor: ({ condition }) => rgb(condition.colour, HARM_ALPHA) });
 }
 
-function repairLayers({ city, plan, period, shows, zoomedIn }) {
+function repairLayers({ city, plan, hour, shows, zoomedIn }) {
   return Object.entries(REPAIR_WIDTHS).flatMap(([state, width]) => {
     const rows = plan.repairs
-      .filter((repair) => shows(repair.layer) && shows(state) && PlanView.state(repair, period) === state)
+      .filter((repair) => shows(repair.layer) && shows(state) && PlanView.state(repair, hour) === state)
       .map((repair) => rowOf(city, repair.type, repair.row));
     const [links, nodes] = ["link", "node"].map((type) => rows.filter((row) => row.type === type));
     const colour = rgb(city.colours[state]);
@@ -139,7 +140,7 @@ function markLayers({ city, scene, shows, zoomedIn }, kinds) {
 function mapLayers(view) {
   return [
     view.tiles && tileLayer(),
-    view.plan && view.shows("cutOff") && cutOffLayer(view),
+    view.plan && view.shows("harm") && harmLayer(view),
     markLayers(view, ["ground"]),
     !view.tiles && fills("waters", view.rows.waters, { getFillColor: OPEN_WATER }),
     markLayers(view, ["areas"]),

@@ -3,7 +3,9 @@
 
 const OUTAGE_SECONDS = 25; // to play until all service is back, at normal speed
 const REST_SECONDS = 12; // for the repairs after that
-const SLOWEST = 1; // periods a second
+const SLOWEST = 4; // hours a second
+const REDRAW_MS = 150; // at least, between two drawings while it plays
+const NARROW = 520; // pixels: below this the clock lies along the top, as map.css has it
 const CLOSE_ZOOM = 12.8;
 const PICKING_RADIUS = 6;
 const PANEL_WIDTH = 200;
@@ -17,6 +19,7 @@ class RestorationMap {
       else this.hidden[on ? "delete" : "add"](switched);
       this.draw();
     });
+    this.legend.root.addEventListener("toggle", () => this.deck && this.placePins());
     this.timeline = new Timeline({ onPlay: () => this.play(!this.playing), onSeek: (time) => this.seek(time) });
     this.canvas = element("div", { class: "canvas" });
     this.pins = new Pins();
@@ -56,6 +59,7 @@ class RestorationMap {
     this.clock.root.hidden = this.timeline.root.hidden = !this.plan?.end;
     this.hint.textContent = scene.hint;
     if (this.plan?.end) this.timeline.build(this.city, this.plan);
+    if (this.plan?.end) this.clock.build(this.city, this.plan, this.shaded); // the camera makes room for it
     if (isNewFocus || !this.camera) this.aim();
     this.change({});
   }
@@ -97,7 +101,7 @@ class RestorationMap {
     const isOtherLayer = (name) => scene.onlyLayer && city.layers[name] && city.layers[name].name !== scene.onlyLayer;
     const shows = (name) => !this.hidden.has(name) && !isOtherLayer(name);
     const zoomedIn = this.camera.zoom > CLOSE_ZOOM;
-    return { city, plan, scene, rows, shaded, shows, zoomedIn, tiles: tiles && city.placed, period: Math.floor(this.time) };
+    return { city, plan, scene, rows, shaded, shows, zoomedIn, tiles: tiles && city.placed, hour: Math.floor(this.time) };
   }
 
   change(values) {
@@ -110,9 +114,12 @@ class RestorationMap {
   draw() {
     if (!this.stage.clientHeight) return; // the frame has no room yet, and `resized` will draw
     const { view, plan } = this;
+    const isNarrow = this.size.width < NARROW;
+    if (isNarrow !== this.isNarrow) this.legend.root.open = !isNarrow; // or it would cover the map
+    this.isNarrow = isNarrow;
     if (plan?.end) {
-      this.clock.show(view.period);
-      this.legend.show(plan, view.period);
+      this.clock.show(view.hour);
+      this.legend.show(plan, view.hour);
       this.timeline.show(this.time);
     }
     this.credit.hidden = !view.tiles;
@@ -121,6 +128,7 @@ class RestorationMap {
     this.pins.show(view);
     this.placePins();
     this.remember();
+    this.drawnAt = performance.now();
   }
 
   startDeck() {
@@ -165,7 +173,8 @@ class RestorationMap {
 
   fitted([low, high], margin = 0.0005) {
     const { width, height } = this.size;
-    const padding = { top: 14, bottom: 14, right: 24, left: width > 2.2 * PANEL_WIDTH ? PANEL_WIDTH : 14 };
+    const above = width < NARROW ? Math.min(this.clock.root.offsetHeight, height / 2) : 0;
+    const padding = { top: 14 + above, bottom: 14, right: 24, left: width < NARROW ? 14 : PANEL_WIDTH };
     const bounds = [low.map((value) => value - margin), high.map((value) => value + margin)];
     const { longitude, latitude, zoom } = new deck.WebMercatorViewport({ width, height }).fitBounds(bounds, { padding });
     return { longitude, latitude, zoom };
@@ -195,9 +204,11 @@ class RestorationMap {
   // The clock
 
   play(playing) {
+    const wasPlaying = this.playing;
     this.playing = playing;
     setIcon(this.timeline.play, playing ? "Pause" : "Play");
     cancelAnimationFrame(this.frame);
+    if (wasPlaying && !playing && this.plan?.end) this.draw(); // the last drawing may be some hours behind
     if (!playing) return;
     if (this.time >= this.plan.end) this.seek(0);
     let last = performance.now();
@@ -206,7 +217,9 @@ class RestorationMap {
       const { end, allServed } = this.plan;
       const usual = this.time < allServed ? allServed / OUTAGE_SECONDS : (end - allServed) / REST_SECONDS;
       const rate = Math.max(usual, SLOWEST) * this.timeline.speed.value;
-      this.seek(Math.min(this.time + Math.min((now - last) / 1000, 0.5) * rate, this.plan.end));
+      this.time = Math.min(this.time + Math.min((now - last) / 1000, 0.5) * rate, this.plan.end);
+      if (now - this.drawnAt > REDRAW_MS) this.draw();
+      else this.timeline.show(this.time);
       last = now;
       if (this.time < this.plan.end) this.frame = requestAnimationFrame(tick);
       else this.play(false);
@@ -215,10 +228,8 @@ class RestorationMap {
   }
 
   seek(time) {
-    const isNewPeriod = Math.floor(time) !== Math.floor(this.time);
     this.time = time;
-    if (isNewPeriod) this.draw();
-    else this.timeline.show(time);
+    this.draw();
   }
 
   // Words over the map
@@ -229,18 +240,19 @@ class RestorationMap {
   }
 
   describe({ type, row, note }) {
-    const { city, plan, period, scene } = this.view;
+    const { city, plan, hour, scene } = this.view;
     const notes = note ? note.split("\n") : [];
     if (!type) return notes;
     if (type === "ground") {
-      const back = plan.shortfalls[row].at(-1)[0];
-      const people = Math.round((city.nodes.people[row] * plan.shortfall(row, period)) / 100);
-      const who = people ? `${formatNumber(people)} people here` : `${plan.shortfall(row, period)}% of demand`;
-      return [city.nodes.district[row] || "Cut off", `${who} ${city.layers[this.shaded].without}`, `Back ${plan.when(back)}`];
+      const condition = plan.condition(this.shaded, row, hour);
+      if (!condition) return [];
+      const [people, back] = [city.nodes.people[row], plan.backAt(this.shaded, row, condition)];
+      const who = `${people ? `${formatNumber(people)} people here` : "This place is"} ${condition.phrase}`;
+      return [city.nodes.district[row] || condition.title, who, back ? `Over by ${plan.when(back)}` : "With no known end"];
     }
     const words = city.describe(type, row, scene.usUnits);
     const repair = plan?.repairAt.get(type + row);
-    return repair ? [repair.place, words.at(-1), ...plan.describe(repair, period), ...notes] : [...words, ...notes];
+    return repair ? [repair.place, words.at(-1), ...plan.describe(repair, hour), ...notes] : [...words, ...notes];
   }
 
   showTooltip({ object, x, y }) {

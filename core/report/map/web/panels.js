@@ -30,7 +30,7 @@ function setIcon(button, name) {
 
 const iconButton = (name, onclick) => setIcon(element("button", { type: "button", onclick }), name);
 
-// The time, and who is without each service. Choosing a service shades the ground that lacks it.
+// The time, and how many are in each condition. Choosing a service shades the ground by its conditions.
 class Clock {
   constructor(onShade) {
     this.onShade = onShade;
@@ -41,27 +41,33 @@ class Clock {
     this.plan = plan;
     this.day = element("div", { class: "clock" });
     this.date = element("div", { class: "date" });
-    this.figures = city.layers.map((layer) => element("b", { style: `color:${layer.colour}` }));
-    const choices = city.layers.map((layer, at) =>
+    this.figures = [];
+    const line = (layer, condition) => {
+      const figure = element("b");
+      this.figures.push({ layer, condition, figure });
+      return element("span", {}, element("i", { class: "area", style: `--colour:${condition.colour}` }), condition.title, figure);
+    };
+    const waterFirst = [...city.layers.keys()].sort((one, other) => (city.layers[other].name === "water") - (city.layers[one].name === "water"));
+    const choices = waterFirst.map((at) =>
       element(
         "button",
         { type: "button", "aria-pressed": String(at === shaded), title: "Shade these places", onclick: () => this.onShade(at) },
-        this.figures[at],
-        plan.without ? `people ${layer.without}` : `of ${layer.name} service lost`,
+        ...plan.outcome[at].conditions.map((condition) => line(at, condition)),
+        city.layers[at].name === "water" && plan.note && element("small", {}, plan.note),
       ),
     );
-    this.root.replaceChildren(this.day, this.date, ...choices);
+    const unit = element("div", { class: "unit" }, plan.peopleKnown ? "People" : "Of demand");
+    this.root.replaceChildren(element("div", { class: "time" }, this.day, this.date), unit, ...choices);
   }
 
-  show(period) {
+  show(hour) {
     const { plan } = this;
-    this.day.textContent = `Day ${formatNumber(plan.days(period), 2)}`;
-    this.date.textContent = plan.when(period);
-    this.figures.forEach((figure, at) => {
-      figure.textContent = plan.without
-        ? formatNumber(PlanView.at(plan.without[at], period))
-        : `${formatNumber(Math.max(100 * (1 - PlanView.at(plan.share[at], period)), 0), 1)}%`;
-    });
+    this.day.textContent = `Day ${formatNumber(hour / 24, 1)}`;
+    this.date.textContent = plan.when(hour);
+    for (const { layer, condition, figure } of this.figures) {
+      const amount = plan.amount(layer, condition, hour);
+      figure.textContent = plan.peopleKnown ? formatNumber(amount) : `${formatNumber(100 * amount, 1)}%`;
+    }
   }
 }
 
@@ -70,7 +76,7 @@ class Legend {
   constructor(onSwitch) {
     this.onSwitch = onSwitch;
     this.list = element("div");
-    this.root = element("details", { class: "card legend", open: "" }, element("summary", {}, "Legend"), this.list);
+    this.root = element("details", { class: "card legend" }, element("summary", {}, "Legend"), this.list);
     this.counts = {};
   }
 
@@ -89,7 +95,7 @@ class Legend {
         entry("broken", "Broken", "line", city.colours.broken),
         entry("working", "Crew at work", "crew", city.colours.working),
         entry("restored", "Restored", "line thin", city.colours.restored),
-        entry("cutOff", city.layers[shaded].without.replace("w", "W"), "area", city.colours.cutOff),
+        entry("harm", "Shading", "area", plan.outcome[shaded].conditions[0].colour),
       );
     }
     for (const marks of scene.marks) {
@@ -111,9 +117,9 @@ class Legend {
     this.list.replaceChildren(...entries);
   }
 
-  show(plan, period) {
+  show(plan, hour) {
     const counts = { broken: 0, working: 0, restored: 0 };
-    for (const repair of plan.repairs) counts[PlanView.state(repair, period)] += 1;
+    for (const repair of plan.repairs) counts[PlanView.state(repair, hour)] += 1;
     for (const [state, count] of Object.entries(counts)) this.counts[state].textContent = formatNumber(count);
   }
 }
@@ -133,24 +139,24 @@ class Timeline {
   build(city, plan) {
     this.plan = plan;
     this.slider.max = plan.end;
-    const lowest = Math.min(...plan.share.map((series) => Math.min(...series)));
+    const lowest = Math.min(...plan.outcome.map(({ served }) => served.reduce((least, share) => Math.min(least, share))));
     const floor = Math.min(Math.floor(lowest * 10) / 10, 0.9);
     const y = (share) => (1 - share) / (1 - floor);
     const curves = (className) =>
       element(
         "svg",
         { class: className, viewBox: `0 0 ${plan.end} 1`, preserveAspectRatio: "none" },
-        ...plan.share.map((series, at) => {
-          const steps = series.slice(0, plan.end + 1).map((share, period) => `H${period}V${y(share)}`);
-          return element("path", { d: `M0 ${y(series[0])}${steps.join("")}H${plan.end}`, stroke: city.layers[at].colour });
+        ...plan.outcome.map(({ hours, served }, at) => {
+          const steps = hours.map((hour, step) => `H${hour}V${y(served[step])}`);
+          return element("path", { d: `M0 ${y(served[0])}${steps.join("")}H${plan.end}`, stroke: city.layers[at].colour });
         }),
       );
-    const days = plan.days(plan.end);
+    const days = plan.end / 24;
     const step = [0.25, 0.5, 1, 2, 5, 10, 20, 50, 100].find((size) => days / size <= 8) ?? Math.ceil(days / 800) * 100;
     const ticks = Array.from({ length: Math.floor(days / step) + 1 }, (_, at) =>
       element("span", { class: "tick", style: `left:${(100 * at * step) / days}%` }, at ? formatNumber(at * step, 2) : "Day 0"),
     );
-    const title = element("span", { class: "title" }, `Service, from ${formatNumber(100 * floor)} to 100% of normal`);
+    const title = element("span", { class: "title" }, `${plan.peopleKnown ? "People" : "Demand"} with full service, ${formatNumber(100 * floor)} to 100%`);
     this.drawing.replaceChildren(curves("to-come"), curves("past"), ...ticks, title, element("i", { class: "cursor" }));
   }
 

@@ -6,6 +6,13 @@ const MOST_STREETS = 30;
 const STREETS_ZOOM = 12;
 const BADGE_SPOTS = [[0, -1], [1, 0], [-1, 0], [0, 1], [1, -1], [-1, -1]]; // round its place, the best first
 
+// W3 for water-3, L for a coalition's own crew, and for any other name its initials and numbers.
+function crewBadge(crew, layer) {
+  if (crew.startsWith("local-") && !crew.startsWith(`${layer}-`)) return "L";
+  const parts = crew.match(/\p{L}+|\d+/gu) ?? [crew];
+  return parts.slice(0, 3).map((part) => (/^\d/.test(part) ? part : [...part][0].toUpperCase())).join("");
+}
+
 class Pins {
   constructor() {
     this.groups = { street: [], district: [], hospital: [], badge: [] };
@@ -25,25 +32,26 @@ class Pins {
     this.fill("district", city.labels.map((label) => ({ ...label })));
   }
 
-  show({ city, plan, scene, period, shaded, shows }) {
+  show({ city, plan, scene, hour, shaded, shows }) {
     const crews = (plan?.repairs ?? [])
-      .filter((repair) => PlanView.state(repair, period) === "working" && shows("working") && shows(repair.layer))
+      .filter((repair) => PlanView.state(repair, hour) === "working" && shows("working") && shows(repair.layer))
       .map(({ crew, layer, at }) => {
         const { name, colour } = city.layers[layer];
-        const text = crew.startsWith(`${name}-`) ? [...name][0].toUpperCase() + crew.slice(name.length + 1) : "L";
-        return { text, colour, at, look: "crew" };
+        return { text: crewBadge(crew, name), colour, at, look: "crew" };
       });
     const marked = scene.marks
       .filter(({ label }) => shows(`marks:${label}`))
       .flatMap(({ pins, items, colours }) => pins.map((text, at) => ({ text, colour: colours[0], at: city.nodes.at[items[at]] })));
     this.fill("badge", [...marked, ...crews].slice(0, MOST_BADGES));
 
-    // A hospital may be a node in each layer. It is drawn once, and shaded with the ground that is cut off.
+    // A hospital may be a node in each layer. It is drawn once, and shaded like the ground by its condition.
     const own = city.hospitals.filter((row) => city.nodes.layer[row] === shaded);
     const hospitals = shows("hospitals") ? (own.length ? own : city.hospitals) : [];
-    const look = (row) => (own.length && plan?.shortfall(row, period) ? "cut-off" : "");
-    const colour = city.colours.cutOff;
-    this.fill("hospital", hospitals.slice(0, MOST_BADGES).map((row) => ({ text: "H", colour, at: city.nodes.at[row], look: look(row) })));
+    const pin = (row) => {
+      const condition = own.length && plan?.condition(shaded, row, hour);
+      return { text: "H", colour: condition?.colour, at: city.nodes.at[row], look: condition ? "harmed" : "" };
+    };
+    this.fill("hospital", hospitals.slice(0, MOST_BADGES).map(pin));
   }
 
   // One name for each street in view, main roads first, on a long link near the middle of the map.
