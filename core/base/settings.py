@@ -24,7 +24,22 @@ MODELS = {
     "study": "Whole periods, and crews that are all alike, never rest and need no time to drive. With a proof.",
     "operations": "Hours, shifts, skills and driving: a schedule that real crews can work. With no proof.",
 }
-OPERATIONS_SETTINGS = ("model", "shift", "driving", "horizon_hours", "event_hour", "roster")
+AIMS = {
+    "balanced": "Weigh supply, pressure, long outages and lost water together.",
+    "keep-taps-on": "Leave as few customers as possible with no water, even if more leaks away.",
+    "restore-pressure": "Bring full pressure back soonest, even if some customers are shut off for longer.",
+    "save-water": "Stop the leaks soonest, even if that shuts customers off.",
+}
+PRESSURE_SETTINGS = ("plan_by", "aim", "critical", "fire")
+OPERATIONS_SETTINGS = (
+    "model",
+    "shift",
+    "driving",
+    "horizon_hours",
+    "event_hour",
+    "roster",
+    *PRESSURE_SETTINGS,
+)
 DEFAULT_CREWS = 6
 REPORTING = ("boil_hours", "required_m")  # settings that change a plan's outcome, but never its schedule
 
@@ -135,6 +150,21 @@ class Settings:
         0.0, "Hour of the event", "Operations: the hour of the day at which the event came.", 0, 24
     )
     roster: Roster = ()  # operations: the crews, in place of `crews` and `shift`
+    plan_by: str = _setting(
+        "pressure",
+        "Plan by",
+        "Operations: pressure uses the city's EPANET model, with leaks; flow asks only whether pipes have room.",
+        choices=("pressure", "flow"),
+    )
+    aim: str = _setting(
+        "balanced", "Aim", "Operations, by pressure: what matters most for water.", choices=tuple(AIMS)
+    )
+    critical: tuple[str, ...] = _setting(
+        (), "Critical places", "Operations, by pressure: nodes that get water first, each as water:id."
+    )
+    fire: tuple[str, ...] = _setting(
+        (), "Fires", "Operations, by pressure: nodes at which a fire draws water, each as water:id."
+    )
 
     def __post_init__(self) -> None:
         problems = []
@@ -159,6 +189,10 @@ class Settings:
     @property
     def operational(self) -> bool:
         return self.model == "operations"
+
+    @property
+    def by_pressure(self) -> bool:
+        return self.operational and self.plan_by == "pressure"
 
     @property
     def hours_counted(self) -> float:

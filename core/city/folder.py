@@ -14,11 +14,12 @@ from ..base.files import Inputs, Output
 from ..formats.cells import escaped, preserved
 from ..formats.columns import Column
 from .model import City
-from .schema import DEPENDENCY_COLUMNS, LINK_COLUMNS, NODE_COLUMNS
+from .schema import DEPENDENCY_COLUMNS, LINK_COLUMNS, NODE_COLUMNS, VALVE_COLUMNS
 
 FORMAT = 1
 TABLES = {"nodes": NODE_COLUMNS, "links": LINK_COLUMNS, "dependencies": DEPENDENCY_COLUMNS}
 DESCRIPTION, MODEL, BACKDROP, REPORT = "city.json", "water.inp", "backdrop.geojson", "report.txt"
+VALVES = "valves.csv"
 SAME_TIME_SECONDS = 2  # the precision of a time in a zip
 
 
@@ -42,13 +43,15 @@ def _unedited(folder: Path, names: list[str]) -> list[str]:
 
 
 def _has_own_form(table: Path) -> bool:
-    required = ",".join(column.name for column in TABLES[table.stem] if column.default is None)
+    required = ",".join(
+        column.name for column in TABLES.get(table.stem, VALVE_COLUMNS) if column.default is None
+    )
     data = table.read_bytes()
     return data.startswith(required.encode()) and data.endswith(b"\n") and not data.endswith(b"\r\n")
 
 
 CITY_FOLDER = Output(
-    "city", (*(f"{name}.csv" for name in TABLES), DESCRIPTION, MODEL, BACKDROP, REPORT), _unedited
+    "city", (*(f"{name}.csv" for name in TABLES), VALVES, DESCRIPTION, MODEL, BACKDROP, REPORT), _unedited
 )
 
 
@@ -84,6 +87,8 @@ def city_files(city: City, report: str = "") -> dict[str, bytes]:
     }
     texts = {f"{name}.csv": _csv(getattr(city, name), columns) for name, columns in TABLES.items()}
     texts[DESCRIPTION] = json.dumps(description, indent=2, ensure_ascii=False) + "\n"
+    if city.valves:
+        texts[VALVES] = _csv(pd.DataFrame(city.valves, columns=["link", "node"]), VALVE_COLUMNS)
     texts[MODEL] = city.epanet
     texts[BACKDROP] = json.dumps(city.backdrop, separators=(",", ":")) if city.backdrop else ""
     texts[REPORT] = report

@@ -40,6 +40,7 @@ class City:
     placed: bool = True  # False if lon and lat only stand in for a drawing's own coordinates
     epanet: str = ""  # the water layer's EPANET model, as the text of an .inp file with the same ids
     backdrop: Mapping[str, Any] | None = None  # GeoJSON features whose `kind` is "water" or "district"
+    valves: tuple[tuple[str, str], ...] = ()  # ids of a water link and its end; if none, at every end
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "nodes", completed(self.nodes, NODE_COLUMNS))

@@ -39,6 +39,10 @@ LINK_COLUMNS = (
     Column("diameter_mm", float, math.nan, "a pipe's size"),
     Column("geometry", str, "", "a WKT line in lon/lat"),
 )
+VALVE_COLUMNS = (
+    Column("link", str, None, "the water link that the valve is on"),
+    Column("node", str, None, "the end of that link at which it is"),
+)
 DEPENDENCY_COLUMNS = (
     Column("kind", str, None, "beside, under or needs"),
     Column("layer", str, None, "the layer of `id`"),

@@ -11,7 +11,7 @@ from scipy.sparse.csgraph import connected_components
 from ..base import limits
 from ..base.errors import MOST_SHOWN, InputError
 from .model import City
-from .schema import DEPENDENCY_KINDS, LINK_COLUMNS, NODE_COLUMNS
+from .schema import DEPENDENCY_KINDS, LINK_COLUMNS, NODE_COLUMNS, WATER
 
 Fault = tuple[str, int, str]  # the table, the row's place in it, and the cause with its cure
 Origins = Mapping[str, Sequence[str]]  # by table, where each row came from: "nodes.csv, row 7"
@@ -29,6 +29,12 @@ def check_city(city: City, origins: Origins | None = None) -> None:
         faults = [fault for rule in rules for fault in rule(city)]
         if problems := [f"{_place(city, origins, table, row)}: {cause}" for table, row, cause in faults]:
             raise InputError.listing(problems)
+    for link, node in city.valves:
+        row = city.link_at.get((WATER, link))
+        if row is None or city.node_at.get((WATER, node)) not in (city.tail[row], city.head[row]):
+            raise InputError(
+                f"{city.name} has a valve on {link!r} at {node!r}, which is no end of a water link."
+            )
 
 
 def check_counts(nodes: int, links: int, name: str) -> None:

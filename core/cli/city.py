@@ -11,7 +11,7 @@ from .inputs import input_files
 if TYPE_CHECKING:
     from ..readers.recipe import Recipe
 
-FILES = ("roads", "gateways", "water", "water_sources", "population", "dependencies")
+FILES = ("roads", "gateways", "water", "water_sources", "valves", "population", "dependencies")
 PLAIN = (
     "name", "place", "refresh", "roads_crs", "gap_m", "crossings", "max_nodes", "water_crs",
     "synthetic_water", "population_column", "people", "beside_m", "under_m",
@@ -77,6 +77,9 @@ def _add_ingredients(parser: argparse.ArgumentParser, roads: Any) -> None:
     water.add_argument("--water-crs", metavar="CRS", help="its coordinate system, such as EPSG:2237")
     water.add_argument(
         "--water-sources", metavar="FILE", help="plants and tanks, for GIS lines or synthetic mains"
+    )
+    water.add_argument(
+        "--valves", metavar="FILE", help="isolation valves: a table of link and node, or GIS points"
     )
 
     people = parser.add_argument_group("people")

@@ -9,6 +9,10 @@ from ..base import limits
 from ..base.arrays import Floats
 from ..base.errors import InputError
 from ..city.model import City
+from ..city.schema import PLANT, WATER
+
+# Out of service; carrying water and losing some; or losing water, and to be isolated before it is repaired
+CLOSED, LEAK, BREAK = FAILURES = ("closed", "leak", "break")
 
 
 class Details(NamedTuple):
@@ -18,6 +22,11 @@ class Details(NamedTuple):
     not_before_hour: float = 0.0
     skill: str = ""
     crews_needed: int = 1
+    failure: str = CLOSED
+    leak_coefficient: float | None = (
+        None  # L/s for each square root of a metre of pressure; None: by its size
+    )
+    isolate_hours: float | None = None  # None: by the number of its valves
 
 
 class _Fields(NamedTuple):
@@ -72,6 +81,23 @@ def by_repair(city: City, damage: Damage, by_link: Floats) -> Floats:
     return np.array([by_link[links].max(initial=0.0) for links in own], dtype=float)
 
 
+def is_pipe(city: City, repair: Repair) -> bool:
+    return repair.key[:2] == (WATER, "link") and city.links["kind"].iat[row_of(city, repair)] not in PLANT
+
+
+def failure_problem(city: City, repair: Repair) -> str:
+    """Return what is wrong with how a repair is said to have failed, or ""."""
+    details = repair.details
+    if details.failure not in FAILURES:
+        return f"{repair} has the failure {details.failure!r}. Give one of {', '.join(FAILURES)}."
+    if details.failure != CLOSED and not is_pipe(city, repair):
+        return f"{repair} is not a water pipe, so it cannot have a {details.failure}. Give closed."
+    for name, most in (("leak_coefficient", 1e4), ("isolate_hours", 1e3)):
+        if not 0 <= (value := getattr(details, name) or 0) <= most:
+            return f"{repair} has {name} of {value:g}. Give from 0 to {most:,.0f}, or leave it blank."
+    return ""
+
+
 def check_damage(city: City, damage: Damage) -> None:
     """Raise `InputError` unless every repair is in the city, once, with a possible duration."""
     if len(damage) > limits.REPAIRS:
@@ -81,6 +107,8 @@ def check_damage(city: City, damage: Damage) -> None:
     for repair in damage:
         if (repair.layer, repair.id) not in known.get(repair.type, ()):
             problems.append(f"{repair} is not in {city.name}.")
+        elif problem := failure_problem(city, repair):
+            problems.append(problem)
         if not 1 <= repair.duration <= limits.DURATION or repair.duration % 1:
             problems.append(
                 f"{repair} takes {repair.duration} periods; give a whole number from 1 to {limits.DURATION:,}."

@@ -27,6 +27,7 @@ from .roads.fetch import fetch_net
 from .roads.files import read_roads
 from .roads.layer import road_layer
 from .roads.osm import CREDIT
+from .valves import add_valves
 from .waterlines import plant_and_tanks, water_layer
 
 TOPICS = ("Roads", "Water", "People", "Facilities", "Further layers", "Dependencies")
@@ -76,6 +77,9 @@ def build_city(recipe: Recipe, progress: Progress = lambda _: None, poll: Poll =
     progress("Checking the city")
     city = _described(city, recipe)
     check_city(city)
+    if recipe.valves:
+        city = add_valves(city, recipe.valves, notes["Water"], recipe.water_crs)
+        notes["Water"].append(f"Isolation valves, from {recipe.valves.name}: {len(city.valves):,}.")
     return inspect(city, notes)
 
 

@@ -19,6 +19,7 @@ from ..city.validate import check_city
 from ..formats.archives import Archive
 from ..formats.tables import TABLE_SUFFIXES, read_table
 from ..formats.text import decode, parse_json, read_bytes
+from .recipe import File
 
 BUILT_IN = {"tampa": Path(__file__).resolve().parents[2] / "data" / "tampa"}
 REPORT_BYTES = 2**20  # a report is a few pages
@@ -124,6 +125,11 @@ def _city(files: Files, name: str, notes: list[str] | None) -> City:
         details["backdrop"] = _backdrop(files[BACKDROP]())
     city = City(**{"name": name, **details})
     check_city(city, origins)
+    for file in (f"valves{suffix}" for suffix in TABLE_SUFFIXES):
+        if file in files:
+            from .valves import add_valves  # GIS libraries are slow to import
+
+            return add_valves(city, File(file, files[file]()), [] if notes is None else notes)
     return city
 
 

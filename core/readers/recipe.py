@@ -68,6 +68,7 @@ class Recipe:
     dependencies: File | None = None
     beside_m: float = 30.0
     under_m: float = 15.0
+    valves: File | None = None
 
     def __post_init__(self) -> None:
         if problems := list(self._problems()):

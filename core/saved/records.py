@@ -40,10 +40,13 @@ SETTINGS = Record(
     Settings,
     "method crews horizon period_hours time_limit betweenness valve_degree add_keys remove_keys weighting "
     "order_scope ranks local_work penalty objective layer_weights access disruption seed coalition_share "
-    "model shift driving horizon_hours event_hour roster boil_hours required_m",
+    "model shift driving horizon_hours event_hour roster boil_hours required_m "
+    "plan_by aim critical fire",
 )
 CREW = Record(Crew, "name layer skills shift from_hour until_hour lon lat cost_per_hour leader contact")
-CITY = Record(City, "nodes links dependencies name units synthetic sources about placed epanet backdrop")
+CITY = Record(
+    City, "nodes links dependencies name units synthetic sources about placed epanet backdrop valves"
+)
 COALITION = Record(Coalition, "key name members")
 MEMBER = Record(Member, "node colocated flow strength shapley")
 REPAIR = Record(Repair, "layer type id duration")

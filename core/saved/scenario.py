@@ -82,7 +82,7 @@ def save_scenario(
             for item in plan.coalitions
         ],
         "service": _service_json(plan.service),
-        "city": city | tables,
+        "city": {key: value for key, value in (city | tables).items() if key != "valves" or value},
         "extras": {**rules, **(extras or {})},
     }
     document["checksum"] = _checksum(document)
@@ -255,7 +255,9 @@ def _city(saved: Mapping[str, Any]) -> City:
     tables = {name: pd.DataFrame(saved[name]) for name in CITY_TABLES}
     check_types("synthetic and sources", [saved["synthetic"], saved["sources"]], list)
     lists = {name: tuple(saved[name]) for name in ("synthetic", "sources")}
-    return CITY.from_dict({**saved, **tables, **lists})
+    valves = tuple((link, node) for link, node in saved.get("valves", ()))
+    check_types("valves", (name for valve in valves for name in valve), str)
+    return CITY.from_dict({**saved, **tables, **lists, "valves": valves})
 
 
 def _situation(saved: Mapping[str, Any]) -> Situation:
