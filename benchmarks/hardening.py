@@ -54,7 +54,7 @@ def losses(source: str, sweep: Sweep, hardened: list[set[int]], seed: int) -> li
         tuple(repair for repair in damage if repair.type != "link" or row_of(city, repair) not in links)
         for links in hardened
     ]
-    lost = {each: make_plan(city, each, settings).lost for each in set(left)}
+    lost = {each: make_plan(city, each, settings, by_pressure=False).lost for each in set(left)}
     return [lost[each] for each in left]
 
 

@@ -45,7 +45,9 @@ def drawn(name: str, percent: int) -> tuple[City, Damage]:
 def followed(case: tuple[City, Damage], settings: Settings) -> Row:
     """Return the figures of a solve, from its first plan to its last."""
     told: list[Plan] = []
-    plan = make_plan(*case, settings, on_plan=lambda plan: None if told else told.append(plan))
+    plan = make_plan(
+        *case, settings, on_plan=lambda plan: None if told else told.append(plan), by_pressure=False
+    )
     return {
         "Method": settings.method,
         "Repairs": len(plan.damage),

@@ -44,7 +44,9 @@ def result_rows(city: City, seconds: float, plans: Plans) -> Iterator[Row]:
     for percent in PERCENTS:
         damage = random_damage(city, Settings(disruption=percent))
         for name, settings in RULES.items():
-            plan = plans[percent, name] = make_plan(city, damage, replace(settings, time_limit=seconds))
+            plan = plans[percent, name] = make_plan(
+                city, damage, replace(settings, time_limit=seconds), by_pressure=False
+            )
             yield {
                 "Damage": f"{percent}%",
                 "Method": name,

@@ -34,6 +34,11 @@ def can_improve(plan: Plan) -> bool:
     return plan.settings.method not in RULES_OF_THUMB and plan.status != "optimal"
 
 
+def cost(plan: Plan) -> float:
+    """Return what the plan's search minimises."""
+    return plan.lost + plan.penalty
+
+
 class Job:
     """One problem's progress. Any thread may read it."""
 
@@ -44,6 +49,7 @@ class Job:
         self.adopted = plan is not None
         self.plan = plan  # the best so far
         self.first_plan: Plan | None = None
+        self.settled = plan  # the best that a turn has ended with
         self.assessed: Plan | None = None  # the last plan whose outcome was worked out
         self.budget = 0.0 if plan else request.settings.time_limit  # the seconds that it may take in all
         self.error = ""  # a message for the planner
@@ -64,7 +70,9 @@ class Job:
     @property
     def done(self) -> bool:
         out_of_time = self.budget - self._spent < SHORTEST_TURN_SECONDS
-        return self.stopped or self._final or (self.plan is not None and out_of_time and not self.running)
+        if self.settled is None:
+            return self.stopped or self._final
+        return not self.running and (self.stopped or self._final or out_of_time)
 
     @property
     def seconds(self) -> float:
@@ -92,7 +100,7 @@ class Job:
         return self.done or self.plan is not None or self._answered.wait(seconds)
 
     def stop(self) -> None:
-        """End the job now, with the plan that it has."""
+        """End the job now, with the best plan that its search has found."""
         self.stopped = self.stopped or not self.done
         self._interrupt.set()
         self._answered.set()
@@ -108,8 +116,9 @@ class Job:
             self.request = self.request.with_settings(time_limit=seconds)
             if not self.adopted:
                 self.budget = seconds
-                if self.plan:
+                if self.settled:
                     self._interrupt.set()  # the turn under way has the old limit
+                if self.plan:
                     self.plan = replace(self.plan, settings=self.request.settings)
                 self.go_on()
 
@@ -135,23 +144,32 @@ class Job:
     def take(self, plan: Plan) -> None:
         """Take a better plan that was found elsewhere, and go on from it."""
         with self._offering:
+            self.settled = plan
             self._keep(plan)
         self._interrupt.set()
 
     def _offer(self, plan: Plan) -> None:
-        """Take a turn's plan, unless an earlier one is better."""
+        """Show a plan from a turn under way, unless the one on show is better."""
         with self._offering:
-            best = self.plan
+            is_worse = self.plan is not None and cost(self.plan) < cost(plan) - TOLERANCE
+            if not self.stopped and (plan.settings.method != "independent" or self.plan is None):
+                self._keep(self.plan if self.plan and is_worse else plan, plan.lost_bound)
+
+    def _settle(self, plan: Plan, *, whole: bool = True) -> None:
+        """Show the better of a turn's last plan and that of earlier turns. A `whole` turn wins a tie.
+
+        Only a last plan is ordered by pressure, so it replaces those of `_offer` even if it loses a little more.
+        """
+        with self._offering:
             if plan.settings.method == "independent":
                 # Utilities that plan alone do not aim at the city's loss, so their longest search stands.
-                is_worse = plan.seconds < self._longest_turn
+                is_better = plan.seconds >= self._longest_turn
                 self._longest_turn = max(self._longest_turn, plan.seconds)
             else:
-                is_worse = (
-                    best is not None and best.lost + best.penalty < plan.lost + plan.penalty - TOLERANCE
-                )
-            if not self.stopped:
-                self._keep(best if best and is_worse else plan, plan.lost_bound)
+                margin = TOLERANCE if whole or plan.status == "optimal" else -TOLERANCE
+                is_better = self.settled is None or cost(plan) < cost(self.settled) + margin
+            self.settled = plan if is_better or self.settled is None else self.settled
+            self._keep(self.settled, plan.lost_bound)
 
     def _keep(self, plan: Plan, bound: float | None = None) -> None:
         """Make `plan` the job's, with the best bound so far and the assumptions of its request."""
@@ -203,8 +221,8 @@ class Pool:
                 job._interrupt.set()
                 if not job.running:
                     self._jobs.remove(job)
-        firsts = [job for job in self._jobs if job.plan is None]
-        improving = [job for job in self._jobs if job.plan and job.running]
+        firsts = [job for job in self._jobs if job.settled is None]
+        improving = [job for job in self._jobs if job.settled and job.running]
         if firsts:
             for job in improving:
                 job._interrupt.set()
@@ -231,22 +249,23 @@ class Pool:
         request, interrupt = replace(job.request, settings=settings), job._interrupt
         with self._changed:
             plan = next((plan for plan, known in self._first_plans.items() if known == request), None)
-        plan = plan or self._solve(request, warm_start=None, on_plan=None, stop=interrupt)
+        plan = plan or self._solve(request, warm_start=None, on_plan=job._offer, stop=interrupt)
         if not interrupt.is_set():  # a search that was cut short is nobody's first plan
             with self._changed:
                 self._first_plans[plan] = request
             job.first_plan = plan
-            job._offer(plan)
+            job._settle(plan)
 
     def _improve(self, job: Job) -> None:
         budget, interrupt = job.budget, job._interrupt
         request = job.request.with_settings(time_limit=max(budget - job._spent, 0.0))
-        job._offer(self._solve(request, warm_start=job.plan, on_plan=job._offer, stop=interrupt))
+        plan = self._solve(request, warm_start=job.settled, on_plan=job._offer, stop=interrupt)
+        job._settle(plan, whole=not interrupt.is_set())
         if not interrupt.is_set():  # the solver leaves a little of its time over
             job._spent += max(budget - job.seconds, 0.0)
 
     def _take_turn(self, job: Job) -> None:
-        first = job.plan is None
+        first = job.settled is None
         try:
             (self._first_plan if first else self._improve)(job)
         except InputError as error:
@@ -259,9 +278,9 @@ class Pool:
                 self._quiet_until = time.monotonic() + QUIET_SECONDS
             else:
                 job._last_turn = time.monotonic()
-            if job.plan:
+            if job.settled:
                 job._spent = job.seconds
-            job._final = bool(job.error or (job.plan and not can_improve(job.plan)))
+            job._final = bool(job.error or (job.settled and not can_improve(job.settled)))
             job._turn_began = None
             if job.error:
                 job._answered.set()

@@ -7,7 +7,7 @@ from dataclasses import replace
 from ..base.errors import InputError
 from ..planner import PlanRequest, score_schedule
 from .inputs import same_problem
-from .jobs import TOLERANCE, Job, Pool
+from .jobs import TOLERANCE, Job, Pool, cost
 
 MOST_JOBS = 30  # more than any page shows at once
 
@@ -45,8 +45,8 @@ def _hand_on(giver: Job, taker: Job) -> None:
 
     Searches are not exact, so without this one more crew could seem to lose more.
     """
-    given, had, request = giver.plan, taker.plan, taker.request
-    if not given or not had or given.lost + given.penalty >= had.lost + had.penalty - TOLERANCE:
+    given, had, request = giver.settled, taker.settled, taker.request
+    if not given or not had or cost(given) >= cost(had) - TOLERANCE:
         return
     old, new = giver.request.settings, request.settings
     if (

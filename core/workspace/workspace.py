@@ -123,7 +123,7 @@ class Workspace:
         changed = replace(self.settings, **settings)
         if changed.period_hours != self.settings.period_hours and self.period_locked:
             raise InputError("The length of a period cannot change once there is news from the field.")
-        what = " and ".join(SPECS[name].label.lower() for name in settings)
+        what = " and ".join(SPECS[name].label.lower() if name in SPECS else name for name in settings)
         self.use(replace(self.inputs, settings=changed), f"the change of {what}")
 
     @property

@@ -82,7 +82,7 @@ def test_a_first_plan_comes_at_once_and_is_then_improved(solver):
     first.end(POOR)
     second = solver.next()
     assert (second.what, job.plan.lost, job.done) == ((1, "improve"), POOR.lost, False)
-    assert second.previous is job.plan
+    assert second.previous is job.settled
     second.on_plan(GOOD)
     assert job.plan.lost == GOOD.lost < POOR.lost
     second.end(GOOD)
@@ -110,16 +110,19 @@ def test_a_later_turn_loses_neither_the_best_plan_nor_the_best_bound(solver):
 
 
 def test_utilities_alone_keep_their_longest_search_even_if_the_city_loses_more(solver):
-    job = submit(Pool(2, solver), problem(method="independent"))
+    job = submit(pool := Pool(2, solver), problem(method="independent"))
     solver.next().end(GOOD, seconds=0.1)
     turn = solver.next()
-    turn.on_plan(replace(POOR, settings=turn.settings, seconds=5))
-    turn.end(GOOD, seconds=1)
+    turn.end(POOR, seconds=5)
+    until(lambda: job.done)
+    job.extend()
+    pool.resume(job)
+    solver.next().end(GOOD, seconds=1)
     until(lambda: job.done)
     assert job.plan.lost == POOR.lost
 
 
-def test_stop_keeps_the_plan_that_was_on_the_page_and_can_be_undone(solver):
+def test_stop_keeps_the_search_s_last_plan_and_can_be_undone(solver):
     pool = Pool(2, solver)
     job = submit(pool, problem())
     solver.next().end(POOR)
@@ -127,8 +130,8 @@ def test_stop_keeps_the_plan_that_was_on_the_page_and_can_be_undone(solver):
     job.stop()
     assert turn.stop.wait(PATIENCE)
     turn.end(GOOD)
-    until(lambda: not job.running)
-    assert (job.done, job.stopped, job.plan.lost, job.plan.status) == (True, True, POOR.lost, "feasible")
+    until(lambda: job.done)
+    assert (job.stopped, job.plan.lost, job.plan.status) == (True, GOOD.lost, "feasible")
     job.go_on()
     pool.resume(job)
     solver.next().end(GOOD)
@@ -219,6 +222,16 @@ def test_only_equal_problems_share_a_first_plan(solver):
         assert call.what == (1, "first")
         job.stop()
         call.end()
+
+
+def test_the_plan_ordered_by_pressure_replaces_those_shown_meanwhile(solver):
+    job = submit(Pool(2, solver), problem(time_limit=0))
+    call = solver.next()
+    call.on_plan(GOOD)
+    assert (job.wait(0), job.done, job.plan.lost) == (True, False, GOOD.lost)
+    call.end(POOR)
+    until(lambda: job.done)
+    assert job.plan.lost == POOR.lost
 
 
 def test_a_first_plan_that_a_pause_cuts_short_is_made_again(solver):
