@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Callable
+from functools import cache
 from typing import Any
 
 from ..base.errors import InputError
@@ -42,6 +43,7 @@ def _plain_text(sections: Sections) -> tuple[str, dict[str, str]]:
     """Return the text for EPANET, with an alias for each id that it cannot hold, and the ids by alias."""
     alias: dict[str, str] = {}
 
+    @cache
     def plain(word: str) -> str:
         if _PLAIN.fullmatch(word):
             return word

@@ -15,11 +15,14 @@ from .network import share_per_unit
 
 BUSY = 0.75  # the quantile of hourly demand at which states are solved
 LOW_WEIGHT = 0.5  # of demand at low pressure, beside demand that is not delivered
+STORAGE_WEIGHT = 0.01  # of having every tank cut off: one hour cannot show what storage is worth
 RAMP = 0.5  # low pressure fades out over this share of the required pressure, on each side of it
 
 
 class SteadyState(NamedTuple):
-    shortfall: float  # the weighted share of demand undelivered, plus LOW_WEIGHT times that at low pressure
+    shortfall: (
+        float  # the weighted share of demand undelivered, plus terms for low pressure and cut-off tanks
+    )
     flow: Floats  # by repair: the greatest m3/day in a link that it opens
 
 
@@ -48,6 +51,8 @@ class SteadySolver:
         busy = int(times[np.argsort(np.concatenate(demand), kind="stable")[int(BUSY * len(times))]])
         feeds = (network.node_kind != "junction") & ~network.is_tank | (network.demand < 0)
         tanks = network.is_tank & network.reached(feeds, ~network.shut)
+        self._feeds, self._tanks = feeds, tanks
+        self.demand = float(network.demand.clip(min=0).sum())  # m3/day
         # An hour's run lets the controls and rules respond to the empty tanks.
         self._now = HOUR if busy else 0
         simulation.restart(busy - self._now)
@@ -81,6 +86,8 @@ class SteadySolver:
         low = np.fmin(0.5 + (1 - pressure / model.required_m) / (2 * RAMP), 1.0).clip(min=0)
         flow = np.zeros(self._repairs)
         np.maximum.at(flow, model.closed_by, np.abs(samples.flow[0, model.closed_link]))
-        return SteadyState(
-            float(self._weights @ (1 - model.rule.fraction(pressure) + LOW_WEIGHT * low)), flow
-        )
+        shortfall = float(self._weights @ (1 - model.rule.fraction(pressure) + LOW_WEIGHT * low))
+        if self._tanks.any():
+            filled = model.network.reached(self._feeds, is_open & ~model.network.shut)
+            shortfall += STORAGE_WEIGHT * float(1 - filled[self._tanks].mean())
+        return SteadyState(shortfall, flow)

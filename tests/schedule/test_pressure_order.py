@@ -63,6 +63,21 @@ def test_both_breaks_in_a_trunk_come_before_what_does_nothing(town):
     assert (plan.lost, plan.lost_bound, plan.status) == (told[-1].lost, told[-1].lost_bound, told[-1].status)
 
 
+def test_a_tanks_main_and_a_second_pump_do_not_wait_though_pressure_would_do_without_them():
+    text = model(
+        junctions=["S 0 0", *(f"{spur} 0 0" for spur in SPURS)],
+        RESERVOIRS=["R 0"],
+        tanks=["T 30 2 0 5 10 0"],
+        pumps=["one R S HEAD lift", "two R S HEAD lift"],
+        curves=["lift 60 50"],
+        pipes=["riser A T 900 25 120", *(f"{spur} A {spur} 10 100 120" for spur in SPURS)],
+    )
+    plan = make_plan(
+        read(text.replace("main R", "main S"))[3], repairs(*SPURS[:3], "riser", "two", *SPURS[3:]), ONE_CREW
+    )
+    assert set(order(plan)[:2]) == {"riser", "two"}
+
+
 def test_a_rule_of_thumb_is_left_alone(town):
     settings = replace(ONE_CREW, method="random")
     assert order(make_plan(town, DAMAGE, settings)) == order(
@@ -97,6 +112,18 @@ def test_a_stop_does_not_wait_for_epanet(town, monkeypatch):
     stop = threading.Event()
     plan = make_plan(town, DAMAGE, ONE_CREW, on_plan=lambda _: stop.set(), stop=stop)
     assert order(plan)[0] == "lane"
+
+
+def test_a_search_that_is_stopped_is_ordered_by_the_first_plans_ranking(town, monkeypatch):
+    problem, stop = master_problem(town, DAMAGE, ONE_CREW), threading.Event()
+    first, last = (
+        PlanBuilder(problem, 0).plan(np.array(finish)) for finish in ([*range(1, 10)], [*range(2, 10), 1])
+    )
+    ordering = PressureOrdering(problem, 0, stop)
+    ordering.start(first)
+    stop.set()
+    monkeypatch.setattr("core.epanet.engine.Worker", None)
+    assert set(order(ordering.finish(last))[:3]) == {"lane", "trunk1", "trunk2"}
 
 
 def test_a_searched_plan_spends_a_little_but_never_more_than_the_first_loses(town):

@@ -14,7 +14,9 @@ import numpy as np
 
 from ...base.arrays import Bools, Floats, Ints
 from ...base.errors import InputError
+from ...city.flows import link_flows
 from ...city.schema import ROAD, WATER
+from ...damage.model import by_repair
 from ...service.hydraulic import has_model
 from ...service.kernels.flow import TINY
 from ...service.max_flow import MaxFlowSolver
@@ -25,7 +27,7 @@ from ..model.kernels.decode import LATE, NEVER, UNSCHEDULED
 from ..model.plan import Plan
 from ..model.problem import Problem
 from .plan_builder import PlanBuilder
-from .pressure_ranking import Ranking, ReverseGreedy, with_predecessors
+from .pressure_ranking import NOTICEABLE, Ranking, ReverseGreedy, with_predecessors
 
 MOST_COST = 0.005  # of `lost`
 CLOSE = 1e-10  # the tolerance on `lost`, as a share of one period's intact service
@@ -55,6 +57,7 @@ class PressureOrdering:
         self._stop = stop or threading.Event()
         self._first: tuple[Plan, Plan] | None = None  # as it came, and ordered
         self._ranking: Ranking | None = None
+        self._ranked_among = np.zeros(len(problem.damage), dtype=bool)
 
     @cached_property
     def builder(self) -> PlanBuilder:
@@ -92,13 +95,15 @@ class PressureOrdering:
             with SteadySolver(problem.city, problem.damage, on_wait=self._check_stop) as solver:
                 done = settled | (~movable & (plan.finish <= problem.settings.horizon))
                 self._ranking = ReverseGreedy(problem, solver, done).ranking(movable)
+                self._ranked_among = movable
                 finish = self._merged(plan, due, settled, self._ranking, most_lost)
-                if not _is_better(solver, finish, plan.finish):
+                if not _is_no_worse(solver, finish, plan.finish):
                     return plan
         except _StoppedError:  # an earlier ranking needs no EPANET, and is nearly as good
             if not self._ranking:
                 return plan
-            finish = self._merged(plan, due, settled, self._ranking, most_lost)
+            ranking = _extended(problem, self._ranking, movable & ~self._ranked_among)
+            finish = self._merged(plan, due, settled, ranking, most_lost)
         except InputError as error:
             logging.getLogger("mendmap").info("Repairs are not ordered by pressure. %s", error)
             return plan
@@ -184,6 +189,16 @@ class PressureOrdering:
         return float(sum(intact - layers.sum() for layers in values))
 
 
+def _extended(problem: Problem, ranking: Ranking, new: Bools) -> Ranking:
+    """Return the ranking with the `new` repairs too, each placed by the ordinary flow of its link."""
+    flow, added = by_repair(problem.city, problem.damage, link_flows(problem.city)), np.flatnonzero(new)
+    place = (flow[ranking.repairs] > flow[added, None]).sum(axis=1)
+    added, place = (values[place < len(ranking.repairs) / 2] for values in (added, place))
+    return Ranking(
+        np.insert(ranking.repairs, place, added), np.insert(ranking.density, place, ranking.density[place])
+    )
+
+
 def _flow_density(problem: Problem, plan: Plan) -> Floats:
     """Return, by period and never rising, what a water crew's period of work then gains in the flow model.
 
@@ -199,8 +214,8 @@ def _flow_density(problem: Problem, plan: Plan) -> Floats:
     return np.maximum.accumulate(np.array(steepest)[::-1])[::-1]
 
 
-def _is_better(solver: SteadySolver, new: Ints, old: Ints) -> bool:
-    """Return whether the shortfall, summed over a sample of the periods in which the two differ, is less."""
+def _is_no_worse(solver: SteadySolver, new: Ints, old: Ints) -> bool:
+    """Return whether the shortfall, summed over a sample of the periods in which the two differ, is no greater."""
     moved = (new != old) & solver.closes_water
     if not moved.any():
         return False
@@ -209,4 +224,4 @@ def _is_better(solver: SteadySolver, new: Ints, old: Ints) -> bool:
     after, before = (
         sum(solver.solve(finish <= period).shortfall for period in periods) for finish in (new, old)
     )
-    return after < before - 1e-4
+    return after <= before + NOTICEABLE

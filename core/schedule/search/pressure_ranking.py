@@ -10,7 +10,8 @@ from ...base.arrays import Bools, Floats, Ints, ints
 from ...service.steady import SteadySolver, SteadyState
 from ..model.problem import Problem
 
-NOTICEABLE = 0.001  # a shortfall that is not worth a longer drive
+NOTICEABLE = 0.001  # less shortfall than this is not worth a longer drive
+MAJOR = 0.05  # a link that carries this share of all demand is ranked, even if pressure would do without it
 BATCH = 0.15  # the share of the remaining repairs that one solve ranks by their flows
 FINALISTS = 40  # the most repairs that are ranked by solves of their own
 EFFORT = 2_000_000  # EPANET's trials times the model's links, after which flows alone decide
@@ -42,11 +43,13 @@ class ReverseGreedy:
         """`done` are the repairs that come first in any case."""
         self.problem, self.solver, self.done = problem, solver, done
         self._last_trial = solver.trials + EFFORT // solver.links
+        self._major = np.zeros(len(done), dtype=bool)
         self._removed: list[tuple[int, float]] = []
 
     def ranking(self, candidates: Bools) -> Ranking:
         left, state = np.flatnonzero(candidates), self.solver.solve(self.done | candidates)
         least = state.shortfall + NOTICEABLE
+        self._major = state.flow >= MAJOR * self.solver.demand
         while len(left) and (len(left) > FINALISTS or state.shortfall < least):
             left, state = self._drop_by_flow(left, state, least)
         if len(left):
@@ -68,9 +71,9 @@ class ReverseGreedy:
         left = left[np.argsort(state.flow[left] / np.sqrt(duration[left]), kind="stable")]
         dropped, left = np.split(left, [math.ceil(BATCH * len(left))])
         after = self.solver.solve(self._with(left))
-        if after.shortfall >= least:
-            density = (after.shortfall - state.shortfall) / duration[dropped].sum()
-            self._removed += [(repair, density) for repair in dropped.tolist()]
+        density = (after.shortfall - state.shortfall) / duration[dropped].sum()
+        ranked = dropped[self._major[dropped] | (after.shortfall >= least)]
+        self._removed += [(repair, density) for repair in ranked.tolist()]
         return left, after
 
     def _drop_by_solves(self, left: Ints) -> Ints:
