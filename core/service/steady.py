@@ -24,6 +24,7 @@ class SteadyState(NamedTuple):
         float  # the weighted share of demand undelivered, plus terms for low pressure and cut-off tanks
     )
     flow: Floats  # by repair: the greatest m3/day in a link that it opens
+    low: Floats  # by repair: how low the pressure is at the worst end of those links, from 0 to 1
 
 
 class SteadySolver:
@@ -77,17 +78,30 @@ class SteadySolver:
         """Return the state with these repairs done. Raise `RunError` if EPANET fails."""
         if self._on_wait:
             self._on_wait()
-        model, is_open = self._model, np.ones(self.links, dtype=bool)
-        is_open[model.closed_link[~done[model.closed_by]]] = False
+        model, network = self._model, self._model.network
         samples = self._simulation.advance(
-            np.array([self._now]), {self._now: is_open}, with_flows=True, on_wait=self._on_wait
+            np.array([self._now]), {self._now: self._open(done)}, with_flows=True, on_wait=self._on_wait
         )
-        pressure = samples.pressure_m[0, model.customers]
+        pressure, links = samples.pressure_m[0], model.closed_link
         low = np.fmin(0.5 + (1 - pressure / model.required_m) / (2 * RAMP), 1.0).clip(min=0)
-        flow = np.zeros(self._repairs)
-        np.maximum.at(flow, model.closed_by, np.abs(samples.flow[0, model.closed_link]))
-        shortfall = float(self._weights @ (1 - model.rule.fraction(pressure) + LOW_WEIGHT * low))
-        if self._tanks.any():
-            filled = model.network.reached(self._feeds, is_open & ~model.network.shut)
-            shortfall += STORAGE_WEIGHT * float(1 - filled[self._tanks].mean())
-        return SteadyState(shortfall, flow)
+        short = (1 - model.rule.fraction(pressure) + LOW_WEIGHT * low)[model.customers]
+        flow, low_end = np.zeros((2, self._repairs))
+        np.maximum.at(flow, model.closed_by, np.abs(samples.flow[0, links]))
+        np.maximum.at(
+            low_end, model.closed_by, np.maximum(low[network.tail[links]], low[network.head[links]])
+        )
+        return SteadyState(
+            float(self._weights @ short) + STORAGE_WEIGHT * self.cut_off_tanks(done), flow, low_end
+        )
+
+    def cut_off_tanks(self, done: Bools) -> float:
+        """Return the share of tanks that no source can fill with these repairs done. It takes no solve."""
+        if not self._tanks.any():
+            return 0.0
+        network = self._model.network
+        return float(1 - network.reached(self._feeds, self._open(done) & ~network.shut)[self._tanks].mean())
+
+    def _open(self, done: Bools) -> Bools:
+        is_open = np.ones(self.links, dtype=bool)
+        is_open[self._model.closed_link[~done[self._model.closed_by]]] = False
+        return is_open

@@ -12,6 +12,7 @@ from ..model.problem import Problem
 
 NOTICEABLE = 0.001  # less shortfall than this is not worth a longer drive
 MAJOR = 0.05  # a link that carries this share of all demand is ranked, even if pressure would do without it
+STILL_M3_DAY = 0.01
 BATCH = 0.15  # the share of the remaining repairs that one solve ranks by their flows
 FINALISTS = 40  # the most repairs that are ranked by solves of their own
 EFFORT = 2_000_000  # EPANET's trials times the model's links, after which flows alone decide
@@ -43,20 +44,18 @@ class ReverseGreedy:
         """`done` are the repairs that come first in any case."""
         self.problem, self.solver, self.done = problem, solver, done
         self._last_trial = solver.trials + EFFORT // solver.links
-        self._major = np.zeros(len(done), dtype=bool)
         self._removed: list[tuple[int, float]] = []
 
     def ranking(self, candidates: Bools) -> Ranking:
-        left, state = np.flatnonzero(candidates), self.solver.solve(self.done | candidates)
-        least = state.shortfall + NOTICEABLE
-        self._major = state.flow >= MAJOR * self.solver.demand
-        while len(left) and (len(left) > FINALISTS or state.shortfall < least):
-            left, state = self._drop_by_flow(left, state, least)
-        if len(left):
+        left, state = self._without_the_harmless(np.flatnonzero(candidates))
+        to_tanks = self._to_tanks(left, self._by_flow(left, state))
+        while len(left) > max(FINALISTS, to_tanks.sum()):
+            left, state = self._drop_by_flow(left, state, to_tanks)
+        if 0 < len(left) <= FINALISTS:
             left = self._drop_by_solves(left)
             state = self.solver.solve(self._with(left))
         while len(left):
-            left, state = self._drop_by_flow(left, state, least)
+            left, state = self._drop_by_flow(left, state, to_tanks)
         density = np.maximum.accumulate([0.0, *(density for _, density in self._removed)])[1:]
         return Ranking(ints(repair for repair, _ in self._removed)[::-1], density[::-1])
 
@@ -65,15 +64,55 @@ class ReverseGreedy:
         done[repairs] = True
         return done
 
-    def _drop_by_flow(self, left: Ints, state: SteadyState, least: float) -> tuple[Ints, SteadyState]:
-        """Put last the repairs that carry least. Return the others, and the state with only those done."""
-        duration = self.problem.duration
-        left = left[np.argsort(state.flow[left] / np.sqrt(duration[left]), kind="stable")]
-        dropped, left = np.split(left, [math.ceil(BATCH * len(left))])
+    def _by_flow(self, repairs: Ints, state: SteadyState) -> Ints:
+        return repairs[
+            np.argsort(state.flow[repairs] / np.sqrt(self.problem.duration[repairs]), kind="stable")
+        ]
+
+    def _without_the_harmless(self, left: Ints) -> tuple[Ints, SteadyState]:
+        """Return the repairs that are worth ranking, and the state with only those done.
+
+        The others are dropped in batches. If a batch does harm, those in it that lie where pressure fell, or that
+        lead to a tank, are kept. If it still does, all of it is kept.
+        """
+        state = self.solver.solve(self._with(left))
+        most, kept = state.shortfall + NOTICEABLE, state.flow >= MAJOR * self.solver.demand
+        while len(loose := self._by_flow(left[~kept[left]], state)):
+            batch = loose[: math.ceil(BATCH * len(left))]
+            after = self.solver.solve(self._with(np.setdiff1d(left, batch)))
+            if after.shortfall > most:
+                kept[batch] = (after.low > state.low + 0.01)[batch] & (state.flow[batch] > STILL_M3_DAY)
+                kept |= self._to_tanks(left, batch[~kept[batch]])
+                batch = batch[~kept[batch]]
+                after = self.solver.solve(self._with(np.setdiff1d(left, batch)))
+                if after.shortfall > most:
+                    kept[batch] = True
+                    continue
+            left, state = np.setdiff1d(left, batch), after
+        return left, state
+
+    def _to_tanks(self, left: Ints, among: Ints) -> Bools:
+        """Return a mask of enough repairs, `among` those left, to keep every tank joined that they all join.
+
+        An empty tank above the mains' head takes no water, so flows do not show these.
+        """
+        done, found = self._with(left), np.zeros(len(self.done), dtype=bool)
+        least = self.solver.cut_off_tanks(done)
+        groups = [among]
+        while groups:
+            done[group := groups.pop()] = False
+            if self.solver.cut_off_tanks(done) > least:
+                done[group], found[group] = True, len(group) == 1
+                groups += np.array_split(group, 2)[::-1] if len(group) > 1 else []
+        return found
+
+    def _drop_by_flow(self, left: Ints, state: SteadyState, last: Bools) -> tuple[Ints, SteadyState]:
+        """Put last a batch of the repairs that carry least. Return the others, and the state with only those."""
+        left = self._by_flow(left, state)
+        dropped, left = np.split(left[np.argsort(last[left], kind="stable")], [math.ceil(BATCH * len(left))])
         after = self.solver.solve(self._with(left))
-        density = (after.shortfall - state.shortfall) / duration[dropped].sum()
-        ranked = dropped[self._major[dropped] | (after.shortfall >= least)]
-        self._removed += [(repair, density) for repair in ranked.tolist()]
+        density = (after.shortfall - state.shortfall) / self.problem.duration[dropped].sum()
+        self._removed += [(repair, density) for repair in dropped.tolist()]
         return left, after
 
     def _drop_by_solves(self, left: Ints) -> Ints:
@@ -96,7 +135,9 @@ class ReverseGreedy:
             rows, opened = np.flatnonzero(kept), needs[kept].any(axis=0)
             rest = (kept & ~goes_with[rows]).astype(np.float32) @ needs[:, opened].astype(np.float32) > 0
             work = ~rest @ problem.duration[opened]
-            weight = (goes_with[rows] & kept) @ state.flow[left] ** 2 + 1e-9
+            weight = (goes_with[rows] & kept) @ (
+                state.flow[left] ** 2 + (self.solver.demand / 100) ** 2 + 1e-9
+            )
             solved: dict[int, SteadyState] = {}
             while (at := int((per_flow[rows] * weight / work).argmin())) not in solved:
                 solved[at] = self.solver.solve(self.done | needs[kept & ~goes_with[rows[at]]].any(axis=0))
