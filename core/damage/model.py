@@ -81,6 +81,11 @@ def by_repair(city: City, damage: Damage, by_link: Floats) -> Floats:
     return np.array([by_link[links].max(initial=0.0) for links in own], dtype=float)
 
 
+def as_closed(damage: Damage) -> Damage:
+    """Return the damage as the flow model sees it: out of service, and not leaking."""
+    return tuple(repair.with_details(failure=CLOSED) for repair in damage)
+
+
 def is_pipe(city: City, repair: Repair) -> bool:
     return repair.key[:2] == (WATER, "link") and city.links["kind"].iat[row_of(city, repair)] not in PLANT
 

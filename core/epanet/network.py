@@ -166,7 +166,7 @@ class Network:
         return self.inp.amount("DEMAND MULTIPLIER", float(old_style[-1].fields[1]) if old_style else 1.0)
 
     @cached_property
-    def _base_demands(self) -> csr_array:
+    def base_demands(self) -> csr_array:
         """Return base demands in m3/day, by [node, pattern]. The last pattern is a constant.
 
         A junction's rows in [DEMANDS] add up, and replace the demand in its own row.
@@ -189,13 +189,13 @@ class Network:
     @cached_property
     def demand(self) -> Floats:
         """Return each node's demand in m3/day, with its patterns at their means. An inflow is negative."""
-        return np.asarray(self._base_demands @ np.array([*(p.mean() for p in self.patterns.values()), 1.0]))
+        return np.asarray(self.base_demands @ np.array([*(p.mean() for p in self.patterns.values()), 1.0]))
 
     def demand_at(self, seconds: Ints) -> Floats:
         """Return demands in m3/day, by [time, node]."""
         steps = (seconds + self.inp.time("PATTERN START")) // self.pattern_step
         factors = [pattern[steps % len(pattern)] for pattern in self.patterns.values()]
-        return np.ascontiguousarray((self._base_demands @ np.array([*factors, np.ones(len(steps))])).T)
+        return np.ascontiguousarray((self.base_demands @ np.array([*factors, np.ones(len(steps))])).T)
 
     @cached_property
     def longest_cycle(self) -> int:

@@ -16,9 +16,10 @@ from ..base.settings import with_reporting
 from ..city.model import City
 from ..city.schema import WATER
 from ..schedule.model.plan import Plan
+from ..service.damaged import has_model
 from ..service.evaluator import REDUCED, WITHOUT, Closure, Delivery, Progress, States
 from ..service.hourly_flow import FlowEvaluator
-from ..service.hydraulic import HydraulicEvaluator, has_model
+from ..service.hydraulic import HydraulicEvaluator
 from .outcome import LAST_DAY, LayerOutcome, Outcome
 
 SETTLING_HOURS = (
@@ -104,7 +105,9 @@ def delivery_if(plan: Plan, layer: LayerOutcome, finish_hours: Floats, end_hour:
             finish_hours, end_hour
         )
     with _hydraulic_evaluator(plan) as evaluator:
-        return evaluator.evaluate(finish_hours, end_hour, unmet_needs(plan, finish_hours))
+        moved = np.where(np.isfinite(plan.isolated_hours), finish_hours - plan.finish_hours, 0.0)
+        isolated = (plan.isolated_hours + moved).clip(min=0)  # its valves are shut for as long before its end
+        return evaluator.evaluate(finish_hours, end_hour, unmet_needs(plan, finish_hours), None, isolated)
 
 
 def unmet_needs(plan: Plan, finish_hours: Floats) -> list[Closure]:
@@ -116,7 +119,11 @@ def unmet_needs(plan: Plan, finish_hours: Floats) -> list[Closure]:
 
 
 def _hydraulic_evaluator(plan: Plan) -> HydraulicEvaluator:
-    return HydraulicEvaluator(plan.city, plan.damage, plan.settings.required_m or None)
+    return HydraulicEvaluator(plan.city, plan.damage, plan.settings.required_m or None, _fires(plan))
+
+
+def _fires(plan: Plan) -> tuple[str, ...]:
+    return plan.settings.fire if plan.settings.operational else ()
 
 
 def _layers(city: City) -> list[str]:
@@ -133,7 +140,9 @@ def _key(plan: Plan) -> tuple[Hashable, ...]:
 def _final_key(plan: Plan) -> Hashable:
     if not has_model(plan.city):
         return "flow", *_key(plan)
-    return "pressure", plan.settings.required_m, plan.settings.boil_hours, *_key(plan)
+    leaks = tuple((repair.details.failure, repair.details.leak_coefficient) for repair in plan.damage)
+    water = leaks, plan.isolated_hours.tobytes(), _fires(plan)
+    return "pressure", plan.settings.required_m, plan.settings.boil_hours, water, *_key(plan)
 
 
 def _shared(key: Hashable, make: Callable[[], Shared]) -> Shared:
@@ -167,7 +176,7 @@ def _by_pressure(plan: Plan, on_progress: Progress | None) -> LayerOutcome:
     with _hydraulic_evaluator(plan) as evaluator:
         for settling in SETTLING_HOURS:
             end = _end_hour(plan, settling)
-            delivery = evaluator.evaluate(plan.finish_hours, end, closures, on_progress)
+            delivery = evaluator.evaluate(plan.finish_hours, end, closures, on_progress, plan.isolated_hours)
             usual = _usual_states(plan, evaluator, end, on_progress)
             water = LayerOutcome(WATER, delivery, usual, _amounts(city, delivery), settings.boil_hours)
             if np.isfinite(water.back_hours[REDUCED]).all() or end == MOST_HOURS:
@@ -183,7 +192,8 @@ def _usual_states(
     known, key = _usual.setdefault(plan.city, {}), (evaluator.required_m, hours)
     if key not in known:
         nothing = np.zeros(len(plan.damage))
-        spent = evaluator.evaluate(nothing, hours, unmet_needs(plan, nothing), on_progress).hours_by_state()
+        intact = evaluator.evaluate(nothing, hours, unmet_needs(plan, nothing), on_progress, fires=False)
+        spent = intact.hours_by_state()
         known[key] = np.select([spent[:, WITHOUT] > 0, spent[:, REDUCED] > 0], [WITHOUT, REDUCED]).astype(
             np.int8
         )

@@ -17,7 +17,8 @@ from ..city.schema import WATER
 from ..epanet.engine import RunError
 from ..epanet.network import HOUR, PSI_M
 from ..schedule.model.plan import Plan
-from ..service.hydraulic import HydraulicEvaluator, Timetable
+from ..service.damaged import Timetable
+from ..service.hydraulic import HydraulicEvaluator
 from ..service.network import share_per_unit
 from .assess import unmet_needs
 from .figures import counted
@@ -75,7 +76,9 @@ def check_hydraulics(
         if not len(nodes):
             raise InputError(f"No water node of {city.name} has any demand, so there is nothing to check.")
         (intact,) = _periods(evaluator, evaluator.timetable(np.zeros(len(plan.damage))), 1, 24)
-        timetable = evaluator.timetable(plan.finish_hours, unmet_needs(plan, plan.finish_hours))
+        timetable = evaluator.timetable(
+            plan.finish_hours, unmet_needs(plan, plan.finish_hours), plan.isolated_hours
+        )
         periods = []
         try:
             for period in _periods(evaluator, timetable, plan.settings.horizon + 1, hours):

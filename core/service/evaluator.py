@@ -1,7 +1,7 @@
 """The interface to a model of service: timed link states in, demand met out, hour by hour."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import NamedTuple, Protocol
 
 import numpy as np
@@ -43,6 +43,13 @@ class Delivery:
     below: Floats  # by hour: the demand of customers who are not `SERVED`, over the mean hour's demand
     required_m: float | None = None  # the pressure for full service; None if pressure was not checked
     rough_hours: int = 0  # hours in which the solver did not quite converge
+    # The rest come only from an EPANET model.
+    leaked_m3: Floats = field(default_factory=lambda: np.zeros(0))  # by repair
+    leak_m3_by_hour: Floats = field(default_factory=lambda: np.zeros(0))
+    tanks: Ints = field(default_factory=lambda: np.zeros(0, np.int64))  # rows of `city.nodes`
+    tank_fill: Floats = field(default_factory=lambda: np.zeros((0, 0)))  # [hour, tank], until all is well
+    fire_out_hours: Floats = field(default_factory=lambda: np.zeros(0))  # by fire: when it has had its water
+    critical_hours: float = 0.0  # with no water, added up over the critical places and the fires
 
     @property
     def hours(self) -> int:

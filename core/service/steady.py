@@ -7,7 +7,7 @@ import numpy as np
 
 from ..base.arrays import Bools, Floats
 from ..city.model import City
-from ..damage.model import Damage
+from ..damage.model import Damage, as_closed
 from ..epanet.network import HOUR
 from ..epanet.simulation import Simulation
 from .hydraulic import HydraulicEvaluator
@@ -41,7 +41,7 @@ class SteadySolver:
         on_wait: Callable[[], None] | None = None,
     ) -> None:
         """`on_wait` is called before each solve and often during it, and may raise."""
-        self._model = model = HydraulicEvaluator(city, damage, required_m)
+        self._model = model = HydraulicEvaluator(city, as_closed(damage), required_m)
         self._repairs, self._on_wait, network = len(damage), on_wait, model.network
         self.closes_water: Bools = np.bincount(model.closed_by, minlength=len(damage)) > 0  # by repair
         self.links = len(network.links)

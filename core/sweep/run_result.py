@@ -19,7 +19,7 @@ from ..report.people import outcome_summary
 from ..saved.checks import check_types
 from ..saved.records import Record
 from ..schedule.model.plan import Plan
-from ..service.hydraulic import has_model
+from ..service.damaged import has_model
 from .design import Sweep
 from .shares import sampled_shares
 

@@ -1,16 +1,30 @@
 """A finished plan: the schedule, the service that it gives, and how near the best it is."""
 
 from dataclasses import dataclass, field
+from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
 from ...base.arrays import Floats, Ints, ints
 from ...base.settings import Settings
 from ...city.model import City
-from ...damage.model import Damage
+from ...city.segments import Segment
+from ...damage.leaks import segment_around
+from ...damage.model import CLOSED, Damage
 from ...game.coalitions import Coalition
+from ...service.harm import Minimised
 from ...service.model import Service
 from .situation import Situation
+
+
+class Isolation(NamedTuple):
+    """A segment that is shut, from when its last valve is until its pipe is repaired."""
+
+    repair: int  # a place in `damage`
+    from_hour: float
+    until_hour: float
+    segment: Segment
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,6 +46,7 @@ class Plan:
     seconds: float = 0.0
     notes: tuple[str, ...] = ()  # sentences for the planner: ranks relaxed, sites out of reach
     situation: Situation = field(default_factory=Situation)
+    minimised: Minimised | None = None  # only if the plan was made by pressure; otherwise `lost` was
 
     @property
     def finish(self) -> Ints:
@@ -46,6 +61,26 @@ class Plan:
     def finish_hours(self) -> Floats:
         """When each repair is back in service, in hours after the event."""
         return self.finish.astype(np.float64) * self.settings.period_hours
+
+    @property
+    def isolated_hours(self) -> Floats:
+        """When each repair's valves are shut: infinity if they never are, as in the study model."""
+        return np.full(len(self.damage), np.inf)
+
+    @property
+    def leak_end_hours(self) -> Floats:
+        """When each pipe stops losing water: 0 for a repair that loses none."""
+        leaks = [repair.details.failure != CLOSED for repair in self.damage]
+        return np.where(leaks, np.minimum(self.isolated_hours, self.finish_hours), 0.0)
+
+    @cached_property
+    def isolations(self) -> tuple[Isolation, ...]:
+        spans = enumerate(zip(self.isolated_hours.tolist(), self.finish_hours.tolist(), strict=True))
+        return tuple(
+            Isolation(at, shut, finish, segment_around(self.city, self.damage[at]))
+            for at, (shut, finish) in spans
+            if shut < finish
+        )
 
     @property
     def horizon_hours(self) -> float:

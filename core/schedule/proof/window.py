@@ -7,7 +7,7 @@ import numpy as np
 from scipy import sparse
 
 from ...base.arrays import Floats
-from .kernels.simd import LANES
+from ...service.kernels.simd import LANES
 from .matrix import NO_TERMS, Terms, rows, stacked
 from .period import Period
 

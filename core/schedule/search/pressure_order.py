@@ -17,7 +17,7 @@ from ...base.errors import InputError
 from ...city.flows import link_flows
 from ...city.schema import ROAD, WATER
 from ...damage.model import by_repair
-from ...service.hydraulic import has_model
+from ...service.damaged import has_model
 from ...service.kernels.flow import TINY
 from ...service.max_flow import MaxFlowSolver
 from ...service.network import worth_per_unit

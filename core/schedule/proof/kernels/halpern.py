@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ....base.compiled import compiled
-from .simd import LANES, clip, fill, load, store
+from ....service.kernels.simd import LANES, clip, fill, load, store
 
 Singles = NDArray[np.float32]
 
