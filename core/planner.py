@@ -2,7 +2,7 @@
 
 import threading
 import time
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from difflib import get_close_matches
 from typing import Any
@@ -11,6 +11,7 @@ import numpy as np
 
 from .base import limits
 from .base.arrays import Ints, ints
+from .base.crew import LAST_HOUR
 from .base.errors import InputError
 from .base.settings import Settings
 from .city.model import City
@@ -19,13 +20,17 @@ from .damage.hazard import Hazard, hazard_damage
 from .damage.model import Damage, check_damage
 from .damage.random import random_links
 from .game.coalitions import Coalition, form_coalitions
-from .game.ranks import claims, rank_repairs
+from .game.ranks import Ranks, claims, rank_repairs
+from .operations.builder import Builder
+from .operations.plan import OperationsPlan
+from .operations.problem import Booking, OperationsProblem, bookings_of, operations_problem
+from .operations.solve import solve as solve_operations
 from .schedule.methods import schedule
 from .schedule.model.kernels.decode import NEVER
 from .schedule.model.plan import Plan
 from .schedule.model.problem import PreviousPlan, Problem, build_problem
 from .schedule.model.replay import violations
-from .schedule.model.situation import Situation
+from .schedule.model.situation import Key, Situation
 from .schedule.search.plan_builder import PlanBuilder
 
 
@@ -51,6 +56,10 @@ def make_plan(
     last one given to `on_plan`, but never more than the first.
     """
     began = time.monotonic()
+    if settings and settings.operational:
+        old_plan = previous if situation is not None and isinstance(previous, OperationsPlan) else None
+        timed = timed_problem(city, damage, settings, situation, known=bookings_of(old_plan) if old_plan else None)
+        return solve_operations(replace(timed, previous=old_plan), began, warm_start or previous, on_plan, stop)
     problem = master_problem(city, damage, settings or Settings(), situation)
     old = _previous_schedule(previous, problem.damage) if previous else None
     if situation is not None:
@@ -90,12 +99,32 @@ def master_problem(
 ) -> Problem:
     """Return the scheduling problem: key nodes give coalitions, whose Shapley orders give ranks."""
     damage = tuple(damage)
+    coalitions, ranks = _ranked(city, damage, settings, coalitions)
+    return build_problem(city, damage, settings, situation or Situation(), coalitions, ranks)
+
+
+def timed_problem(
+    city: City,
+    damage: Damage,
+    settings: Settings,
+    situation: Situation | None = None,
+    coalitions: tuple[Coalition, ...] | None = None,
+    known: Mapping[Key, Booking] | None = None,
+) -> OperationsProblem:
+    """Return the same problem for the operations model. A pinned repair keeps its `known` crews if it can."""
+    damage = tuple(damage)
+    coalitions, ranks = _ranked(city, damage, settings, coalitions)
+    return operations_problem(city, damage, settings, situation or Situation(), coalitions, ranks, known or {})
+
+
+def _ranked(
+    city: City, damage: Damage, settings: Settings, coalitions: tuple[Coalition, ...] | None
+) -> tuple[tuple[Coalition, ...], Ranks]:
     check_damage(city, damage)
     _check_layers(city, settings)
     if coalitions is None:
         coalitions = form_coalitions(city, settings)
-    ranks = rank_repairs(city, damage, coalitions, settings.order_scope)
-    return build_problem(city, damage, settings, situation or Situation(), coalitions, ranks)
+    return coalitions, rank_repairs(city, damage, coalitions, settings.order_scope)
 
 
 def score_schedule(
@@ -118,6 +147,25 @@ def score_schedule(
     if broken := violations(problem, starts, crew):
         raise InputError.listing(broken)
     return PlanBuilder(problem, time.monotonic()).measured(starts, crew)
+
+
+def score_bookings(
+    city: City,
+    damage: Damage,
+    settings: Settings,
+    bookings: Sequence[Booking],
+    *,
+    situation: Situation | None = None,
+    coalitions: tuple[Coalition, ...] | None = None,
+) -> OperationsPlan:
+    """Do as `score_schedule` for the operations model, given each repair's minutes and crews."""
+    if len(bookings) != len(damage) or not all(booking.crews for booking in bookings):
+        raise InputError(f"Give times and a crew for each of the {len(damage):,} repairs.")
+    if not all(0 <= booking.start < booking.finish <= LAST_HOUR * 60 for booking in bookings):
+        raise InputError(f"Each repair must end after it starts, between hour 0 and hour {LAST_HOUR:,.0f}.")
+    known = {repair.key: booking for repair, booking in zip(damage, bookings, strict=True)}
+    problem = timed_problem(city, damage, settings, situation, coalitions, known)
+    return Builder(problem, time.monotonic()).measured(bookings)
 
 
 def random_damage(
@@ -150,6 +198,7 @@ def _previous_schedule(plan: Plan, damage: Damage) -> PreviousPlan:
 def _check_layers(city: City, settings: Settings) -> None:
     named = {
         "crews": () if isinstance(settings.crews, int) else settings.crews,
+        "crews on the roster": [crew.layer for crew in settings.roster if settings.operational],
         "weights": settings.layer_weights,
     }
     for what, layers in named.items():

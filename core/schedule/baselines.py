@@ -28,9 +28,12 @@ def by_betweenness(decoder: Decoder) -> Ints:
 
 
 def at_random(decoder: Decoder) -> Ints:
-    """Return finish times for a random order, drawn from a stream apart from the damage's."""
-    draws = np.random.PCG64([decoder.problem.settings.seed, 1]).random_raw(decoder.repairs)
-    return _in_order(decoder, draws.astype(float))
+    return _in_order(decoder, random_priorities(decoder.problem.settings.seed, decoder.repairs))
+
+
+def random_priorities(seed: int, count: int) -> Floats:
+    """Return numbers for a random order, drawn from a stream apart from the damage's."""
+    return np.random.PCG64([seed, 1]).random_raw(count).astype(float)
 
 
 def independently(decoder: Decoder, deadline: float, stop: threading.Event | None) -> Ints:
@@ -41,7 +44,7 @@ def independently(decoder: Decoder, deadline: float, stop: threading.Event | Non
     for done, layer in enumerate(layers):
         own, now = np.flatnonzero([repair.layer == layer for repair in problem.damage]), time.monotonic()
         share = now + (deadline - now) / (len(layers) - done)
-        finish[own] = solve(_alone(problem, layer, own), now, share, stop=stop).finish
+        finish[own] = solve(layer_alone(problem, layer, own), now, share, stop=stop).finish
     return decoder.in_full(decoder.pins_first(decoder.keys_at(finish)))
 
 
@@ -55,7 +58,7 @@ def _in_order(decoder: Decoder, priority: Floats) -> Ints:
     return decoder.in_full(decoder.pins_first(decoder.keys_for(np.argsort(clock, kind="stable"))))
 
 
-def _alone(problem: Problem, layer: str, own: Ints) -> Problem:
+def layer_alone(problem: Problem, layer: str, own: Ints) -> Problem:
     """Return one layer's problem, without the other layers or the roads that its crews need."""
     city = problem.city
     inside = (city.dependencies["layer"] == layer) & (city.dependencies["other_layer"] == layer)

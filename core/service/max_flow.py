@@ -161,6 +161,13 @@ class MaxFlowEvaluator:
         """Return whether these sinks together get what they do in the undamaged city, whatever their weight."""
         return bool(solver.flows.inflow[0, sinks].sum() >= self._intact_inflow[sinks].sum() - CLOSE * SCALE)
 
+    def lost_until(self, finish: Ints, end: int) -> float:
+        """Return the missing service integrated from time 0 to `end`, in the unit of time of `finish`."""
+        times, solver = np.unique(np.r_[0, finish[finish < end]]), MaxFlowSolver(self.network)
+        values = solver.timeline(np.searchsorted(times, finish), range(len(times)), self.intact)
+        missing = self.intact - np.array([layers.sum() for layers in values])
+        return float(np.where(missing > solver.close, missing, 0.0) @ np.diff(times, append=end))
+
     def _met(self, solver: MaxFlowSolver) -> Floats:
         inflow, demand = solver.flows.inflow[0], self.network.demand
         met, wanted = np.zeros(len(self.city.nodes)), self.city.nodes["demand"].to_numpy()[self._rows]

@@ -28,11 +28,31 @@ def scored(problem: Problem, contracted: ContractedNetwork, finish: Ints) -> Can
     return Candidate(finish.copy(), losses, float(losses.sum()) + problem.penalty_cost(finish))
 
 
-class Incumbent:
-    """The best schedule found, the best bound proven, and the time left."""
+class Deadline:
+    """When a solve is to end."""
 
     def __init__(self, deadline: float, stop: threading.Event | None) -> None:
         self.deadline = deadline  # on the monotonic clock
+        self.ended = False
+        self._stop, self._compiled = stop or threading.Event(), COMPILING.seconds
+
+    @property
+    def left(self) -> float:
+        """The seconds to the deadline, which time spent compiling extends."""
+        return self.deadline + COMPILING.seconds - self._compiled - time.monotonic()
+
+    def stopped(self) -> bool:
+        return self._stop.is_set()
+
+    def over(self) -> bool:
+        return self.ended or self.stopped() or self.left <= 0
+
+
+class Incumbent(Deadline):
+    """The best schedule found, the best bound proven, and the time left."""
+
+    def __init__(self, deadline: float, stop: threading.Event | None) -> None:
+        super().__init__(deadline, stop)
         self.candidate = Candidate(np.zeros(0, dtype=np.int64), np.zeros(0), np.inf)
         self._cheapest = self.candidate  # in a replan, it may have been refused for changing too many repairs
         self.bound = 0.0
@@ -41,9 +61,7 @@ class Incumbent:
         self.relaxed: Floats | None = None  # [job, period]: the fraction done in the proof's LP
         self.previous_finish = np.zeros(0, dtype=np.int64)  # in a replan, the previous plan's finish times
         self.change_price = 0.0  # the cost of each repair that finishes at another time
-        self.ended = False
-        self._stop = stop or threading.Event()
-        self._lock, self._compiled = threading.Lock(), COMPILING.seconds
+        self._lock = threading.Lock()
 
     def offer(self, candidate: Candidate) -> None:
         """Keep the candidate if its price is lower, or if it is the first to meet the bound."""
@@ -73,13 +91,5 @@ class Incumbent:
     def optimal(self) -> bool:
         return self.candidate.cost <= self.bound + self.tolerance
 
-    @property
-    def left(self) -> float:
-        """The seconds to the deadline, which time spent compiling extends."""
-        return self.deadline + COMPILING.seconds - self._compiled - time.monotonic()
-
-    def stopped(self) -> bool:
-        return self._stop.is_set()
-
     def over(self) -> bool:
-        return self.ended or self.stopped() or self.left <= 0 or self.optimal
+        return super().over() or self.optimal

@@ -1,13 +1,14 @@
 """The search: dispatch and simulated annealing on the contracted network, verified on the whole one."""
 
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 
 import numpy as np
 
 from ...base.arrays import Floats, Ints
 from ...service.contraction import ContractedNetwork, bottleneck_arcs
-from ..model.incumbent import PROVEN, Candidate, Incumbent, scored
+from ..model.incumbent import PROVEN, Candidate, Deadline, Incumbent, scored
+from ..model.kernels.decode import UNSCHEDULED
 from .heuristics import Annealer, Heuristics, Solution
 from .plan_builder import BALANCE, BY_FLOW, PlanBuilder
 
@@ -54,6 +55,10 @@ class Search:
         """The moves that annealing tries in a second, for each active repair."""
         return max(self._moves, 1) / self._seconds / self._active()
 
+    @property
+    def incumbent(self) -> Solution:
+        return Solution(self.best.price(self.best.candidate), self.best.candidate.finish)
+
     def score(self, finish: Ints) -> Candidate:
         """Score a schedule on the whole network, and offer it to the incumbent."""
         self.best.offer(candidate := scored(self.problem, self.contracted, finish))
@@ -69,6 +74,19 @@ class Search:
         annealer = self._annealer(keys)
         self._run(annealer, moves, temperature)
         return annealer.found
+
+    def nearby(self, start: Solution, moves: int, temperature: float) -> Solution:
+        """Return the best schedule within `moves` of this one."""
+        return self.best_near(self.decoder.keys_at(start.finish), moves, temperature)
+
+    def crossed(self, head: Solution, tail: Solution) -> Solution:
+        """Return one schedule up to a random period, and then what is left in the other's order."""
+        early, late = self.decoder.keys_at(head.finish), self.decoder.keys_at(tail.finish)
+        losses = self.best.candidate.losses
+        cut = self.random.integers(2, np.count_nonzero(losses > 0.02 * losses[0]) + 3)
+        keys = np.where(early < cut, early, cut + late)
+        order = np.argsort(keys, kind="stable")[: (keys < UNSCHEDULED).sum()]
+        return self.best_near(self.decoder.keys_for(order))
 
     def dispatch(self) -> Solution:
         """Return a new schedule from randomised dispatch, biased by the incumbent and the proof's LP."""
@@ -98,16 +116,11 @@ class Search:
     def anneal(
         self, start: Solution, seconds: float, between: Callable[[], None], scale: float = 1.0
     ) -> Solution:
-        """Return the best solution of an annealing run. The more moves fit in `seconds`, the hotter it starts."""
-        began, moves = time.monotonic(), 5
-        initial = scale * START_FACTOR * (max(seconds, 0) * self.pace) ** 0.5
-        initial = min(max(initial, MIN_TEMPERATURE), MAX_TEMPERATURE)
+        """Return the best solution of an annealing run, which is checked and corrected as it goes."""
         annealer = self._annealer(self.decoder.keys_at(start.finish))
         due = self._moves + CHECK_MOVES * self._active()
-        while not self.best.over() and (chunk := time.monotonic()) < began + seconds:
-            part = (chunk - began) / seconds
-            self._run(annealer, moves, initial * (MIN_TEMPERATURE / initial) ** part**2)
-            moves = max(min(int(moves * CHUNK_SECONDS / (time.monotonic() - chunk + 1e-6)), 2 * moves), 1)
+        for moves, temperature, part in cooling(seconds, self.pace, scale, self.best):
+            self._run(annealer, moves, temperature)
             if self._moves > due and part < 0.85 and annealer.found.price < np.inf:
                 if self._promising(annealer.found):
                     self.score(annealer.found.finish)
@@ -122,20 +135,8 @@ class Search:
 
     def probe(self, rounds: int, end: float = np.inf) -> None:
         """Refine the contraction on random states near the incumbent, before it can mislead the search."""
-        best, random = self.best.candidate, self.random
-        finish, lossy = best.finish[: self.decoder.repairs], np.count_nonzero(best.losses)
-        for _ in range(rounds):
-            if time.monotonic() > end:
-                return
-            states = []
-            for period in np.sort(1 + random.random(10) ** 1.5 * (lossy + 1)).tolist():
-                drop, add = random.random(2) * (0.15, 0.3)
-                draws = random.random(len(finish))
-                undone = np.where(finish <= period, draws < drop, draws > add)
-                states.append(self.problem.network.gates.opening(undone * 1) == 0)
-            if not self.contracted.check(*states):
-                return
-            self.best.kept = self.contracted.kept
+        probe(self.contracted, self.best.candidate, self.decoder.repairs, self.random, rounds, end)
+        self.best.kept = self.contracted.kept
 
     def _first(self, whole: Heuristics, hint: Ints | None) -> None:
         """Find the first schedule in a fixed amount of work, so that the same input gives the same one."""
@@ -196,3 +197,36 @@ class Search:
         best = self.best.candidate
         lossy = self.problem.settings.horizon if self.problem.penalty.any() else np.count_nonzero(best.losses)
         return max(int(((best.finish <= lossy + 1) & (self.decoder.jobs.fixed_start < 0)).sum()), 1)
+
+
+def cooling(seconds: float, pace: float, scale: float, deadline: Deadline) -> Iterator[tuple[int, float, float]]:
+    """Yield, for each short chunk of an annealing run, its moves, its temperature and the share of time gone.
+
+    The more moves fit in `seconds`, the hotter it starts.
+    """
+    began, moves = time.monotonic(), 5
+    initial = scale * START_FACTOR * (max(seconds, 0) * pace) ** 0.5
+    initial = min(max(initial, MIN_TEMPERATURE), MAX_TEMPERATURE)
+    while not deadline.over() and (chunk := time.monotonic()) < began + seconds:
+        part = (chunk - began) / seconds
+        yield moves, initial * (MIN_TEMPERATURE / initial) ** part**2, part
+        fitting = int(moves * CHUNK_SECONDS / (time.monotonic() - chunk + 1e-6))
+        moves = max(min(fitting, 2 * moves), moves // 2, 1)  # a check may have slowed this chunk
+
+
+def probe(
+    contracted: ContractedNetwork, near: Candidate, repairs: int, random: np.random.Generator, rounds: int, end: float
+) -> None:
+    """Refine a contraction on random states near a schedule, until a round finds no error or time `end`."""
+    finish, lossy = near.finish[:repairs], np.count_nonzero(near.losses)
+    for _ in range(rounds):
+        if time.monotonic() > end:
+            return
+        states = []
+        for period in np.sort(1 + random.random(10) ** 1.5 * (lossy + 1)).tolist():
+            drop, add = random.random(2) * (0.15, 0.3)
+            draws = random.random(len(finish))
+            undone = np.where(finish <= period, draws < drop, draws > add)
+            states.append(contracted.whole.gates.opening(undone * 1) == 0)
+        if not contracted.check(*states):
+            return

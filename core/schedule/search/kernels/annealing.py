@@ -29,7 +29,7 @@ def anneal(
             keys[job], order[job] = state.keys[job], state.order[job]
         if tried and not move(graph, flows, prereqs, timeline, jobs, roads, paths, state, active, lossy):
             continue
-        _sort(keys, order)
+        sort_by_key(keys, order)
         if decode(jobs, roads, scratch, keys, order, finish) >= 0:
             if not tried:
                 break
@@ -102,12 +102,12 @@ def _accept(jobs: Jobs, state: AnnealingState, lossy: int) -> int:
             part = 0.1 + 0.6 / (1 + cost * uniform(state) ** 2) if cost > 1e-7 else 0.7 + 0.3 * uniform(state)
             state.keys[job] = start + part
             active += start <= lossy
-    _sort(state.keys, state.order)
+    sort_by_key(state.keys, state.order)
     return active
 
 
 @inner
-def _sort(keys: Floats, order: Ints) -> None:
+def sort_by_key(keys: Floats, order: Ints) -> None:
     """Sort `order` by key, by insertion, since it is nearly sorted already."""
     for place in range(1, len(order)):
         job, hole = order[place], place

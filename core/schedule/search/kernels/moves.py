@@ -1,7 +1,7 @@
 """The neighbourhood of simulated annealing: random moves on a schedule's priority keys."""
 
 import math
-from typing import NamedTuple
+from typing import NamedTuple, Protocol
 
 import numpy as np
 
@@ -30,6 +30,12 @@ WIDE = 0.5  # the share of paths that must have a least capacity
 DISPLACING = 0.8  # the share of paths that postpone other jobs to free crews
 
 
+class Seeded(Protocol):
+    @property
+    def random(self) -> Ints:
+        """[1]: the state of a random generator."""
+
+
 class AnnealingState(NamedTuple):
     keys: Floats
     order: Ints  # by key
@@ -47,14 +53,14 @@ class AnnealingState(NamedTuple):
 
 
 @inner
-def uniform(state: AnnealingState) -> float:
+def uniform(state: Seeded) -> float:
     """Return a uniform draw on (0, 1), from a linear congruential generator's high bits."""
     state.random[0] = state.random[0] * 6364136223846793005 + 1442695040888963407
     return float((((state.random[0] >> 24) & (2**40 - 1)) + 0.5) / 2**40)
 
 
 @inner
-def geometric(state: AnnealingState, mean: float) -> int:
+def geometric(state: Seeded, mean: float) -> int:
     """Return a geometric draw: an exponential one with this mean, rounded down."""
     return int(-mean * math.log(uniform(state)))
 
@@ -109,9 +115,9 @@ def move(
     else:
         slot = timeline.slot[row, layer]
         if kind >= PATH:
-            slot = _without(graph, flows, prereqs, slot, layer, job)
+            slot = without(graph, flows, prereqs, slot, slot ^ 1, layer, job)
             paths.full_price[job] = np.inf
-        residual_arc = _some_path(graph, flows, prereqs, timeline, paths, state, row, layer, slot)
+        residual_arc = some_path(graph, flows, prereqs, timeline, paths, state, row, layer, slot)
         if residual_arc < 0:
             return False
         add_path(graph, prereqs, jobs, paths, finish, residual_arc, due)
@@ -155,9 +161,9 @@ def _set_prices(
 
 
 @inner
-def _some_path(
+def some_path(
     graph: Graph, flows: Flows, prereqs: ArcPrerequisites, timeline: Timeline, paths: PathScratch,
-    state: AnnealingState, row: int, layer: int, slot: int,
+    state: Seeded, row: int, layer: int, slot: int,
 ) -> int:  # fmt: skip
     """Return the last residual arc of a path, drawn with odds that rise with its score; or -1."""
     pick, top_score, width = -1, 0.0, PREEMPT if uniform(state) < 0.2 else 0.0
@@ -193,14 +199,16 @@ def _bring_forward(
 
 
 @inner
-def _without(graph: Graph, flows: Flows, prereqs: ArcPrerequisites, slot: int, layer: int, job: int) -> int:
-    """Return the slot of a copy of this flow, solved again with the job's arcs closed."""
-    copy_layer(graph, flows, layer, slot, slot ^ 1)
+def without(
+    graph: Graph, flows: Flows, prereqs: ArcPrerequisites, slot: int, spare: int, layer: int, job: int
+) -> int:
+    """Copy a flow to the `spare` slot, solve it again there with the job's arcs closed, and return that slot."""
+    copy_layer(graph, flows, layer, slot, spare)
     for arc in prereqs.arc[prereqs.arc_first[job] : prereqs.arc_first[job + 1]]:
-        if prereqs.arc_layer[arc] == layer and is_open(flows, slot ^ 1, arc):
-            toggle(graph, flows, slot ^ 1, arc)
-    max_flow(graph, flows, slot ^ 1, layer)
-    return slot ^ 1
+        if prereqs.arc_layer[arc] == layer and is_open(flows, spare, arc):
+            toggle(graph, flows, spare, arc)
+    max_flow(graph, flows, spare, layer)
+    return spare
 
 
 @inner

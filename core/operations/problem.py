@@ -1,0 +1,207 @@
+"""Every rule that an operations schedule has to keep. Times are whole minutes after the event."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from ..base.arrays import Ints, ints
+from ..base.crew import DAY, Crew, Roster, parse_shift
+from ..base.errors import InputError
+from ..base.settings import Settings
+from ..city.model import City
+from ..damage.model import Damage, Repair
+from ..game.coalitions import Coalition
+from ..game.ranks import Ranks
+from ..schedule.model.problem import Problem, build_problem
+from ..schedule.model.situation import Begun, Key, Situation
+from .calendar import calendar_of, minute_of
+from .plan import OperationsPlan
+from .roads import RoadMap
+from .roster import roster_of
+from .situation import HourSituation, in_hours
+from .staffing import able_crews, overlapping, shortage
+
+NOT_PLACED = "This city is not on the map, so driving takes no time."
+
+
+class Booking(NamedTuple):
+    """When a repair is made, and by whom."""
+
+    start: int
+    finish: int
+    crews: tuple[str, ...]
+
+
+@dataclass(frozen=True, eq=False)
+class OperationsProblem:
+    """`master` is the study model's problem with periods of a minute, and lends its ranks, access and flows.
+
+    Its durations are the time that repairs take by the clock, on average over the roster.
+    """
+
+    city: City
+    damage: Damage
+    settings: Settings
+    situation: HourSituation
+    roster: Roster
+    master: Problem
+    fixed: Mapping[int, Booking]  # by repair: the work that is begun, and the crews booked for pinned work
+    previous: OperationsPlan | None = None  # a replan departs from it only where that pays
+
+    @cached_property
+    def minutes(self) -> Ints:
+        """Each repair's working time."""
+        return ints(work_minutes(repair, self.settings) for repair in self.damage)
+
+    @property
+    def now(self) -> int:
+        return self.master.situation.now
+
+    @property
+    def horizon(self) -> int:
+        return max(minute_of(self.settings.hours_counted), 1)
+
+    @property
+    def driving(self) -> bool:
+        return self.settings.driving and self.city.placed
+
+    @cached_property
+    def crew_at(self) -> dict[str, int]:
+        """Each crew's place in the roster, by name."""
+        return {crew.name: number for number, crew in enumerate(self.roster)}
+
+    @cached_property
+    def roads(self) -> RoadMap:
+        return RoadMap(self.city, self.damage, self.roster)
+
+    @property
+    def notes(self) -> tuple[str, ...]:
+        return self.master.notes + (NOT_PLACED,) * (self.settings.driving and not self.driving)
+
+
+def work_minutes(repair: Repair, settings: Settings) -> int:
+    return max(minute_of(repair.hours(settings.period_hours)), 1)
+
+
+def operations_problem(
+    city: City,
+    damage: Damage,
+    settings: Settings,
+    situation: Situation,
+    coalitions: tuple[Coalition, ...],
+    ranks: Ranks,
+    known: Mapping[Key, Booking],
+) -> OperationsProblem:
+    """Return the problem, or raise `InputError`. A pinned repair keeps its `known` crews if it can."""
+    _check_settings(settings)
+    roster, hours = roster_of(city, settings), in_hours(situation, damage, settings.period_hours)
+    fixed = {
+        number: Booking(minute_of(work.start_hour), minute_of(work.finish_hour), work.crews)
+        for number, repair in enumerate(damage)
+        if (work := hours.begun_work.get(repair.key))
+    }
+    _check_staff(roster, [repair for number, repair in enumerate(damage) if number not in fixed])
+    begun = {damage[number].key: Begun(work.start, "") for number, work in fixed.items()}
+    pins = [number for number, repair in enumerate(damage) if repair.key in hours.pinned_hour]
+    for number in sorted(set(pins) - set(fixed), key=lambda pin: (hours.pinned_hour[damage[pin].key], pin)):
+        fixed[number] = _book_pin(damage[number], settings, roster, hours, fixed, known.get(damage[number].key))
+
+    duty = dict.fromkeys(city.layers, 0.0)
+    for crew in roster:
+        duty[crew.layer] += parse_shift(crew.shift)[1] / DAY / settings.crews_of(crew.layer)
+    timed = tuple(
+        Repair(*repair.key, max(fixed[number].finish - fixed[number].start, 1))
+        if number in fixed
+        else Repair(*repair.key, math.ceil(work_minutes(repair, settings) / duty[repair.layer]))
+        for number, repair in enumerate(damage)
+    )
+    held = {
+        repair.key: minute_of(max(repair.details.not_before_hour, hours.postponed_hour.get(repair.key, 0)))
+        for repair in damage
+    }
+    pinned = {damage[number].key: fixed[number].start for number in pins}
+    in_minutes = Situation(minute_of(hours.now_hour), begun, pinned, held)
+    master = build_problem(city, timed, settings, in_minutes, coalitions, ranks)
+    return OperationsProblem(city, damage, settings, hours, roster, master, fixed)
+
+
+def _check_settings(settings: Settings) -> None:
+    refused = {
+        "The exact method": settings.method == "exact" and "Choose central or coalition",
+        "Local work": settings.local_work and "Set it to 0 and put those crews on the roster",
+        "The feedback penalty": settings.penalty and "Set it to 0",
+    }
+    if problems := [
+        f"{what} is only in the study model. {cure}, or use that model." for what, cure in refused.items() if cure
+    ]:
+        raise InputError.listing(problems)
+
+
+def _check_staff(roster: Roster, repairs: list[Repair]) -> None:
+    alike: dict[tuple[str, str, int], list[Repair]] = {}
+    for repair in repairs:
+        alike.setdefault((repair.layer, repair.details.skill, repair.details.crews_needed), []).append(repair)
+    problems = {
+        why: f"{first}{f', like {len(others):,} more,' if others else ''} {why}"
+        for first, *others in reversed(alike.values())
+        if (why := shortage(roster, first))
+    }
+    if problems:
+        raise InputError.listing(list(reversed(problems.values())))
+
+
+def _book_pin(
+    repair: Repair,
+    settings: Settings,
+    roster: Roster,
+    situation: HourSituation,
+    fixed: Mapping[int, Booking],
+    known: Booking | None,
+) -> Booking:
+    """Return a pinned repair's booking, with the free crews that would finish it soonest."""
+    hour, size = situation.pinned_hour[repair.key], repair.details.crews_needed
+    start, pin = minute_of(hour), f"{repair} is pinned to hour {hour:g}"
+    if start < minute_of(situation.now_hour):
+        raise InputError(f"{pin}, which has passed. Pin it to hour {situation.now_hour:g} or later.")
+    if start < minute_of(repair.details.not_before_hour):
+        raise InputError(f"{pin}, but cannot start before hour {repair.details.not_before_hour:g}. Pin it later.")
+    able = [roster[crew] for crew in able_crews(roster, repair.layer, repair.details.skill)]
+    free = {crew.name: minute_of(crew.from_hour) for crew in able}
+    for work in fixed.values():
+        free |= {name: max(free[name], work.finish) for name in work.crews if name in free}
+    able = sorted((crew for crew in able if free[crew.name] <= start), key=lambda crew: free[crew.name])
+
+    def booked(team: list[Crew]) -> Booking | None:
+        calendar = calendar_of(team, settings.event_hour)
+        if len(team) < size or not calendar.daily:
+            return None
+        finish = calendar.after(start, work_minutes(repair, settings))
+        stays = all(finish <= (crew.until_hour or math.inf) * 60 + 0.01 for crew in team)
+        return Booking(start, finish, tuple(crew.name for crew in team)) if stays else None
+
+    if known and known.start == start:
+        same = booked([crew for name in known.crews[:size] for crew in able if crew.name == name])
+        if same:
+            return same
+    teams = [
+        team[:size]
+        for group in overlapping(able)
+        for team in (group, sorted(group, key=lambda crew: -(crew.until_hour or np.inf)))
+    ]
+    if not (options := [option for team in teams if (option := booked(team))]):
+        who = "no crew that can do it is" if size == 1 else f"fewer than {size} crews that can do it are"
+        raise InputError(f"{pin}, when {who} there and free of other begun or pinned work. Move the pin.")
+    return min(options, key=lambda option: option.finish)
+
+
+def bookings_of(plan: OperationsPlan) -> dict[Key, Booking]:
+    return {
+        repair.key: Booking(
+            minute_of(tasks[0].start_hour), minute_of(tasks[0].finish_hour), tuple(task.crew for task in tasks)
+        )
+        for repair, tasks in zip(plan.damage, plan.tasks_of, strict=True)
+    }

@@ -1,0 +1,149 @@
+"""Solving an operations problem by the method that the settings name. There is a plan within seconds."""
+
+import logging
+import threading
+import time
+from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import suppress
+from dataclasses import replace
+
+import numpy as np
+
+from ..base.arrays import Ints
+from ..base.cores import usable_cores
+from ..base.errors import InputError
+from ..schedule.baselines import layer_alone
+from ..schedule.model.kernels.decode import UNSCHEDULED
+from ..schedule.model.plan import Plan
+from ..schedule.search.reporter import REPORT_SECONDS
+from ..schedule.search.successive_halving import improve
+from .baselines import at_random, by_betweenness, in_order
+from .builder import Builder
+from .plan import CLOSED, OperationsPlan
+from .problem import OperationsProblem
+from .search import Best, Scored, Search
+
+OnPlan = Callable[[OperationsPlan], object]
+NO_PROOF = "The operations model has no proof of how near the best a plan is."
+QUICK_TOUR_MOVES = 50_000
+TOUR_SHARE = 0.05  # of the time limit, for the last plan's tours
+MOST_TOUR_MOVES = 30_000_000
+
+
+def solve(
+    problem: OperationsProblem,
+    began: float,
+    hint: Plan | None = None,
+    on_plan: OnPlan | None = None,
+    stop: threading.Event | None = None,
+) -> OperationsPlan:
+    """Return the best plan within the time limit. The search also starts from the order of `hint`."""
+    builder, method, deadline = Builder(problem, began), problem.settings.method, began + problem.settings.time_limit
+    if method in ("coalition", "central") and len(problem.fixed) < len(problem.damage):
+        reporter = _Reporter(search := Search(builder, Best(deadline, stop), hint), on_plan)
+        reporter.report()
+        search.best.deadline -= reporter.seconds + TOUR_SHARE * problem.settings.time_limit * problem.driving
+        if not search.best.over():
+            _improve(search, reporter.report_if_due)
+        if problem.settings.time_limit:
+            reporter.report(last=True)
+        return replace(reporter.plan, seconds=time.monotonic() - began)
+    if method == "independent":
+        schedule = in_order(builder.scheduler, _independently(problem, deadline, stop))
+    else:
+        schedule = (at_random if method == "random" else by_betweenness)(builder.scheduler)
+    plan = _with_notes(builder.plan(schedule), None if method == "betweenness" else _rule_of_thumb(builder))
+    if on_plan:
+        on_plan(plan)
+    return plan
+
+
+def _improve(search: Search, between: Callable[[], None]) -> None:
+    """Search until the solve is over, on two threads if there are two cores."""
+    with ThreadPoolExecutor(1, "mendmap-search") as pool:
+        helper = pool.submit(improve, search.fork(), lambda: None) if usable_cores() > 1 else None
+        try:
+            improve(search, between)
+        finally:
+            search.best.ended = True
+    if helper and (fault := helper.exception()):
+        logging.getLogger("mendmap").error("One search broke off. The plan stands.", exc_info=fault)
+
+
+def _independently(problem: OperationsProblem, deadline: float, stop: threading.Event | None) -> Ints:
+    """Return the order of repairs when each layer plans for itself alone."""
+    start, layers = np.zeros(len(problem.damage)), list(dict.fromkeys(repair.layer for repair in problem.damage))
+    for done, layer in enumerate(layers):
+        own, now = np.flatnonzero([repair.layer == layer for repair in problem.damage]), time.monotonic()
+        master = layer_alone(problem.master, layer, own)
+        alone = replace(
+            problem,
+            city=master.city,
+            damage=tuple(problem.damage[job] for job in own),
+            settings=replace(problem.settings, access=False),
+            master=master,
+            fixed={place: problem.fixed[job] for place, job in enumerate(own.tolist()) if job in problem.fixed},
+            previous=None,
+        )
+        best = Best(now + (deadline - now) / (len(layers) - done), stop)
+        search = Search(builder := Builder(alone, now), best, None)
+        if not best.over():
+            _improve(search, lambda: None)
+        found = builder.scheduler.schedule(search.incumbent.keys, search.incumbent.crew)
+        start[own] = builder.completed(found, search.scored.cut(alone.horizon), 0, best.stopped).start[: len(own)]
+    return np.argsort(start, kind="stable")
+
+
+def _rule_of_thumb(builder: Builder) -> float | None:
+    """Return what the betweenness method loses, if it can keep the pins and the crews' dates."""
+    with suppress(InputError):
+        return builder.lost(by_betweenness(builder.scheduler.fork(ranks=False)).finish)
+    return None
+
+
+def _with_notes(plan: OperationsPlan, rule: float | None) -> OperationsPlan:
+    note = NO_PROOF
+    if rule:
+        percent = round(100 * (plan.lost / rule - 1))
+        than = f"{abs(percent)}% {'more' if percent > 0 else 'less'} service than" if percent else "about as much as"
+        note += f" This one loses {than} the same crews would by a rule of thumb: the links on most routes first."
+    crawls = sum(task.drive.route == CLOSED for task in plan.tasks) * plan.settings.access
+    crawled = f"Drives that cross closed roads, since waiting would never open a way: {crawls:,}."
+    return replace(plan, notes=(*plan.notes, *[crawled][:crawls], note))
+
+
+class _Reporter:
+    """Turns the best schedule into a whole plan, and passes it to `on_plan`."""
+
+    plan: OperationsPlan
+
+    def __init__(self, search: Search, on_plan: OnPlan | None) -> None:
+        self._search, self._on_plan, self._rule = search, on_plan, _rule_of_thumb(search.builder)
+        self._reported: Scored | None = None
+        self._first_lost, self._next, self.seconds = np.inf, 0.0, 0.0
+
+    def report_if_due(self) -> None:
+        if self._on_plan and time.monotonic() > self._next and self._search.scored is not self._reported:
+            self.report()
+
+    def report(self, *, last: bool = False) -> None:
+        """Build the best plan. The `last` has the time that is left for its tours."""
+        began, search, builder = time.monotonic(), self._search, self._search.builder
+        scored, best, moves, is_first = search.scored, search.best, QUICK_TOUR_MOVES, self._reported is None
+        if last and not best.stopped():
+            seconds = TOUR_SHARE * builder.problem.settings.time_limit
+            moves = int(np.clip(moves * seconds / (builder.tour_seconds + 1e-3), moves, MOST_TOUR_MOVES))
+        elif scored is self._reported:
+            return
+        found = builder.scheduler.schedule(scored.solution.keys, scored.solution.crew)
+        overdue = best.stopped if is_first else bool
+        plan = builder.plan(builder.completed(found, scored.cut(builder.problem.horizon), moves, overdue))
+        self._reported, self.seconds = scored, time.monotonic() - began
+        self._next = time.monotonic() + max(REPORT_SECONDS, 10 * self.seconds)
+        if is_first:
+            self._first_lost = plan.lost
+        if plan.lost <= (self._first_lost if is_first or last else self.plan.lost):
+            self.plan = _with_notes(plan, self._rule)
+            if self._on_plan:
+                self._on_plan(self.plan)
