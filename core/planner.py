@@ -58,8 +58,12 @@ def make_plan(
     began = time.monotonic()
     if settings and settings.operational:
         old_plan = previous if situation is not None and isinstance(previous, OperationsPlan) else None
-        timed = timed_problem(city, damage, settings, situation, known=bookings_of(old_plan) if old_plan else None)
-        return solve_operations(replace(timed, previous=old_plan), began, warm_start or previous, on_plan, stop)
+        timed = timed_problem(
+            city, damage, settings, situation, known=bookings_of(old_plan) if old_plan else None
+        )
+        return solve_operations(
+            replace(timed, previous=old_plan), began, warm_start or previous, on_plan, stop
+        )
     problem = master_problem(city, damage, settings or Settings(), situation)
     old = _previous_schedule(previous, problem.damage) if previous else None
     if situation is not None:
@@ -114,7 +118,9 @@ def timed_problem(
     """Return the same problem for the operations model. A pinned repair keeps its `known` crews if it can."""
     damage = tuple(damage)
     coalitions, ranks = _ranked(city, damage, settings, coalitions)
-    return operations_problem(city, damage, settings, situation or Situation(), coalitions, ranks, known or {})
+    return operations_problem(
+        city, damage, settings, situation or Situation(), coalitions, ranks, known or {}
+    )
 
 
 def _ranked(

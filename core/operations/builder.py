@@ -58,7 +58,9 @@ class Builder:
         order = scheduler.master.before_pins
         if evaluator.value(taken) < evaluator.intact * (1 - PROVEN / 100):
             bias, done = self.master.biases.by_flow(BY_FLOW), np.flatnonzero(taken)
-            order = np.r_[order, self.dispatched(self.master.heuristics, done, BALANCE, bias, np.inf, overdue)]
+            order = np.r_[
+                order, self.dispatched(self.master.heuristics, done, BALANCE, bias, np.inf, overdue)
+            ]
         if previous:
             old = scheduler.resumed(previous)
             by_finish = np.argsort(old.keys, kind="stable")
@@ -77,7 +79,10 @@ class Builder:
         movable = (plan.keys >= UNSCHEDULED)[: scheduler.repairs]
         scheduler.append(scheduler.extend_by_nearest(self._reopen_pins(plan, cut)), everything)
         if scheduler.settle(plan, whole=True) < 0:
-            began, plan = time.monotonic(), plan if previous else shorten_tours(scheduler, plan, movable, moves)
+            began, plan = (
+                time.monotonic(),
+                plan if previous else shorten_tours(scheduler, plan, movable, moves),
+            )
             self.tour_seconds = time.monotonic() - began
             return plan
 
@@ -86,7 +91,9 @@ class Builder:
             plan = scheduler.append(scheduler.schedule(plan.keys, plan.crew), everything)
             if scheduler.settle(plan, whole=True) < 0:
                 return plan
-        return scheduler.arranged([*found.order[found.keys[found.order] < UNSCHEDULED], *everything], whole=True)
+        return scheduler.arranged(
+            [*found.order[found.keys[found.order] < UNSCHEDULED], *everything], whole=True
+        )
 
     def _reopen_pins(self, plan: Schedule, cut: int) -> Schedule:
         """Take later pins out of the order, so that their crews can be given other work before them."""
@@ -138,4 +145,8 @@ class Builder:
     def lost(self, finish: Ints) -> float:
         """Return the service lost up to the horizon with these finishes, in layer-periods."""
         finish = finish[: len(self.problem.damage)]
-        return self.master.evaluator.lost_until(finish, self.problem.horizon) / 60 / self.problem.settings.period_hours
+        return (
+            self.master.evaluator.lost_until(finish, self.problem.horizon)
+            / 60
+            / self.problem.settings.period_hours
+        )

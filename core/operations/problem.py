@@ -108,7 +108,9 @@ def operations_problem(
     begun = {damage[number].key: Begun(work.start, "") for number, work in fixed.items()}
     pins = [number for number, repair in enumerate(damage) if repair.key in hours.pinned_hour]
     for number in sorted(set(pins) - set(fixed), key=lambda pin: (hours.pinned_hour[damage[pin].key], pin)):
-        fixed[number] = _book_pin(damage[number], settings, roster, hours, fixed, known.get(damage[number].key))
+        fixed[number] = _book_pin(
+            damage[number], settings, roster, hours, fixed, known.get(damage[number].key)
+        )
 
     duty = dict.fromkeys(city.layers, 0.0)
     for crew in roster:
@@ -136,7 +138,9 @@ def _check_settings(settings: Settings) -> None:
         "The feedback penalty": settings.penalty and "Set it to 0",
     }
     if problems := [
-        f"{what} is only in the study model. {cure}, or use that model." for what, cure in refused.items() if cure
+        f"{what} is only in the study model. {cure}, or use that model."
+        for what, cure in refused.items()
+        if cure
     ]:
         raise InputError.listing(problems)
 
@@ -168,7 +172,9 @@ def _book_pin(
     if start < minute_of(situation.now_hour):
         raise InputError(f"{pin}, which has passed. Pin it to hour {situation.now_hour:g} or later.")
     if start < minute_of(repair.details.not_before_hour):
-        raise InputError(f"{pin}, but cannot start before hour {repair.details.not_before_hour:g}. Pin it later.")
+        raise InputError(
+            f"{pin}, but cannot start before hour {repair.details.not_before_hour:g}. Pin it later."
+        )
     able = [roster[crew] for crew in able_crews(roster, repair.layer, repair.details.skill)]
     free = {crew.name: minute_of(crew.from_hour) for crew in able}
     for work in fixed.values():
@@ -201,7 +207,9 @@ def _book_pin(
 def bookings_of(plan: OperationsPlan) -> dict[Key, Booking]:
     return {
         repair.key: Booking(
-            minute_of(tasks[0].start_hour), minute_of(tasks[0].finish_hour), tuple(task.crew for task in tasks)
+            minute_of(tasks[0].start_hour),
+            minute_of(tasks[0].finish_hour),
+            tuple(task.crew for task in tasks),
         )
         for repair, tasks in zip(plan.damage, plan.tasks_of, strict=True)
     }

@@ -21,7 +21,11 @@ def violations(problem: OperationsProblem, tasks: Sequence[Task]) -> list[str]:
     start = ints(minute_of(team[0].start_hour) for team in teams)
     finish = ints(minute_of(team[0].finish_hour) for team in teams)
     return [
-        *(f"{problem.damage[job]} {fault}" for job, team in enumerate(teams) for fault in _repair(problem, team)),
+        *(
+            f"{problem.damage[job]} {fault}"
+            for job, team in enumerate(teams)
+            for fault in _repair(problem, team)
+        ),
         *_days(problem, tasks, finish),
         *_order(problem, start, finish),
     ]
@@ -60,7 +64,9 @@ def _repair(problem: OperationsProblem, team: list[Task]) -> Iterator[str]:
             yield f"starts at {_hour(start)}, before {crew.name} comes at hour {crew.from_hour:g}."
         if finish > (crew.until_hour or math.inf) * 60 + 0.01:
             yield f"ends at {_hour(finish)}, after {crew.name} leaves at hour {crew.until_hour:g}."
-    if (worked := calendar_of(crews, problem.settings.event_hour).worked(start, finish)) < problem.minutes[job]:
+    if (worked := calendar_of(crews, problem.settings.event_hour).worked(start, finish)) < problem.minutes[
+        job
+    ]:
         yield (
             f"takes {round(problem.minutes[job] / 60, 2):g} hours, but from {_hour(start)} to {_hour(finish)} "
             f"there are only {round(max(worked, 0) / 60, 2):g} on shift."
@@ -86,7 +92,10 @@ def _days(problem: OperationsProblem, tasks: Sequence[Task], finish: Ints) -> It
             free = max(minute_of(before.finish_hour if before else 0), minute_of(crew.from_hour), problem.now)
             depart, minutes = minute_of(drive.depart_hour), drive_minutes(drive.hours * 60)
             place = problem.damage[before.repair] if before else "its yard"
-            if depart < free or calendar_of([crew], problem.settings.event_hour).worked(depart, start) < minutes:
+            if (
+                depart < free
+                or calendar_of([crew], problem.settings.event_hour).worked(depart, start) < minutes
+            ):
                 yield (
                     f"{task.crew} starts {repair} at {_hour(start)}, too soon to drive the {minutes} minutes "
                     f"from {place} on shift."

@@ -71,7 +71,9 @@ class RoadMap:
     def scratch(self) -> RouteScratch:
         nodes = len(self.city.nodes)
         heap = len(self.streets.target) + nodes + 1
-        via, seen, wanted, search, items = (np.zeros(size, np.int64) for size in (nodes, nodes, nodes, 2, heap))
+        via, seen, wanted, search, items = (
+            np.zeros(size, np.int64) for size in (nodes, nodes, nodes, 2, heap)
+        )
         return RouteScratch(np.zeros(nodes), via, seen, wanted, search, np.zeros(heap), items)
 
     def route(self, scratch: RouteScratch, finish: Ints, origin: int, goal: int, time: int) -> Route:

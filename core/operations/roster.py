@@ -42,7 +42,9 @@ def default_roster(city: City, damage: Damage = (), settings: Settings | None = 
         yards = nodes[_spread(city.points[nodes], -(-count // CREWS_A_YARD))] if city.placed else nodes[:0]
         for number in range(count):
             skilled = number < max(together, days // 2) or number == days
-            crew = Crew(f"{name}-{number + 1}", name, skills * skilled, DAY_SHIFT if number < days else NIGHT_SHIFT)
+            crew = Crew(
+                f"{name}-{number + 1}", name, skills * skilled, DAY_SHIFT if number < days else NIGHT_SHIFT
+            )
             if len(yards):
                 lon, lat = city.nodes[["lon", "lat"]].iloc[yards[number % len(yards)]].round(5)
                 crew = replace(crew, lon=lon, lat=lat)

@@ -27,7 +27,9 @@ def build_rules(problem: OperationsProblem, master: Decoder) -> Rules:
             islands.crawls[repair] = gateways.isdisjoint(site[first[repair] : first[repair + 1]].tolist())
         islands.crawls[:] |= not problem.driving
     seats = work.seat_first[-1]
-    legs = Legs(problem.driving, np.zeros((0, 0)), np.full(seats, -1), np.zeros(seats), np.zeros(seats, np.int64))
+    legs = Legs(
+        problem.driving, np.zeros((0, 0)), np.full(seats, -1), np.zeros(seats), np.zeros(seats, np.int64)
+    )
     return Rules(work, _crews(problem), islands, problem.roads.streets, legs)
 
 

@@ -12,7 +12,7 @@ from ..schedule.model.decoder import Decoder
 from ..schedule.model.kernels.decode import NEVER, UNSCHEDULED
 from .kernels.access import ReachScratch
 from .kernels.booking import ANY, Bookings, Schedule
-from .kernels.decode import generate, settled
+from .kernels.decode import ROUTED, UNCLOSED, WHOLE, generate, settled
 from .kernels.routing import fill_table
 from .plan import OperationsPlan
 from .problem import OperationsProblem, bookings_of
@@ -47,9 +47,8 @@ class Scheduler:
     def _new_scratch(self) -> None:
         crews, islands = len(self.problem.roster), self.rules.islands
         parts = len(islands.piece)
-        reach = ReachScratch(
-            *(np.zeros(size, np.int64) for size in (parts, 1, parts + 1)), np.zeros(parts, bool), islands.crawls.copy()
-        )  # fmt: skip
+        times, source, queue = (np.zeros(size, np.int64) for size in (parts, 1, parts + 1))
+        reach = ReachScratch(times, source, queue, np.zeros(parts, bool), islands.crawls.copy())
         sizes = crews, crews, crews, 1, crews, 2 * crews, *[self.count + 1] * 3
         self.books = Bookings._make([*(np.zeros(size, np.int64) for size in sizes), reach])
         self.routes, self.hashes = self.problem.roads.scratch(), np.zeros(self.count + 1, np.int64)
@@ -66,11 +65,13 @@ class Scheduler:
     def settle(self, plan: Schedule, *, whole: bool = False) -> int:
         """Decode a schedule, with each drive on its true route. Return a repair that fails, or -1."""
         plan.order[:] = np.argsort(plan.keys, kind="stable")
-        return settled(self.rules, plan, self.books, self.routes, self.hashes, whole)
+        return settled(self.rules, plan, self.books, self.routes, self.hashes, WHOLE if whole else ROUTED)
 
     def append(self, plan: Schedule, order: Sequence[int] | Ints) -> Schedule:
         """Put these repairs after the others, to be taken strictly in this order. Nothing is decoded."""
-        new = ints(job for job in dict.fromkeys(order) if job < self.repairs and plan.keys[job] >= UNSCHEDULED)
+        new = ints(
+            job for job in dict.fromkeys(order) if job < self.repairs and plan.keys[job] >= UNSCHEDULED
+        )
         plan.keys[new] = plan.keys[plan.keys < UNSCHEDULED].max(initial=0) + 1 + np.arange(len(new))
         return plan
 
@@ -91,7 +92,9 @@ class Scheduler:
         wanted = np.flatnonzero(plan.keys[: self.repairs] >= UNSCHEDULED)
         return self._generate(plan, wanted, np.zeros(len(wanted)), 1.0, 1.0)
 
-    def arranged(self, order: Sequence[int] | Ints, drive_weight: float = 0.0, *, whole: bool = False) -> Schedule:
+    def arranged(
+        self, order: Sequence[int] | Ints, drive_weight: float = 0.0, *, whole: bool = False
+    ) -> Schedule:
         """Return a settled schedule of these repairs and of all that cannot be left for later.
 
         Those go first if they must. Raise `InputError` if even then a pin or a leaving crew defeats it.
@@ -163,10 +166,16 @@ class Scheduler:
             self.settle(self.append(self.schedule(), [*order, *range(self.repairs)]), whole=True)
             crawls[origins] = self.books.reach.crawls[origins]
 
-    def _generate(self, plan: Schedule, wanted: Ints, priority: Floats, drive: float, wait: float) -> Schedule:
+    def _generate(
+        self, plan: Schedule, wanted: Ints, priority: Floats, drive: float, wait: float
+    ) -> Schedule:
         passed = np.zeros(len(self.problem.roster) + self.repairs, dtype=bool)
         plan.order[:] = np.argsort(plan.keys, kind="stable")
-        generate(self.rules, plan, self.books, wanted, priority, passed, drive, wait)
+        if settled(self.rules, plan, self.books, self.routes, self.hashes, UNCLOSED) < 0:
+            generate(self.rules, plan, self.books, wanted, priority, passed, drive, wait)
+            finish = plan.finish[: self.repairs]
+            plan.keys[: self.repairs] = np.where(finish < NEVER, finish, UNSCHEDULED)
+            plan.order[:] = np.argsort(plan.keys, kind="stable")
         return plan
 
     def _with_predecessors(self, order: Sequence[int] | Ints, keys: Floats) -> Ints:

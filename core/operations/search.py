@@ -26,7 +26,10 @@ from .kernels.moves import Prices
 from .plan import OperationsPlan
 
 FIRST_TRIES = 3  # further dispatches for the first plan
-FIRST_ROUNDS = ((2500, 0.01), (2500, 0.0))  # moves, and temperature as a share of the loss for each active repair
+FIRST_ROUNDS = (
+    (2500, 0.01),
+    (2500, 0.0),
+)  # moves, and temperature as a share of the loss for each active repair
 CORRECTION_MOVES = 400
 DRIVE_SHARE = 0.02  # all the first schedule's driving costs this share of its loss
 DRIVE_WEIGHT = 3.0  # in ordering a dispatch: see `Scheduler.extend`
@@ -68,7 +71,9 @@ class Best(Deadline):
 
     def over(self) -> bool:
         scored = self.scored
-        is_done = scored is not None and (not scored.loss or self.idle_moves > PATIENCE * (scored.active + 2) ** 2)
+        is_done = scored is not None and (
+            not scored.loss or self.idle_moves > PATIENCE * (scored.active + 2) ** 2
+        )
         return is_done or super().over()
 
 
@@ -195,7 +200,11 @@ class Search:
         scheduler.free_walled_in_crews(order)
         scheduler.tabulate(scheduler.extend(scheduler.schedule(), order).finish)
         hinted = self._hinted(hint) if hint else None
-        plan = scheduler.schedule(hinted.keys, hinted.crew) if hinted else scheduler.arranged(order, DRIVE_WEIGHT)
+        plan = (
+            scheduler.schedule(hinted.keys, hinted.crew)
+            if hinted
+            else scheduler.arranged(order, DRIVE_WEIGHT)
+        )
         scheduler.settle(plan)
         self._set_prices(plan)
         self.score(Solution(np.inf, plan.keys, plan.crew))
@@ -236,7 +245,7 @@ class Search:
             crew, repairs = old.crew[work.seat_first[:-1]], self.scheduler.repairs
             is_free = (work.fixed_start[:repairs] == NEVER) & (crew != ANY)
             start[~is_free | (old.keys[:repairs] > problem.horizon)] = NEVER
-            change = STABILITY_WEIGHT * loss / max(np.count_nonzero(rates), 1)
+            change = STABILITY_WEIGHT * loss / max(int(np.count_nonzero(rates)), 1)
             self.prices = Prices(self.prices.drive, float(change), start, crew)
 
     def _polish(self) -> None:
@@ -248,11 +257,15 @@ class Search:
 
     def _dispatched(self, heuristics: Heuristics, balance: float, bias: Floats) -> Ints:
         first, span = self.scheduler.master.before_pins, self.problem.horizon - self.problem.now
-        return self.builder.dispatched(heuristics, first, balance, bias, span + self.builder.step, self.overdue)
+        return self.builder.dispatched(
+            heuristics, first, balance, bias, span + self.builder.step, self.overdue
+        )
 
     def _arranged(self, order: Ints) -> Solution:
         scheduler = self.scheduler
-        plan = scheduler.extend(scheduler.schedule(), np.r_[scheduler.master.before_pins, order], DRIVE_WEIGHT)
+        plan = scheduler.extend(
+            scheduler.schedule(), np.r_[scheduler.master.before_pins, order], DRIVE_WEIGHT
+        )
         if scheduler.rules.work.required.any() or len(scheduler.rules.crews.pin):
             try:
                 plan = scheduler.arranged(order, DRIVE_WEIGHT)
@@ -264,9 +277,13 @@ class Search:
         """Return the heuristics and the scorer for the contracted network as it now is."""
         if self._scorer is None or self._heuristics.network is not self.contracted.network:
             self._heuristics = Heuristics(self.scheduler.master, self.contracted.network)
-            stride = max((self.best.scored.active if self.best.scored else self.scheduler.repairs) // SLOTS, 3)
+            stride = max(
+                (self.best.scored.active if self.best.scored else self.scheduler.repairs) // SLOTS, 3
+            )
             entries = min(MEMO_ENTRIES, 2 ** (self.scheduler.repairs + 6))
-            self._scorer = scorer(self._heuristics, self.problem.now, self.problem.horizon, SLOTS, stride, entries)
+            self._scorer = scorer(
+                self._heuristics, self.problem.now, self.problem.horizon, SLOTS, stride, entries
+            )
         return self._heuristics, self._scorer
 
     def _measured(self, scores: Scorer, plan: Schedule) -> tuple[float, Ints, Floats]:

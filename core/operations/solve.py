@@ -14,7 +14,6 @@ from ..base.arrays import Ints
 from ..base.cores import usable_cores
 from ..base.errors import InputError
 from ..schedule.baselines import layer_alone
-from ..schedule.model.kernels.decode import UNSCHEDULED
 from ..schedule.model.plan import Plan
 from ..schedule.search.reporter import REPORT_SECONDS
 from ..schedule.search.successive_halving import improve
@@ -39,7 +38,11 @@ def solve(
     stop: threading.Event | None = None,
 ) -> OperationsPlan:
     """Return the best plan within the time limit. The search also starts from the order of `hint`."""
-    builder, method, deadline = Builder(problem, began), problem.settings.method, began + problem.settings.time_limit
+    builder, method, deadline = (
+        Builder(problem, began),
+        problem.settings.method,
+        began + problem.settings.time_limit,
+    )
     if method in ("coalition", "central") and len(problem.fixed) < len(problem.damage):
         reporter = _Reporter(search := Search(builder, Best(deadline, stop), hint), on_plan)
         reporter.report()
@@ -73,7 +76,10 @@ def _improve(search: Search, between: Callable[[], None]) -> None:
 
 def _independently(problem: OperationsProblem, deadline: float, stop: threading.Event | None) -> Ints:
     """Return the order of repairs when each layer plans for itself alone."""
-    start, layers = np.zeros(len(problem.damage)), list(dict.fromkeys(repair.layer for repair in problem.damage))
+    start, layers = (
+        np.zeros(len(problem.damage)),
+        list(dict.fromkeys(repair.layer for repair in problem.damage)),
+    )
     for done, layer in enumerate(layers):
         own, now = np.flatnonzero([repair.layer == layer for repair in problem.damage]), time.monotonic()
         master = layer_alone(problem.master, layer, own)
@@ -83,7 +89,9 @@ def _independently(problem: OperationsProblem, deadline: float, stop: threading.
             damage=tuple(problem.damage[job] for job in own),
             settings=replace(problem.settings, access=False),
             master=master,
-            fixed={place: problem.fixed[job] for place, job in enumerate(own.tolist()) if job in problem.fixed},
+            fixed={
+                place: problem.fixed[job] for place, job in enumerate(own.tolist()) if job in problem.fixed
+            },
             previous=None,
         )
         best = Best(now + (deadline - now) / (len(layers) - done), stop)
@@ -91,7 +99,9 @@ def _independently(problem: OperationsProblem, deadline: float, stop: threading.
         if not best.over():
             _improve(search, lambda: None)
         found = builder.scheduler.schedule(search.incumbent.keys, search.incumbent.crew)
-        start[own] = builder.completed(found, search.scored.cut(alone.horizon), 0, best.stopped).start[: len(own)]
+        start[own] = builder.completed(found, search.scored.cut(alone.horizon), 0, best.stopped).start[
+            : len(own)
+        ]
     return np.argsort(start, kind="stable")
 
 
@@ -106,8 +116,14 @@ def _with_notes(plan: OperationsPlan, rule: float | None) -> OperationsPlan:
     note = NO_PROOF
     if rule:
         percent = round(100 * (plan.lost / rule - 1))
-        than = f"{abs(percent)}% {'more' if percent > 0 else 'less'} service than" if percent else "about as much as"
-        note += f" This one loses {than} the same crews would by a rule of thumb: the links on most routes first."
+        than = (
+            f"{abs(percent)}% {'more' if percent > 0 else 'less'} service than"
+            if percent
+            else "about as much as"
+        )
+        note += (
+            f" This one loses {than} the same crews would by a rule of thumb: the links on most routes first."
+        )
     crawls = sum(task.drive.route == CLOSED for task in plan.tasks) * plan.settings.access
     crawled = f"Drives that cross closed roads, since waiting would never open a way: {crawls:,}."
     return replace(plan, notes=(*plan.notes, *[crawled][:crawls], note))

@@ -16,13 +16,17 @@ def overlapping(crews: Sequence[Crew]) -> Iterator[list[Crew]]:
     """Yield each largest group of crews that are on shift at one time, in the order given."""
     shifts = [parse_shift(crew.shift) for crew in crews]
     for time in dict.fromkeys(begin for begin, _ in shifts):
-        yield [crew for crew, (begin, length) in zip(crews, shifts, strict=True) if (time - begin) % DAY < length]
+        yield [
+            crew for crew, (begin, length) in zip(crews, shifts, strict=True) if (time - begin) % DAY < length
+        ]
 
 
 def last_hour(crews: Sequence[Crew], size: int) -> float:
     """Return until when `size` of these crews can work together: infinity if they stay, and 0 if never."""
     groups = (group for group in overlapping(crews) if len(group) >= size)
-    return max((sorted(crew.until_hour or math.inf for crew in group)[-size] for group in groups), default=0.0)
+    return max(
+        (sorted(crew.until_hour or math.inf for crew in group)[-size] for group in groups), default=0.0
+    )
 
 
 def shortage(roster: Roster, repair: Repair) -> str:
@@ -43,7 +47,9 @@ def shortage(roster: Roster, repair: Repair) -> str:
     if len(able) < size:
         return f"{needs}, and the roster has only {len(able)}. Add {size - len(able)}, or lower crews_needed."
     if not last_hour(able, size):
-        return f"{needs}, but no {size} of them share a shift. Make their shifts overlap, or lower crews_needed."
+        return (
+            f"{needs}, but no {size} of them share a shift. Make their shifts overlap, or lower crews_needed."
+        )
     return ""
 
 
@@ -53,7 +59,9 @@ def too_late(roster: Roster, repair: Repair, ranked: bool) -> str:
     size, until = repair.details.crews_needed, last_hour(able, repair.details.crews_needed)
     if until == math.inf:
         return f"{repair} could not be finished within a century. Check its hours, and its crews' shifts."
-    who = "the last crew that can do it leaves" if size == 1 else f"fewer than {size} crews can do it together"
+    who = (
+        "the last crew that can do it leaves" if size == 1 else f"fewer than {size} crews can do it together"
+    )
     return (
         f"No schedule was found that finishes {repair} by hour {until:g}, when {who}. Give a {repair.layer} crew "
         f"a later until_hour or none, or add a crew that stays{', or plan by central, without ranks' * ranked}."

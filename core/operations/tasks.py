@@ -41,7 +41,11 @@ def drive_minutes(minutes: float) -> int:
 
 class _Router:
     def __init__(self, problem: OperationsProblem, bookings: Sequence[Booking]) -> None:
-        self._roads, self._scratch, self._waits = problem.roads, problem.roads.scratch(), problem.settings.access
+        self._roads, self._scratch, self._waits = (
+            problem.roads,
+            problem.roads.scratch(),
+            problem.settings.access,
+        )
         self._finish = ints(booking.finish for booking in bookings)
         closers = {job for jobs in problem.roads.closers.values() for job in jobs}
         self._openings = sorted({bookings[job].finish for job in closers})
@@ -54,7 +58,9 @@ class _Router:
         """
         later = self._openings[bisect_right(self._openings, ready) : bisect_right(self._openings, start)]
         tried: list[tuple[bool, int, int, Route]] = []
-        for time in dict.fromkeys(map(calendar.on_shift, [ready, *later])) if later else [calendar.on_shift(ready)]:
+        for time in (
+            dict.fromkeys(map(calendar.on_shift, [ready, *later])) if later else [calendar.on_shift(ready)]
+        ):
             route = self._roads.route(self._scratch, self._finish, origin, job, time)
             if not (minutes := drive_minutes(route.minutes)):
                 time = min(time, max(start, ready))

@@ -54,13 +54,22 @@ def roughened(city, damage, settings, seed, *, most=3, leaving=True):
 
 def least_loss(city, damage, settings):
     """The least loss over every order of the repairs and every choice of crews, with no ranks and no access."""
-    evaluator, roster, horizon = MaxFlowEvaluator(city, damage, settings), settings.roster, settings.hours_counted * 60
+    evaluator, roster, horizon = (
+        MaxFlowEvaluator(city, damage, settings),
+        settings.roster,
+        settings.hours_counted * 60,
+    )
     missing = cache(lambda done: evaluator.intact - evaluator.value(np.array(done)))
     link_of = {city.link_at[one.layer, one.id]: job for job, one in enumerate(damage) if one.type == "link"}
     beneath = [(link_of[low], link_of[high]) for low, high in city.under if {low, high} <= set(link_of)]
     drive, after = _driver(city, damage, roster, link_of), _worker(settings)
     choices = [
-        list(combinations([crew for crew in roster if crew.layer == one.layer and crew.has_skill(one.details.skill)], one.details.crews_needed))
+        list(
+            combinations(
+                [crew for crew in roster if crew.layer == one.layer and crew.has_skill(one.details.skill)],
+                one.details.crews_needed,
+            )
+        )
         for one in damage
     ]
     least = math.inf
@@ -82,7 +91,9 @@ def least_loss(city, damage, settings):
                 break
             free |= dict.fromkeys(teams[job], (finish[job], job))
         else:
-            if [finish[job] for job in order] == sorted(finish):  # so each drive knew of every road open by then
+            if [finish[job] for job in order] == sorted(
+                finish
+            ):  # so each drive knew of every road open by then
                 times = sorted({0, horizon, *(end for end in finish if end < horizon)})
                 rates = [missing(tuple(end <= time for end in finish)) for time in times[:-1]]
                 least = min(least, np.diff(times) @ rates / 60 / settings.period_hours)
@@ -104,7 +115,11 @@ def _worker(settings):
     def after(shifts, start, minutes):
         if not len(working(shifts)):
             return math.inf
-        return int(working(shifts)[np.searchsorted(working(shifts), start) + minutes - 1]) + 1 if minutes else start
+        return (
+            int(working(shifts)[np.searchsorted(working(shifts), start) + minutes - 1]) + 1
+            if minutes
+            else start
+        )
 
     return after
 
@@ -122,8 +137,14 @@ def _driver(city, damage, roster, link_of):
         return nearest(city.points[[*city.tail[links], *city.head[links]]])
 
     def closers(link):
-        nodes = {job for job, one in enumerate(damage) if one.type == "node" and link in city.links_of[city.node_at[one.layer, one.id]]}
-        return nodes | {link_of[each] for each in (link, *city.under[city.under[:, 1] == link, 0]) if each in link_of}
+        nodes = {
+            job
+            for job, one in enumerate(damage)
+            if one.type == "node" and link in city.links_of[city.node_at[one.layer, one.id]]
+        }
+        return nodes | {
+            link_of[each] for each in (link, *city.under[city.under[:, 1] == link, 0]) if each in link_of
+        }
 
     @cache
     def drive(crew, last, job, done):
@@ -139,6 +160,7 @@ def _driver(city, damage, roster, link_of):
                     graph.add_edge(city.tail[link], city.head[link], weight=city.length_m[link] * 0.06 / kph)
             reach = nx.multi_source_dijkstra_path_length(graph, origin)
             if found := [reach[node] for node in site(damage[job]) if node in reach]:
-                return math.ceil(min(found) - 1e-9)
+                break
+        return math.ceil(min(found) - 1e-9)
 
     return drive

@@ -10,7 +10,7 @@ from ...schedule.model.kernels.decode import NEVER, UNSCHEDULED
 from ...schedule.search.kernels.annealing import sort_by_key
 from ...schedule.search.kernels.moves import uniform
 from .booking import Bookings, Rules, Schedule, Work
-from .decode import decode, settle
+from .decode import ESTIMATED, ROUTED, settle
 from .loss import Scorer, lost
 from .moves import NO_MOVE, AnnealingState, Dispatch, Prices, move
 from .routing import RouteScratch
@@ -37,18 +37,16 @@ def anneal(
             if due == NO_MOVE:
                 continue
             sort_by_key(plan.keys, plan.order)
-        if exact:
-            failed = settle(rules, plan, books, routes, hashes, tried < 0)
-        else:
-            failed = max(decode(rules, plan, books, tried < 0), books.late[0])
-        if failed >= 0:
+        if settle(rules, plan, books, routes, hashes, ROUTED if exact else ESTIMATED) >= 0:
             if not tried:
                 break
             continue
 
         extra, delay, advance = _other_costs(work, prices, plan, scorer.horizon), 0.0, 0.0
         for job in range(len(work.trade)):
-            change = gain[job] * (min(plan.finish[job], scorer.horizon) - min(now.finish[job], scorer.horizon))
+            change = gain[job] * (
+                min(plan.finish[job], scorer.horizon) - min(now.finish[job], scorer.horizon)
+            )
             delay, advance = delay + max(change, 0.0), advance + max(-change, 0.0)
         allowed = price - extra - temperature * math.log(uniform(state))
         slack = state.tune[17] ** uniform(state) ** 0.3 * delay
@@ -123,7 +121,11 @@ def _accept(work: Work, scorer: Scorer, state: AnnealingState) -> tuple[int, int
         first += now.finish[job] <= scorer.now
         if now.start[job] < scorer.horizon:
             last = place + 1 if rate > 1e-9 * gain[-1] else last
-        elif not work.required[job] and work.fixed_start[job] == NEVER and now.start[job] > 1.1 * scorer.horizon:
+        elif (
+            not work.required[job]
+            and work.fixed_start[job] == NEVER
+            and now.start[job] > 1.1 * scorer.horizon
+        ):
             now.keys[job], now.finish[job] = UNSCHEDULED, NEVER
         rate -= gain[job]
     sort_by_key(now.keys, now.order)

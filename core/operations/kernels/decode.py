@@ -25,23 +25,13 @@ from .booking import (
 from .routing import RouteScratch, quickest
 from .shifts import after, on_shift
 
-
-@outlined
-def decode(rules: Rules, plan: Schedule, books: Bookings, whole: bool) -> int:
-    """Book the jobs in order of their keys. Return one that no crew can take, or -1; see `books.late` too.
-
-    A job that no road reaches waits until one does. If none ever does it is left out; but if it is required,
-    or the schedule is to be `whole`, a crew crosses closed roads to it.
-    """
-    failed = _book_in_order(rules, plan, books, whole)
-    if failed < 0:
-        _close(rules, plan, books)
-    return failed
+# How far `settle` goes: it leaves the crews free for more; estimates drives; routes them; leaves no job out.
+UNCLOSED, ESTIMATED, ROUTED, WHOLE = range(4)
 
 
 @outlined
 def settle(
-    rules: Rules, plan: Schedule, books: Bookings, routes: RouteScratch, hashes: Ints, whole: bool
+    rules: Rules, plan: Schedule, books: Bookings, routes: RouteScratch, hashes: Ints, depth: int
 ) -> int:
     """Decode and correct the drives, until each is the quickest at its time. Return a job that fails, or -1.
 
@@ -49,9 +39,12 @@ def settle(
     """
     last = 0
     for _ in range(len(plan.keys) + 20):
-        failed = decode(rules, plan, books, whole)
-        if failed >= 0:
+        failed = decode(rules, plan, books, depth == WHOLE)
+        if failed >= 0 or depth == UNCLOSED:
             return failed
+        close(rules, plan, books)
+        if depth == ESTIMATED:
+            return int(books.late[0])
         total = plan.finish.sum()
         if not _correct_legs(rules, plan, routes, hashes) and (total == last or not len(rules.islands.piece)):
             return int(books.late[0])
@@ -61,9 +54,9 @@ def settle(
 
 @compiled
 def settled(
-    rules: Rules, plan: Schedule, books: Bookings, routes: RouteScratch, hashes: Ints, whole: bool
+    rules: Rules, plan: Schedule, books: Bookings, routes: RouteScratch, hashes: Ints, depth: int
 ) -> int:
-    return settle(rules, plan, books, routes, hashes, whole)
+    return settle(rules, plan, books, routes, hashes, depth)
 
 
 @compiled
@@ -71,14 +64,12 @@ def generate(
     rules: Rules, plan: Schedule, books: Bookings, wanted: Ints, priority: Floats, passed: Bools,
     drive_weight: float, wait_weight: float,
 ) -> None:  # fmt: skip
-    """Decode the keys, and then add `wanted` repairs by parallel schedule generation, as far as it can.
+    """Add `wanted` repairs to a schedule that is decoded but not closed, by parallel schedule generation.
 
     The crew that is free first takes the repair with the least sum of `priority` (by place in `wanted`, and
     rising) and its weighted minutes of driving and waiting. `passed` is scratch, by crew and then by repair.
     """
     work, crews, count = rules.work, rules.crews, len(books.free)
-    if _book_in_order(rules, plan, books, len(wanted) < 0) >= 0:
-        return
     first, gateways = 0, len(rules.islands.crawls) - 1
     while True:
         for job in range(len(work.trade), len(plan.finish)):
@@ -121,11 +112,15 @@ def generate(
         passed[count + pick] = book(rules, plan, books, pick) != BOOKED
         for other in range(count):
             passed[other] = False
-    _close(rules, plan, books)
 
 
 @outlined
-def _book_in_order(rules: Rules, plan: Schedule, books: Bookings, whole: bool) -> int:
+def decode(rules: Rules, plan: Schedule, books: Bookings, whole: bool) -> int:
+    """Book the jobs in order of their keys. Return one that no crew can take, or -1. `close` must follow.
+
+    A job that no road reaches waits until one does. If none ever does it is left out; but if it is required,
+    or the schedule is to be `whole`, a crew crosses closed roads to it.
+    """
     work, crews, roads = rules.work, rules.crews, rules.islands.roads
     for crew in range(len(books.free)):
         books.free[crew], books.at[crew] = crews.ready[crew], crews.origin[crew]
@@ -228,7 +223,7 @@ def _let_crawl(rules: Rules, plan: Schedule, books: Bookings, wanted: int) -> bo
 
 
 @outlined
-def _close(rules: Rules, plan: Schedule, books: Bookings) -> None:
+def close(rules: Rules, plan: Schedule, books: Bookings) -> None:
     """Keep the pins that are left, check what they wait for, and order the repairs by their finishes."""
     work, crews = rules.work, rules.crews
     for crew in range(len(books.free)):

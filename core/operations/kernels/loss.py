@@ -86,7 +86,9 @@ def lost(
             break
         if time >= due and total + left * (min(rate / (expected + TINY), 1.0) - slack / estimate) > allowed:
             return np.inf
-        until = int(min(plan.keys[plan.order[place]] if place < len(plan.order) else UNSCHEDULED, scorer.horizon))
+        until = int(
+            min(plan.keys[plan.order[place]] if place < len(plan.order) else UNSCHEDULED, scorer.horizon)
+        )
         total, left = total + rate * (until - time), left - expected * (until - time)
         time, last = until, rate
     return total
@@ -136,7 +138,9 @@ def loss_rate(scorer: Scorer, finish: Ints, time: int, afresh: bool) -> float:
                 entry, sweep.known[layer] = key & (len(memo.key) - 1), key
                 if afresh or memo.key[entry] != key:
                     memo.key[entry] = key
-                    _solve(scorer.graph, scorer.flows, scorer.prereqs, sweep, memo, entry, layer, finish, time)
+                    _solve(
+                        scorer.graph, scorer.flows, scorer.prereqs, sweep, memo, entry, layer, finish, time
+                    )
                 sweep.value[layer] = memo.value[entry]
                 for word in range(words):
                     sweep.short[layer, word] = memo.short[entry, word]
@@ -166,11 +170,13 @@ def _solve(
         for step in range(prereqs.job_first[arc], prereqs.job_first[arc + 1]):
             wanted &= finish[prereqs.job[step]] <= time
         for step in range(prereqs.parent_first[arc], prereqs.parent_first[arc + 1]):
-            word, bit = divmod(np.int64(prereqs.parent[step]), WORD)
-            wanted &= not (sweep.failed[word] >> bit) & 1
+            needed = prereqs.parent[step]
+            wanted &= not (sweep.failed[needed // WORD] >> needed % WORD) & 1
         if wanted != is_open(flows, slot, arc):
             if wanted:
-                stale |= flows.label[slot, graph.target[2 * arc]] != flows.label[slot, graph.target[2 * arc + 1]]
+                stale |= (
+                    flows.label[slot, graph.target[2 * arc]] != flows.label[slot, graph.target[2 * arc + 1]]
+                )
             else:
                 stale |= abs(flows.residual[slot, 2 * arc] - graph.capacity[2 * arc]) > TINY
             toggle(graph, flows, slot, arc)

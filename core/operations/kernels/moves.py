@@ -49,42 +49,50 @@ class AnnealingState(NamedTuple):
 
 
 @outlined
-def move(work: Work, scorer: Scorer, dispatch: Dispatch, state: AnnealingState, first: int, active: int) -> int:
+def move(
+    work: Work, scorer: Scorer, dispatch: Dispatch, state: AnnealingState, first: int, active: int
+) -> int:
     """Change the proposal at random. Return the time by which any gain should show, or NO_MOVE.
 
     The `active` repairs, from place `first` in the order, are those that finish while service is being lost.
     """
     now, plan, pool, kind = state.current, state.proposal, dispatch.jobs.pool, uniform(state)
-    T = state.tune
-    SWAP, SHIFT, EXCHANGE, DROP, INSERT, PATH, EARLY = T[:7]
-    place = first + int(uniform(state) ** EARLY * active)
+    swap, shift, exchange, drop, insert, path, early = state.tune[:7]
+    place = first + int(uniform(state) ** early * active)
     job, due = now.order[min(place, len(now.order) - 1)], 0
     if not active:
-        kind = DROP + (PATH - DROP) * kind
-    elif work.fixed_start[job] < NEVER and not DROP <= kind < PATH:
+        kind = drop + (path - drop) * kind
+    elif work.fixed_start[job] < NEVER and not drop <= kind < path:
         return NO_MOVE
-    state.stats[0] = (kind >= SWAP) + (kind >= SHIFT) + (kind >= EXCHANGE) + (kind >= DROP) + (kind >= INSERT) + (kind >= PATH)
-    if kind < EXCHANGE:
-        reach = 3.0 if kind >= SHIFT or uniform(state) < T[7] else 4 + active / T[8]
-        step = (1 + geometric(state, reach)) * (-1 if SWAP <= kind < SHIFT and uniform(state) < 0.5 else 1)
+    state.stats[0] = (
+        (kind >= swap)
+        + (kind >= shift)
+        + (kind >= exchange)
+        + (kind >= drop)
+        + (kind >= insert)
+        + (kind >= path)
+    )
+    if kind < exchange:
+        reach = 3.0 if kind >= shift or uniform(state) < state.tune[7] else 4 + active / state.tune[8]
+        step = (1 + geometric(state, reach)) * (-1 if swap <= kind < shift and uniform(state) < 0.5 else 1)
         other = _rival(work, now, pool, pool[job], place + step, 1 if step > 0 else -1)
         if other < 0:
             return NO_MOVE
-        if kind < SWAP:
+        if kind < swap:
             _take_place(work, now, plan, job, other)
             _take_place(work, now, plan, other, job)
-        elif kind < SHIFT:
+        elif kind < shift:
             _take_place(work, now, plan, job, other)
             plan.keys[job] += -0.5 if uniform(state) < 0.5 else 0.5
             if uniform(state) < 0.2:
                 _release(work, plan, job)
         elif not _exchange(work, state, place, job, other):
             return NO_MOVE
-        if uniform(state) < T[9]:
+        if uniform(state) < state.tune[9]:
             due = int(min(now.keys[job], now.keys[other]) + dispatch.jobs.duration[other])
-    elif kind < DROP:
+    elif kind < drop:
         plan.keys[job] = scorer.horizon if work.required[job] else UNSCHEDULED
-    elif kind < INSERT:
+    elif kind < insert:
         other = int(uniform(state) * len(work.trade))
         if work.fixed_start[other] < NEVER:
             return NO_MOVE
@@ -92,8 +100,8 @@ def move(work: Work, scorer: Scorer, dispatch: Dispatch, state: AnnealingState, 
         due = int(plan.keys[other]) + dispatch.jobs.duration[other]
         _release(work, plan, other)
     else:
-        due = _bring_path(work, scorer, dispatch, state, job, active, kind >= PATH)
-    if due != NO_MOVE and uniform(state) < T[10]:
+        due = _bring_path(work, scorer, dispatch, state, job, active, kind >= path)
+    if due != NO_MOVE and uniform(state) < state.tune[10]:
         _rebalance(work, dispatch.jobs, state)
     return due
 
@@ -158,7 +166,13 @@ def _rebalance(work: Work, jobs: Jobs, state: AnnealingState) -> None:
 
 @inner
 def _bring_path(
-    work: Work, scorer: Scorer, dispatch: Dispatch, state: AnnealingState, job: int, active: int, replace: bool
+    work: Work,
+    scorer: Scorer,
+    dispatch: Dispatch,
+    state: AnnealingState,
+    job: int,
+    active: int,
+    replace: bool,
 ) -> int:
     """Bring forward the repairs of an augmenting path at about the time that `job` finishes, or in its place."""
     graph, flows, prereqs, sweep = scorer.graph, scorer.flows, scorer.prereqs, scorer.sweep

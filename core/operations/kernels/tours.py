@@ -12,7 +12,7 @@ from ...schedule.search.kernels.annealing import sort_by_key
 from ...schedule.search.kernels.moves import geometric, uniform
 from .annealing import copy_choices
 from .booking import Bookings, Rules, Schedule, leg_minutes
-from .decode import decode
+from .decode import close, decode
 from .shifts import DAY
 
 LAST = UNSCHEDULED / 2  # added to the keys of the repairs on tours, which follow all others
@@ -47,9 +47,12 @@ def shorten(rules: Rules, books: Bookings, tours: Tours, moves: int, hot: float,
         elif not _propose(rules, tours, allowed):
             continue
         for job in tours.jobs:
-            plan.keys[job] += LAST * (plan.keys[job] < LAST)
+            plan.keys[job] += LAST
         sort_by_key(plan.keys, plan.order)
-        if max(decode(rules, plan, books, tried >= 0), books.late[0]) >= 0:
+        failed = decode(rules, plan, books, tried >= 0)
+        if failed < 0:
+            close(rules, plan, books)
+        if max(failed, books.late[0]) >= 0:
             if not tried:
                 return
             continue
@@ -102,7 +105,10 @@ def _propose(rules: Rules, tours: Tours, allowed: float) -> bool:
         other = following[len(work.trade) + now.crew[work.seat_first[other]]]
     crews = now.crew[work.seat_first[job]], now.crew[work.seat_first[other]]
     # One stretch starts at `job`, and the other after `other` or at it. Either may be turned round.
-    firsts, anchor = (job, other if is_before else following[other]), tours.previous[other] if is_before else other
+    firsts, anchor = (
+        (job, other if is_before else following[other]),
+        tours.previous[other] if is_before else other,
+    )
     if firsts[1] == job:
         return False
     if crews[0] == crews[1]:

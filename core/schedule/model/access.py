@@ -95,7 +95,9 @@ def road_access(city: City, damage: Damage) -> tuple[Access, list[int]]:
     island[ever] = np.unique(piece[ever], return_inverse=True)[1]
     edges = np.flatnonzero(roads & closed & (island[ends[:, 0]] != island[ends[:, 1]]))
     gates = Gates([tuple(sorted(closers[link])) for link in edges.tolist()], [()] * len(edges))
-    found = [set(island[site + 1].tolist()) - {-1} for site in repair_sites(city, damage, np.flatnonzero(is_road))]
+    found = [
+        set(island[site + 1].tolist()) - {-1} for site in repair_sites(city, damage, np.flatnonzero(is_road))
+    ]
     sites = [() if 0 in site else tuple(sorted(site)) for site in found]
     access = Access(int(island.max()) + 1, island[ends[edges]], gates, sites)
     return access, [repair for repair, site in enumerate(found) if not site]

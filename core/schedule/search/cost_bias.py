@@ -32,7 +32,9 @@ class CostBias:
         period = random.integers(done.shape[1] // 4, done.shape[1])
         return np.asarray((done[:, period] + 0.05) ** -random.uniform(0.4, 1.0))
 
-    def by_incumbent(self, plan: Candidate, heuristics: Heuristics, random: np.random.Generator, period: float = 1) -> Floats:
+    def by_incumbent(
+        self, plan: Candidate, heuristics: Heuristics, random: np.random.Generator, period: float = 1
+    ) -> Floats:
         """Return factors that favour the repairs that a plan has done by a random period, and still needs.
 
         That leaves out the stopgaps which a later repair makes needless. `period` is the length of the plan's

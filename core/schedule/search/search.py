@@ -199,7 +199,9 @@ class Search:
         return max(int(((best.finish <= lossy + 1) & (self.decoder.jobs.fixed_start < 0)).sum()), 1)
 
 
-def cooling(seconds: float, pace: float, scale: float, deadline: Deadline) -> Iterator[tuple[int, float, float]]:
+def cooling(
+    seconds: float, pace: float, scale: float, deadline: Deadline
+) -> Iterator[tuple[int, float, float]]:
     """Yield, for each short chunk of an annealing run, its moves, its temperature and the share of time gone.
 
     The more moves fit in `seconds`, the hotter it starts.
@@ -215,7 +217,12 @@ def cooling(seconds: float, pace: float, scale: float, deadline: Deadline) -> It
 
 
 def probe(
-    contracted: ContractedNetwork, near: Candidate, repairs: int, random: np.random.Generator, rounds: int, end: float
+    contracted: ContractedNetwork,
+    near: Candidate,
+    repairs: int,
+    random: np.random.Generator,
+    rounds: int,
+    end: float,
 ) -> None:
     """Refine a contraction on random states near a schedule, until a round finds no error or time `end`."""
     finish, lossy = near.finish[:repairs], np.count_nonzero(near.losses)
