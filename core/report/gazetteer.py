@@ -49,6 +49,7 @@ class Gazetteer:
             name: "" if NO_NAME.fullmatch(name.strip()) else name for name in city.links["name"].unique()
         }
         self.link_names: list[str] = [usable[name] for name in city.links["name"].tolist()]
+        self.shared_names = set(city.links["name"][city.links["name"].duplicated()])
         self.above = {lower: upper for lower, upper in city.under.tolist() if self.link_names[upper]}
         pairs = np.r_[city.beside, city.beside[:, ::-1]]
         is_road = (city.nodes["layer"] == ROAD).to_numpy()[pairs]
@@ -65,7 +66,7 @@ class Gazetteer:
         for node in np.union1d(city.tail[self.streets], city.head[self.streets]).tolist():
             names = self._meeting(node)
             for name in names:
-                self.crossings[name] += [(node, other) for other in names if other != name][:1]
+                self.crossings[name] += [(node, other) for other in names if _crosses(other, name)][:1]
             if len(names) > 1 and stoppable[self.links_of[node]].all():
                 landmarks.setdefault(node, " at ".join(names[:2]))
         self.landmarks, self.landmark_tree = list(landmarks.items()), cKDTree(city.points[list(landmarks)])
@@ -79,7 +80,9 @@ class Gazetteer:
                 f"{own}, under {street}" if own and self.link_names[self.above[link]] not in own else street
             )
         if own:
-            return self._block(link, position) if self.is_road[link] else own
+            if self.is_road[link]:
+                return self._block(link, position)
+            return self._along(own, position) if own in self.shared_names else own
         ends = f"{self.node_ids[self.tail[link]]} to {self.node_ids[self.head[link]]}"
         return self._from_landmark(position) or self._near_street(position) or self._located(ends, position)
 
@@ -113,7 +116,7 @@ class Gazetteer:
         if " at " in own:
             return own
         for end in (self.tail[link], self.head[link]):
-            if others := [name for name in self._meeting(end) if name not in own]:
+            if others := [name for name in self._meeting(end) if _crosses(name, own)]:
                 goes_on = sum(self.link_names[each] == own for each in self.links_of[end]) > 1
                 if not (goes_on and self.placed):
                     return f"{own} at {others[0]}"
@@ -132,7 +135,7 @@ class Gazetteer:
             metres = np.hypot(*self._offset_m([node for node, _ in crossings], position))
             node, other = crossings[int(metres.argmin())]
             if metres.min() < LANDMARK_M:
-                way = self._way(node, position)
+                way = self._way(node, position, least_share=0.15)
                 return f"{street}, {way} of {other}" if way else f"{street} at {other}"
         if place := self._from_landmark(position):
             return f"{street}, {place[0].lower()}{place[1:]}"
@@ -166,11 +169,14 @@ class Gazetteer:
         degrees = (position - self.where[nodes] + 180) % 360 - 180
         return np.asarray(np.radians(degrees) * EARTH_RADIUS_M * [np.cos(np.radians(position[1])), 1]).T
 
-    def _way(self, node: int, position: Floats) -> str:
-        """Return the way from a node, the longer leg first: `900 ft N, 450 ft E`. Empty if it is there."""
+    def _way(self, node: int, position: Floats, least_share: float = 0.05) -> str:
+        """Return the way from a node, the longer leg first: `900 ft N, 450 ft E`. Empty if it is there.
+
+        The other leg is left out if it is under `least_share` of that.
+        """
         east, north = self._offset_m(node, position).tolist()
         legs = sorted([(abs(north), "SN"[north > 0]), (abs(east), "WE"[east > 0])], reverse=True)
-        least = max(SAME_PLACE_M, legs[0][0] / 20)
+        least = max(SAME_PLACE_M, legs[0][0] * least_share)
         return ", ".join(f"{self._distance(metres)} {side}" for metres, side in legs if metres > least)
 
     def _distance(self, metres: float) -> str:
@@ -178,3 +184,8 @@ class Gazetteer:
             return f"{round(metres, -1):,.0f} m"
         feet = metres / FOOT_M
         return f"{round(feet / 50) * 50:,} ft" if feet < MILE_FT else f"{feet / MILE_FT:.2f} mi"
+
+
+def _crosses(name: str, street: str) -> bool:
+    """Return whether `name` tells a place on `street`, as the street's own ramp does not."""
+    return name not in (street, f"{street} ramp")

@@ -2,6 +2,8 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
+from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
@@ -17,6 +19,15 @@ from .max_flow import MaxFlowEvaluator
 from .network import closing_repairs
 
 IN_FULL = 1 - 1e-6  # the fraction of its demand from which a road's customer is not congested
+
+
+class _Span(NamedTuple):
+    hour: int
+    until: int
+    met: Floats  # by node
+    done: Bools  # by repair
+    shut: Ints  # the links that closures shut
+    is_settled: bool  # the layer's demand met will not change again
 
 
 class FlowEvaluator:
@@ -46,22 +57,28 @@ class FlowEvaluator:
     ) -> Delivery:
         """See `Evaluator`."""
         recorder, demand = Recorder(self.nodes), self._demand[self.nodes]
-        for hour, until, met, done, shut in self._spans(finish_hours, end_hour, closures):
+        for span in self._spans(finish_hours, end_hour, closures):
             if on_progress:
-                on_progress(hour)
-            fraction = np.divide(met[self.nodes], demand, out=np.ones(len(demand)), where=demand > 0)
+                on_progress(span.hour)
+            fraction = np.divide(span.met[self.nodes], demand, out=np.ones(len(demand)), where=demand > 0)
             states: States = np.where(fraction <= WITHOUT_AT, WITHOUT, SERVED).astype(np.int8)
+            is_last = span.is_settled
             if self.is_road:
-                states[:] = np.where(fraction < IN_FULL, REDUCED, SERVED)
-                states[~self._has_route(met, done, shut)] = WITHOUT
-            recorder.add(states[None], fraction[None], demand[None], until - hour)
+                routed = self._has_route(span.met, span.done, span.shut)
+                states[:] = np.select([~routed, fraction < IN_FULL], [WITHOUT, REDUCED], SERVED)
+                is_last = is_last and (routed == self._has_route_at_best).all()
+            recorder.add(
+                states[None], fraction[None], demand[None], (end_hour if is_last else span.until) - span.hour
+            )
+            if is_last:
+                break
         return recorder.delivery()
 
     def unmet_needs(self, finish_hours: Floats, end_hour: int) -> list[Closure]:
         """Return when the layer's links are shut because a node at their end lacks what it `needs`."""
         city, closures = self.city, list[Closure]()
         since = np.full(len(city.nodes), np.inf)
-        for hour, _, met, done, _ in self._spans(finish_hours, end_hour, (), to_the_end=True):
+        for hour, _, met, done, *_ in self._spans(finish_hours, end_hour, (), to_the_end=True):
             lacking = self._lacking(met, done) & (city.node_layer == self.layer)
             for node in np.flatnonzero(~lacking & (since < hour)).tolist():
                 closures += [Closure(link, float(since[node]), hour) for link in city.links_of[node]]
@@ -72,8 +89,8 @@ class FlowEvaluator:
 
     def _spans(
         self, finish_hours: Floats, end_hour: int, closures: Sequence[Closure], *, to_the_end: bool = False
-    ) -> Iterator[tuple[int, int, Floats, Bools, Ints]]:
-        """Yield each span of hours with no change: its ends, demand met, repairs done and links shut.
+    ) -> Iterator[_Span]:
+        """Yield each span of hours in which nothing changes.
 
         Once the layer has all its service, max flow is not solved again, unless `to_the_end`.
         """
@@ -93,11 +110,12 @@ class FlowEvaluator:
             return np.bincount(closure_link, (start <= hour) & (hour < end), len(links)) > 0
 
         solves = model.replay((np.r_[finish <= hour, ~is_shut(hour)] for hour in hours), self.layer)
-        met, whole = self._demand, False
+        met, settled = self._demand, False
         for hour, until in zip(hours, [*hours[1:], end_hour], strict=True):
-            if not whole or to_the_end or len(links):
+            if not settled:
                 met, whole = next(solves)
-            yield hour, until, met, finish <= hour, links[is_shut(hour)]
+                settled = whole and not to_the_end and not len(links)
+            yield _Span(hour, until, met, finish <= hour, links[is_shut(hour)], settled)
 
     def _matters(self) -> Bools:
         """Return a mask of the repairs that can change this layer's service."""
@@ -119,6 +137,10 @@ class FlowEvaluator:
         child, parent = self.city.needs.T
         failed = (met[parent] < self._demand[parent]) | self._broken(done)[parent]
         return np.bincount(child[failed], minlength=len(met)) > 0
+
+    @cached_property
+    def _has_route_at_best(self) -> Bools:
+        return self._has_route(self._demand, np.ones(len(self.damage), dtype=bool), ints([]))
 
     def _has_route(self, met: Floats, done: Bools, shut: Ints) -> Bools:
         """Return a mask of the customers whom open links join to a gateway."""

@@ -84,7 +84,7 @@ def test_summary_headline_workbook_briefing_map_and_curves(plans, files, key):
     ]
     assert round(plan.city.people[shaded].sum()) == worst
 
-    (curve,) = (trace for trace in outcome_chart(outcome).data if trace.name == title)
+    (curve,) = (trace for trace in outcome_chart(outcome, layer).data if trace.name == title)
     assert round(max(curve.y)) == worst
     (condition,) = (each for each in outcome.recoveries if each.key == key)
     assert district_sheet(outcome, condition)["Person-days"].sum() == pytest.approx(days, rel=1e-3, abs=20)

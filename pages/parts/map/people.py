@@ -75,14 +75,14 @@ def explained(work: Workspace, plan: Plan, repair: int) -> Explanation:
 
 def show_people(work: Workspace, plan: Plan) -> None:
     outcome = shown_outcome(plan)
-    show_chart(outcome_chart(outcome), key="outcome", height=250)
-    st.caption(plain(" ".join(outcome_notes(outcome))))
     condition = choose_condition(list(outcome.recoveries), "people-condition")
+    show_chart(outcome_chart(outcome, condition.layer), key=f"outcome-{condition.layer}", height=220)
+    st.caption(plain(" ".join(outcome_notes(outcome))))
     districts = district_sheet(outcome, condition)
     if districts.empty:
         st.info(plain(f"Nobody is {condition.phrase}."))
     else:
-        left, right = st.columns([2, 3])
+        left, right = st.columns(2)
         with right:
             show_wrapped(districts)
         with left:

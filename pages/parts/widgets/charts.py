@@ -10,7 +10,6 @@ import plotly.graph_objects as go
 import streamlit as st
 
 from core.base.arrays import Floats, Ints
-from core.city.schema import WATER
 from core.report.map.colours import INK, MUTED, SERIES, STATE_COLOURS, layer_colours
 from core.report.map.scene import layer_title
 from core.report.outcome import Condition, Outcome
@@ -18,7 +17,6 @@ from core.report.people import served_title
 from core.report.places import crew_order
 from core.report.tables import schedule_table
 from core.schedule.model.plan import Plan
-from core.service.evaluator import WITHOUT
 from core.workspace.outcomes import shown_outcome
 from pages.parts.widgets.text import chart_text
 
@@ -54,21 +52,17 @@ def show_chart(
     st.plotly_chart(figure, key=key, theme=None, height=height, config={"displayModeBar": False})
 
 
-def outcome_chart(outcome: Outcome) -> go.Figure:
-    """Return how many are in each condition, hour by hour, until all are back."""
-    traces, look = [], ",.0f" if outcome.people_known else ".1%"
-    for name, layer in outcome.layers.items():
-        hours = np.union1d([0, outcome.end_hour + 1], layer.changes[0])
-        totals = layer.totals(outcome.end_hour + 2)[hours]
-        for state in layer.states:
-            line = {"color": STATE_COLOURS[state]}
-            if name != WATER:
-                line = {
-                    "color": layer_colours(outcome.city.layers)[name],
-                    "dash": DASHES[2 * (state != WITHOUT)],
-                }
-            traces.append(_curve(hours, totals[:, state], Condition(name, state).title, line, look))
-    return _curves(traces, "People" if outcome.people_known else "Demand", look)
+def outcome_chart(outcome: Outcome, name: str) -> go.Figure:
+    """Return how many are in each of a layer's conditions, stacked, hour by hour until all are back."""
+    layer, look = outcome.layers[name], ",.0f" if outcome.people_known else ".1%"
+    hours = np.union1d([0, layer.end_hour + 1], layer.changes[0])
+    totals, traces = layer.totals(layer.end_hour + 2)[hours], []
+    for state in layer.states:
+        colour = STATE_COLOURS[state]
+        curve = _curve(hours, totals[:, state], Condition(name, state).title, {"color": colour}, look)
+        traces.append(curve.update(stackgroup="all", fillcolor=colour, line_width=0, opacity=0.8))
+    figure = _curves(traces, "People" if outcome.people_known else "Demand", look)
+    return figure.update_layout(showlegend=True, legend_traceorder="normal")
 
 
 def comparison_chart(outcomes: Mapping[str, Outcome | None], layers: Sequence[str]) -> go.Figure:
