@@ -45,7 +45,7 @@ class Condition(NamedTuple):
 _WORDS = {
     (WATER, REDUCED): ("Low pressure", "at low pressure", "low_pressure"),
     (WATER, BOIL): ("Boil notice", "under a boil notice", "boil_notice"),
-    (ROAD, WITHOUT): ("Cut off by road", "cut off by road", "cut_off"),
+    (ROAD, WITHOUT): ("Road cut off", "cut off by road", "cut_off"),
     (ROAD, REDUCED): ("Congested", "on congested roads", "congested"),
 }
 

@@ -29,7 +29,7 @@ def test_from_the_sliders_to_the_map_and_the_csv(app):
     tampa = load_city("tampa")
     page = app.open("plan")
     expect(app.map.locator(".clock")).to_have_text("Day 0")
-    expect(page.locator(".figures")).to_contain_text("Cut off by road8,374")
+    expect(page.locator(".figures")).to_contain_text("Road cut off8,374")
     expect(app.map.locator(".crew.badge")).to_have_count(12)
     whole_city = json.loads(camera(app))["zoom"]
     assert 10 < whole_city < 11

@@ -28,7 +28,7 @@ STATES = {
     "no_water": ("water", "people_without", "No water"),
     "low_pressure": ("water", "people_reduced", "Low pressure"),
     "boil_notice": ("water", "people_boil_notice", "Boil notice"),
-    "cut_off": ("road", "people_without", "Cut off by road"),
+    "cut_off": ("road", "people_without", "Road cut off"),
     "congested": ("road", "people_reduced", "Congested"),
 }
 
