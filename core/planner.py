@@ -17,7 +17,7 @@ from .base.settings import Settings
 from .city.model import City
 from .damage.durations import DEFAULT_DURATIONS, DurationRule, repairs_of
 from .damage.hazard import Hazard, hazard_damage
-from .damage.model import Damage, check_damage
+from .damage.model import Damage, Details, check_damage
 from .damage.random import random_links
 from .game.coalitions import Coalition, form_coalitions
 from .game.ranks import Ranks, claims, rank_repairs
@@ -82,6 +82,13 @@ class PlanRequest:
     situation: Situation = field(default_factory=Situation)
     previous: Plan | None = None  # the plan that a replan replaces
     assumptions: tuple[str, ...] = field(default=(), compare=False)  # of a replan, for the plan's notes
+    _details: tuple[Details, ...] = field(
+        init=False, repr=False
+    )  # which repairs ignore when they are compared
+
+    def __post_init__(self) -> None:
+        details = tuple(repair.details for repair in self.damage if self.settings.operational)
+        object.__setattr__(self, "_details", details)
 
     def with_settings(self, **changes: Any) -> "PlanRequest":
         return replace(self, settings=replace(self.settings, **changes))
@@ -127,7 +134,7 @@ def _ranked(
     city: City, damage: Damage, settings: Settings, coalitions: tuple[Coalition, ...] | None
 ) -> tuple[tuple[Coalition, ...], Ranks]:
     check_damage(city, damage)
-    _check_layers(city, settings)
+    check_layers(city, settings)
     if coalitions is None:
         coalitions = form_coalitions(city, settings)
     return coalitions, rank_repairs(city, damage, coalitions, settings.order_scope)
@@ -144,6 +151,10 @@ def score_schedule(
     coalitions: tuple[Coalition, ...] | None = None,
 ) -> Plan:
     """Return the plan with this start and crew for each repair. `InputError` lists any rules that it breaks."""
+    if settings.operational:
+        raise InputError(
+            "A schedule in periods belongs to the study model. For this one, use score_bookings."
+        )
     problem = master_problem(city, damage, settings, situation, coalitions)
     starts = np.array(start, dtype=np.int64)
     if not len(starts) == len(crew) == len(damage):
@@ -163,15 +174,20 @@ def score_bookings(
     *,
     situation: Situation | None = None,
     coalitions: tuple[Coalition, ...] | None = None,
+    retime: bool = False,
 ) -> OperationsPlan:
-    """Do as `score_schedule` for the operations model, given each repair's minutes and crews."""
+    """Do as `score_schedule` for the operations model, given each repair's minutes and crews.
+
+    With `retime`, only the crews and the order are kept, and each repair starts as soon as it can.
+    """
     if len(bookings) != len(damage) or not all(booking.crews for booking in bookings):
         raise InputError(f"Give times and a crew for each of the {len(damage):,} repairs.")
     if not all(0 <= booking.start < booking.finish <= LAST_HOUR * 60 for booking in bookings):
         raise InputError(f"Each repair must end after it starts, between hour 0 and hour {LAST_HOUR:,.0f}.")
     known = {repair.key: booking for repair, booking in zip(damage, bookings, strict=True)}
     problem = timed_problem(city, damage, settings, situation, coalitions, known)
-    return Builder(problem, time.monotonic()).measured(bookings)
+    builder = Builder(problem, time.monotonic())
+    return builder.retimed(bookings) if retime else builder.measured(bookings)
 
 
 def random_damage(
@@ -201,7 +217,7 @@ def _previous_schedule(plan: Plan, damage: Damage) -> PreviousPlan:
     return PreviousPlan(finish, tuple(crew.get(repair.key, "") for repair in damage))
 
 
-def _check_layers(city: City, settings: Settings) -> None:
+def check_layers(city: City, settings: Settings) -> None:
     named = {
         "crews": () if isinstance(settings.crews, int) else settings.crews,
         "crews on the roster": [crew.layer for crew in settings.roster if settings.operational],

@@ -26,7 +26,7 @@ def period_after(hour: float, period_hours: float) -> int:
     return math.ceil(hour / period_hours - 1e-9)
 
 
-def moment(period: int, settings: Settings, start: datetime) -> datetime:
+def moment(period: float, settings: Settings, start: datetime) -> datetime:
     """Return the wall-clock time at which `period` periods have passed."""
     return after_hours(period * settings.period_hours, start)
 
@@ -35,7 +35,7 @@ def after_hours(hours: float, start: datetime) -> datetime:
     return start.replace(tzinfo=None) + timedelta(minutes=round(hours * 60))
 
 
-def time_text(period: int, settings: Settings, start: datetime | None = None) -> str:
+def time_text(period: float, settings: Settings, start: datetime | None = None) -> str:
     return hour_text(period * settings.period_hours, start)
 
 
@@ -47,17 +47,21 @@ def hour_text(hours: float, start: datetime | None = None) -> str:
     return f"Day {day + 1}, {minutes // 60:02}:{minutes % 60:02}"
 
 
-def period_at(text: str, settings: Settings, start: datetime | None = None) -> float:
-    """Return the periods from the event to a time in `time_text`'s or ISO form, or NaN for other text."""
-    minutes = math.nan
+def hour_at(text: str, start: datetime | None = None) -> float:
+    """Return the hours from the event to a time in `hour_text`'s or ISO form, or NaN for other text."""
     if found := re.fullmatch(r"day\s*(\d{1,6}),?\s*(\d\d?):(\d\d)", text.strip(), re.IGNORECASE):
         day, hour, minute = map(int, found.groups())
-        minutes = ((day - 1) * 24 + hour) * 60 + minute
-    elif start is not None:
+        return (day - 1) * 24 + hour + minute / 60
+    if start is not None:
         with suppress(InputError):
-            minutes = (parse_start(text) - start.replace(tzinfo=None)).total_seconds() / 60
-    periods = minutes / (settings.period_hours * 60)
-    if math.isfinite(periods) and abs(periods - round(periods)) * settings.period_hours * 60 < 1:
+            return (parse_start(text) - start.replace(tzinfo=None)).total_seconds() / 3600
+    return math.nan
+
+
+def period_at(text: str, settings: Settings, start: datetime | None = None) -> float:
+    """Return the same in periods, with a fraction."""
+    periods = hour_at(text, start) / settings.period_hours
+    if math.isfinite(periods) and abs(periods - round(periods)) * settings.period_hours * 60 < 0.99:
         return round(periods)  # times are written to the minute
     return periods
 

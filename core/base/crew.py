@@ -9,6 +9,7 @@ from numbers import Real
 from .errors import InputError
 
 DAY = 24 * 60  # minutes
+TEAM_MARK = ";"  # between the names of crews that work together
 LAST_HOUR = 1e6  # the latest that anything can be set for, in hours after the event
 _TIME = r"(\d{1,2})(?:[:.h]?(\d\d)(?::00)?)?\s*(?:([ap])\.?(?:m\.?)?|h|hrs?|hours)?"
 _SHIFT = re.compile(rf"(?:from\s*)?{_TIME}\s*(?:[-‐‑‒–—−~/]+|to|until|till)\s*{_TIME}")
@@ -37,6 +38,10 @@ class Crew:
         texts = self.name, self.layer, self.shift, self.leader, self.contact, *self.skills
         if not all(isinstance(text, str) for text in texts) or not self.name or not self.layer:
             raise InputError("a crew needs a name and a layer, and all its names must be text.")
+        if TEAM_MARK in self.name:
+            raise InputError(
+                f"the name {self.name!r} has a {TEAM_MARK!r}, which separates crews. Take it out."
+            )
         object.__setattr__(self, "skills", tuple(self.skills))
         object.__setattr__(self, "shift", shift_text(self.shift))
         ranges = {"from_hour": (0, LAST_HOUR), "until_hour": (0, LAST_HOUR), "cost_per_hour": (0, 1e12)}

@@ -5,9 +5,9 @@ import sys
 from collections.abc import Sequence
 
 from ..base.errors import InputError
-from . import app, city, compare, hydraulics, plan, replan, score, sweep, why
+from . import app, city, compare, hydraulics, plan, replan, roster, score, sweep, why
 
-COMMANDS = (app, plan, city, replan, score, why, compare, hydraulics, sweep)
+COMMANDS = (app, plan, city, roster, replan, score, why, compare, hydraulics, sweep)
 
 
 def main(arguments: Sequence[str] | None = None) -> int:

@@ -40,6 +40,8 @@ def run(options: argparse.Namespace) -> None:
     lines = cost_sentences(before, after) or ["The city has no facilities and no people to compare."]
     if set(old.damage) != set(new.damage):
         lines.append("The two plans repair different damage, which accounts for some of this.")
+    if old.settings.model != new.settings.model:
+        lines.append("The two plans are by different models, whose crews work different hours.")
     if options.out:
         tables = facility_changes(before, after), district_changes(before, after)
         COMPARISON.write(options.out, dict(zip(HEADERS, map(excel_csv, tables), strict=True)), inputs)

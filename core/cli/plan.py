@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 
 from ..base.errors import InputError
 from ..base.settings import Settings
-from . import hazard, priorities
+from . import hazard, priorities, roster
 from .damage import add_options, durations_from, listed_damage
 from .inputs import input_files
 from .interrupt import stopped_by_ctrl_c
@@ -30,7 +30,8 @@ def add_parser(subcommands: Any) -> None:
     add_options(parser, "a list of damage")
     parser.add_argument("--start", metavar="TIME", help="when the event ended, such as '2030-09-01 06:00'")
     parser.add_argument("--save-model", metavar="FILE", help="write the exact method's MILP, as .mps or .lp")
-    add_settings(parser)
+    roster.add_option(parser)
+    add_settings(parser, skip=("event_hour",))
     hazard.add_options(parser)
     priorities.add_options(parser)
     parser.set_defaults(run=run)
@@ -49,9 +50,12 @@ def run(options: argparse.Namespace) -> None:
     PLAN_FOLDER.check(options.out, inputs)
     notes: list[str] = []
     city = priorities.with_priorities(load_city(options.city, notes=notes), options)
+    settings = roster.with_roster(settings, city, options, start, notes)
     damage = _damage(city, settings, options, notes)
     for note in notes:
         print(note, file=sys.stderr)
+    if options.save_model and settings.operational:
+        raise InputError("--save-model is only for the study model: the operations model is no MILP.")
     if options.save_model:
         from ..saved.model_file import write_model
 

@@ -2,11 +2,13 @@
 
 import argparse
 import math
+import re
 import sys
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 from ..base.errors import InputError
+from . import roster
 from .damage import add_options, listed_damage
 from .inputs import input_files
 from .interrupt import stopped_by_ctrl_c
@@ -33,8 +35,8 @@ def add_parser(subcommands: Any) -> None:
         "replan",
         help="plan again, with news from the field",
         description="Plan again from now on. A repair that you do not mark is taken to have gone as planned. "
-        "REPAIR is an id, layer:id or layer:type:id. WHEN is a period from the event, or a time as the "
-        "schedule writes it. Settings that you do not give stay as they were.",
+        "REPAIR is an id, layer:id or layer:type:id. WHEN is a period from the event (hours, for a plan of the "
+        "operations model), or a time as the schedule writes it. Settings that you do not give stay as they were.",
     )
     parser.add_argument("plan", metavar="PLAN", help="a plan folder or a .mendmap file")
     parser.add_argument("--now", required=True, metavar="WHEN", help="nothing new starts before this")
@@ -47,7 +49,8 @@ def add_parser(subcommands: Any) -> None:
     )
     for status, (flag, value, words) in MARK_FLAGS.items():
         parser.add_argument(flag, dest=status, action="append", default=[], metavar=value, help=words)
-    add_settings(parser, skip=("period_hours", "disruption", "coalition_share"))
+    roster.add_option(parser)
+    add_settings(parser, skip=("period_hours", "disruption", "coalition_share", "event_hour"))
     parser.set_defaults(run=run)
 
 
@@ -65,11 +68,13 @@ def run(options: argparse.Namespace) -> None:
     found = _found(options, old, guesses)
     update = Update(_period(options.now, "--now", scenario), new_damage=found)
     update = replace(update, marks=_marks(options, scenario, update.damage_after(old), guesses))
+    crews = {layer: old.settings.crews_of(layer) for layer in old.city.layers}  # so that one can change alone
+    settings = settings_from(options, replace(old.settings, crews=crews))
+    settings = roster.with_roster(settings, old.city, options, scenario.start, guesses)
     for guess in guesses:
         print(guess, file=sys.stderr)
-    crews = {layer: old.settings.crews_of(layer) for layer in old.city.layers}  # so that one can change alone
     with stopped_by_ctrl_c() as stop:
-        plan = replan(old, update, settings_from(options, replace(old.settings, crews=crews)), stop=stop)
+        plan = replan(old, update, settings, stop=stop)
     write_plan(plan, options.out, scenario.start, change_table(old, plan), inputs)
     print(*change_sentences(old, plan), *plan.notes, gap_sentence(plan), sep="\n")
     print(f"The plan is in {options.out}; changes.csv lists the changes.")
@@ -106,16 +111,24 @@ def _marks(
     return marks
 
 
-def _period(text: str, flag: str, scenario: "Scenario") -> int:
-    """Return a period's number, or the first period that starts at or after a time."""
+def _period(text: str, flag: str, scenario: "Scenario") -> float:
+    """Return WHEN in periods. In the study model, a time is the first period that starts at or after it."""
     from ..base.clock import period_at, time_text
 
-    if text.isascii() and text.isdecimal() and len(text) < 8:
-        return int(text)
-    period = period_at(text, scenario.plan.settings, scenario.start)
-    if not period >= 0:
-        example = time_text(2, scenario.plan.settings, scenario.start)
-        raise InputError(
-            f"{flag}: {text!r} is not a period or a time after the event. Give 2, or {example!r}."
+    settings = scenario.plan.settings
+    if number := re.fullmatch(r"(\d{1,7}(?:\.\d+)?)\s*(h|hours?)?", text, re.ASCII):
+        in_hours = settings.operational or number[2]
+        period = (
+            float(number[1]) / settings.period_hours if in_hours else int(text) if text.isdecimal() else -1
         )
-    return math.ceil(period)
+    else:
+        period = period_at(text, settings, scenario.start)
+    if not period >= 0:
+        unit, count = (
+            ("a number of hours", 2 * settings.period_hours) if settings.operational else ("a period", 2)
+        )
+        example = time_text(2, settings, scenario.start)
+        raise InputError(
+            f"{flag}: {text!r} is not {unit} or a time after the event. Give {count:g}, or {example!r}."
+        )
+    return period if settings.operational else math.ceil(period)

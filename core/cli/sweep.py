@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 from ..base.errors import InputError
 from ..base.pairs import parse_number, parse_pairs
 from ..base.settings import DEFAULT_CREWS, METHODS, Settings
-from . import hazard, priorities
+from . import hazard, priorities, roster
 from .damage import add_durations, durations_from
 from .inputs import input_files
 from .options import add_settings, settings_from
@@ -82,6 +82,7 @@ def add_parser(subcommands: Any) -> None:
         "--scheduler", metavar="ADDRESS", help="a Dask scheduler, such as tcp://localhost:8786"
     )
     add_durations(parser)
+    roster.add_option(parser)
     hazard.add_options(parser)
     priorities.add_options(parser)
     add_settings(parser, skip=("disruption", "crews", "betweenness", "method", "time_limit", "boil_hours"))
@@ -101,7 +102,9 @@ def run(options: argparse.Namespace) -> None:
     start_workers = _start_workers(options)
     inputs, notes = input_files(options), list[str]()
     city = priorities.with_priorities(load_city(options.city, notes), options)
-    sweep = _sweep(options, durations_from(city, options, notes))
+    settings = settings_from(options, Settings(time_limit=options.time_limit))
+    settings = roster.with_roster(settings, city, options, None, notes)
+    sweep = _sweep(options, settings, durations_from(city, options, notes))
     for note in notes:
         print(note, file=sys.stderr)
     check_sweep(city, sweep)
@@ -124,13 +127,13 @@ def run(options: argparse.Namespace) -> None:
     print(f"The results are in {options.out}; runs.csv has a row for each run.")
 
 
-def _sweep(options: argparse.Namespace, durations: "tuple[DurationRule, ...]") -> "Sweep":
+def _sweep(options: argparse.Namespace, settings: Settings, durations: "tuple[DurationRule, ...]") -> "Sweep":
     from ..sweep.design import Sweep
 
     if not options.pressure and (options.required_psi or options.setting_required_m):
         raise InputError("A required pressure counts only with --pressure. Give both, or neither.")
     return Sweep(
-        settings=settings_from(options, Settings(time_limit=options.time_limit)),
+        settings=settings,
         seeds=options.seeds,
         disruptions=tuple(
             parse_number(item, "--disruption", unit="%") for item in _items(options.disruptions)

@@ -1,12 +1,14 @@
 """A damage list: the repairs to be made."""
 
 from collections import Counter
+from numbers import Integral
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from ..base import limits
 from ..base.arrays import Floats
+from ..base.crew import LAST_HOUR
 from ..base.errors import InputError
 from ..city.model import City
 from ..city.schema import PLANT, WATER
@@ -114,6 +116,8 @@ def check_damage(city: City, damage: Damage) -> None:
             problems.append(f"{repair} is not in {city.name}.")
         elif problem := failure_problem(city, repair):
             problems.append(problem)
+        if problem := _details_problem(repair.details):
+            problems.append(f"{repair} {problem}.")
         if not 1 <= repair.duration <= limits.DURATION or repair.duration % 1:
             problems.append(
                 f"{repair} takes {repair.duration} periods; give a whole number from 1 to {limits.DURATION:,}."
@@ -122,3 +126,13 @@ def check_damage(city: City, damage: Damage) -> None:
     problems += [f"{' '.join(key)} is listed {count} times." for key, count in counts.items() if count > 1]
     if problems:
         raise InputError.listing(problems)
+
+
+def _details_problem(details: Details) -> str:
+    if details.hours is not None and not 0 <= details.hours <= LAST_HOUR:
+        return f"takes {details.hours} hours; give from 0 to {LAST_HOUR:,.0f}"
+    if not 0 <= details.not_before_hour <= LAST_HOUR:
+        return f"has not_before_hour {details.not_before_hour}; give from 0 to {LAST_HOUR:,.0f}"
+    if not isinstance(details.crews_needed, Integral) or not 1 <= details.crews_needed <= limits.CREWS:
+        return f"needs {details.crews_needed} crews; give a whole number from 1 to {limits.CREWS:,}"
+    return "" if isinstance(details.skill, str) else f"has the skill {details.skill!r}; give its name as text"

@@ -1,9 +1,10 @@
 """A schedule that a planner has edited in a spreadsheet, checked against the rules and scored."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from datetime import datetime
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -16,14 +17,17 @@ from ..base.clock import time_text
 from ..base.errors import InputError
 from ..formats.columns import Column
 from ..formats.tables import read_table
-from ..planner import score_schedule
+from ..operations.plan import OperationsPlan
+from ..planner import score_bookings, score_schedule
 from ..report.figures import counted
 from ..report.outcome import Outcome
 from ..saved.exports import SCHEDULE_SHEET
 from ..schedule.model.plan import Plan
 from .changes import change_sentences
+from .edited_tasks import read_bookings
 from .lookup import REPAIR_COLUMNS, Finder, crew_name
 from .times import read_times, redated
+from .timetable import timetable
 
 COLUMNS = (
     *REPAIR_COLUMNS,
@@ -33,7 +37,7 @@ COLUMNS = (
     Column("finish", float, math.nan, "follows from the start; tells which of the two was edited"),
 )
 LATEST_PERIOD = limits.REPAIRS * limits.DURATION
-WHAT_IS_READ = "Only crew, start and start_time are read, and in a workbook only the Schedule sheet."
+WHAT_IS_READ = "Only crew, {} and start_time are read, and in a workbook only the Schedule sheet."
 
 
 def score_edited(
@@ -43,14 +47,26 @@ def score_edited(
     *,
     event: datetime | None = None,
     ranks: bool = True,
+    retime: bool = False,
 ) -> Plan:
-    """Return the plan with a file's schedule. With `ranks` off, it is judged as a central plan."""
-    start, crew, notes = _read_schedule(plan, path, data, event)
+    """Return the plan with a file's schedule. With `ranks` off, it is judged as a central plan.
+
+    With `retime`, an operations plan takes only the crews and the order, and starts each task when it can.
+    """
+    if isinstance(plan, OperationsPlan):
+        notes: list[str] = []
+        bookings = read_bookings(plan, path, data, event, notes)
+        score: Callable[..., Plan] = partial(score_bookings, bookings=bookings, retime=retime)
+    elif retime:
+        raise InputError("Only a plan of the operations model can be retimed.")
+    else:
+        start, crew, notes = _read_schedule(plan, path, data, event)
+        score = partial(score_schedule, start=start, crew=crew)
     same_rules = ranks or not plan.settings.keeps_ranks
     settings = plan.settings if same_rules else replace(plan.settings, method="central", ranks=False)
     rules: dict[str, Any] = {"situation": plan.situation, "coalitions": plan.coalitions}
     try:
-        scored = score_schedule(plan.city, plan.damage, settings, start, crew, **rules)
+        scored = score(plan.city, plan.damage, settings, **rules)
     except InputError as error:
         raise InputError(f"{Path(path).name} breaks the plan's rules:\n{error}") from error
     scored = replace(scored, notes=(*notes, *scored.notes))
@@ -64,8 +80,10 @@ def score_edited(
 def verdict(plan: Plan, scored: Plan, outcomes: Sequence[Outcome] = ()) -> list[str]:
     """Return sentences that compare an edited schedule with the plan that it came from."""
     notes = [note for note in scored.notes if note not in plan.notes]
-    if scored.crew == plan.crew and np.array_equal(scored.start, plan.start):
-        return [f"It is the same as the plan. {WHAT_IS_READ}", *notes]
+    old, new = timetable(plan), timetable(scored)
+    if (old.crew, old.start) == (new.crew, new.start):
+        column = "start_hour" if plan.settings.operational else "start"
+        return [f"It is the same as the plan. {WHAT_IS_READ.format(column)}", *notes]
     more = scored.lost - plan.lost
     if abs(more) < 1e-9:
         words = "the same as the plan"

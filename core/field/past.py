@@ -1,32 +1,35 @@
 """Who did what and when, from the planner's marks and the old plan."""
 
-import itertools
 from collections import defaultdict
 from collections.abc import Mapping
 from typing import NamedTuple
 
 from ..base.errors import InputError
-from ..base.settings import Settings
+from ..damage.model import Damage
 from ..game.ranks import repairs_under
 from ..report.explain import plan_waits
 from ..report.figures import some
 from ..schedule.model.plan import Plan
 from ..schedule.model.situation import Key
-from .lookup import crew_number
 from .marks import BEGUN, Mark
+from .timetable import Timetable, team_of
 
 
 class Work(NamedTuple):
-    start: int
-    finish: int
+    start: float
+    finish: float
     crew: str
 
 
 def past_work(
-    old: Plan, settings: Settings, stated: Mapping[Key, Mark], planned: Mapping[Key, Mark], notes: list[str]
+    times: Timetable,
+    damage: Damage,
+    stated: Mapping[Key, Mark],
+    planned: Mapping[Key, Mark],
+    notes: list[str],
 ) -> dict[Key, Work]:
     """Return the work that has begun: as the planner stated it, or else as planned where still possible."""
-    bookings = _Bookings()
+    bookings, old = _Bookings(), times.plan
     said = {key: _as_work(mark) for key, mark in stated.items() if mark.status in BEGUN}
     assumed = {
         key: _as_work(mark)
@@ -38,7 +41,7 @@ def past_work(
         if work.crew and not bookings.book(key, work):
             problems.append(
                 f"{' '.join(key)} and {' '.join(bookings.clash(work) or ())} have crew {work.crew} at the same "
-                "time. Change a crew or a period."
+                "time. Change a crew or a time."
             )
     if problems:
         raise InputError.listing(problems)
@@ -55,12 +58,12 @@ def past_work(
     if held_up := [" ".join(key) for key in assumed if key not in bookings.work]:
         notes.append(f"Held up by the work that you marked, and so taken as not started: {some(held_up)}.")
 
-    helped = []
+    helped, repairs = [], {repair.key: repair for repair in damage}
     for key, work in said.items():
         if key not in bookings.work:
-            crews = (f"{key[0]}-{number}" for number in itertools.count(1))
-            crew = next(crew for crew in crews if bookings.book(key, work._replace(crew=crew)))
-            if crew_number(crew) > max(old.settings.crews_of(key[0]), settings.crews_of(key[0])):
+            crews = times.possible_crews(repairs[key])
+            crew, is_help = next(each for each in crews if bookings.book(key, work._replace(crew=each[0])))
+            if is_help:
                 helped.append(f"{' '.join(key)} ({crew})")
     if helped:
         notes.append(
@@ -78,14 +81,15 @@ class _Bookings:
         self._jobs: dict[str, list[Key]] = defaultdict(list)
 
     def clash(self, new: Work) -> Key | None:
-        booked = ((key, self.work[key]) for key in self._jobs[new.crew])
+        booked = ((key, self.work[key]) for crew in team_of(new.crew) for key in self._jobs[crew])
         return next((key for key, old in booked if old.start < new.finish and new.start < old.finish), None)
 
     def book(self, key: Key, work: Work) -> bool:
         if self.clash(work):
             return False
         self.work[key] = work
-        self._jobs[work.crew].append(key)
+        for crew in team_of(work.crew):
+            self._jobs[crew].append(key)
         return True
 
 

@@ -1,5 +1,6 @@
 """Planning again once work has begun. The past stays as it was, and periods still count from the event."""
 
+import math
 import threading
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
@@ -8,19 +9,21 @@ from ..base import limits
 from ..base.errors import InputError
 from ..base.settings import Settings
 from ..damage.model import Damage, check_damage
+from ..operations.situation import BegunWork, HourSituation
 from ..planner import PlanRequest
 from ..report.figures import counted
 from ..schedule.model.plan import Plan
 from ..schedule.model.situation import Begun, Key, Situation
 from .marks import NOT_STARTED, PINNED, POSTPONED, Mark, completed_marks, planned_marks
-from .past import past_work
+from .past import Work, past_work
+from .timetable import OperationsTimetable, team_of, timetable
 
 
 @dataclass(frozen=True)
 class Update:
     """News from the field. A repair with no mark is taken to have gone as planned up to `now`."""
 
-    now: int
+    now: float  # in periods from the event; with a fraction for an operations plan
     marks: Mapping[Key, Mark] = field(default_factory=dict)
     new_damage: Damage = ()
 
@@ -39,17 +42,22 @@ def replan(
 
 def prepare_replan(old: Plan, update: Update, settings: Settings | None = None) -> PlanRequest:
     """Return the damage, settings and situation that follow from the news. Nothing is solved."""
-    now, settings, notes = update.now, settings or old.settings, []
-    if not old.situation.now <= now < limits.HORIZON:
+    settings, notes = settings or old.settings, list[str]()
+    times = timetable(old, settings)
+    if not times.now <= times.rounded(min(update.now, limits.HORIZON)) < limits.HORIZON:
         raise InputError(
-            f"Now is period {now}. Give one from {old.situation.now}, when the old plan was made, "
-            f"to {limits.HORIZON - 1}."
+            f"Now is {times.text(update.now)}. Give a time from {times.text(times.now)}, when the old plan was "
+            f"made, to {times.text(limits.HORIZON - 1)}."
         )
     if settings.period_hours != old.settings.period_hours:
         raise InputError("The length of a period cannot change once work has begun.")
-    if now >= settings.horizon:
-        settings = replace(settings, horizon=min(now + settings.horizon, limits.HORIZON))
-        notes.append(f"The horizon has passed, so it moves to period {settings.horizon}.")
+    if old.settings.operational and not settings.operational:
+        raise InputError("Work that was planned in hours cannot go on in the study model's whole periods.")
+    now = times.rounded(update.now)
+    if now * settings.period_hours >= settings.hours_counted:
+        horizon = min(math.ceil(now) + settings.horizon, limits.HORIZON)
+        settings = replace(settings, horizon=horizon, horizon_hours=0)
+        notes.append(f"The horizon has passed, so it moves to {times.text(horizon)}.")
 
     planned, damage = planned_marks(old, now), update.damage_after(old)
     added = damage[len(old.damage) :]
@@ -61,15 +69,33 @@ def prepare_replan(old: Plan, update: Update, settings: Settings | None = None) 
     check_damage(old.city, damage)
     planned |= {repair.key: Mark(NOT_STARTED) for repair in added}
 
-    stated = completed_marks(old, damage, update.marks, now)
-    work = past_work(old, settings, stated, planned, notes)
-    marks = planned | stated
-
-    def starts(status: str) -> dict[Key, int]:
-        return {key: mark.start or 0 for key, mark in marks.items() if mark.status == status}
-
-    durations = {key: each.finish - each.start for key, each in work.items()}
-    damage = tuple(repair._replace(duration=durations.get(repair.key, repair.duration)) for repair in damage)
-    begun = {key: Begun(each.start, each.crew) for key, each in work.items()}
-    situation = Situation(now, begun, starts(PINNED), starts(POSTPONED))
+    stated = completed_marks(times, damage, update.marks, now)
+    work = past_work(times, damage, stated, planned, notes)
+    pinned, postponed = (
+        {key: mark.start or 0 for key, mark in (planned | stated).items() if mark.status == status}
+        for status in (PINNED, POSTPONED)
+    )
+    if isinstance(times, OperationsTimetable):
+        situation: Situation = _in_hours(times, now, work, pinned, postponed)
+    else:
+        durations = {key: int(each.finish - each.start) for key, each in work.items()}
+        damage = tuple(
+            repair._replace(duration=durations.get(repair.key, repair.duration)) for repair in damage
+        )
+        begun = {key: Begun(int(each.start), each.crew) for key, each in work.items()}
+        held = ({key: int(start) for key, start in starts.items()} for starts in (pinned, postponed))
+        situation = Situation(int(now), begun, *held)
     return PlanRequest(old.city, damage, settings, situation, old, tuple(notes))
+
+
+def _in_hours(
+    times: OperationsTimetable, now: float, work: Mapping[Key, Work], *starts: Mapping[Key, float]
+) -> HourSituation:
+    def hour(time: float) -> float:
+        return times.minute(time) / 60
+
+    begun = {
+        key: BegunWork(hour(each.start), hour(each.finish), team_of(each.crew)) for key, each in work.items()
+    }
+    held = ({key: hour(start) for key, start in each.items()} for each in starts)
+    return HourSituation.of(times.settings.period_hours, hour(now), begun, *held)

@@ -1,9 +1,8 @@
 """A column of times from a spreadsheet, as periods. Saving a file may have respelled every date in it."""
 
 import math
-import re
 from collections.abc import Sequence
-from datetime import datetime, timedelta
+from datetime import datetime
 
 import numpy as np
 import pandas as pd
@@ -11,11 +10,8 @@ import pandas as pd
 from ..base.arrays import Floats
 from ..base.clock import period_at, period_days, time_text
 from ..base.settings import Settings
+from ..formats.times import in_iso_form
 from ..report.figures import counted
-
-SERIAL = re.compile(r"\d{5,6}([.,]\d+)?")  # a spreadsheet's own count of days
-SERIAL_ZERO = datetime.fromisoformat("1899-12-30")
-HAS_YEAR = re.compile(r"\d{4}|\d+([./-])\w+\1\d\d")
 
 
 def read_times(
@@ -68,13 +64,5 @@ def redated(periods: Floats, written: Floats, settings: Settings, column: str, n
 def _periods(texts: Sequence[str], settings: Settings, event: datetime | None, day_first: bool) -> Floats:
     known = {text: period_at(text, settings, event) for text in set(texts)}
     for text in [text for text, period in known.items() if math.isnan(period)]:
-        known[text] = period_at(_in_iso_form(text, day_first), settings, event)
+        known[text] = period_at(in_iso_form(text, day_first), settings, event)
     return np.array([known[text] for text in texts], dtype=float)
-
-
-def _in_iso_form(text: str, day_first: bool) -> str:
-    if SERIAL.fullmatch(text):
-        return str(SERIAL_ZERO + timedelta(days=float(text.replace(",", "."))))
-    if not HAS_YEAR.search(text):
-        return ""
-    return str(pd.to_datetime(text, format="mixed", dayfirst=day_first, errors="coerce"))

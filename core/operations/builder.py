@@ -14,7 +14,7 @@ from ..schedule.model.kernels.decode import UNSCHEDULED
 from ..schedule.search.heuristics import Heuristics
 from ..schedule.search.plan_builder import BALANCE, BY_FLOW, PlanBuilder
 from .calendar import calendar_of
-from .kernels.booking import Schedule
+from .kernels.booking import ANY, Schedule
 from .plan import OperationsPlan
 from .problem import Booking, OperationsProblem
 from .replay import violations
@@ -118,6 +118,31 @@ class Builder:
         except InputError as error:
             raise RuntimeError(f"The solver made a schedule that breaks the rules: {error}") from error
 
+    def retimed(self, bookings: Sequence[Booking]) -> OperationsPlan:
+        """Return the plan in which each crew takes its repairs in the order of these starts, without delay."""
+        problem, plan, first = self.problem, self.scheduler.schedule(), self.scheduler.rules.work.seat_first
+        free = [job for job in range(len(bookings)) if job not in problem.fixed]
+        for job, booking in enumerate(bookings):
+            plan.keys[job] = problem.fixed.get(job, booking).start
+            if (
+                job not in problem.fixed
+                and len(set(booking.crews)) == len(booking.crews) == first[job + 1] - first[job]
+            ):
+                plan.crew[first[job] : first[job + 1]] = [
+                    problem.crew_at.get(name, ANY) for name in booking.crews
+                ]
+        if (failed := self.scheduler.settle(plan, whole=True)) >= 0:
+            raise self.scheduler.refusal(failed)
+        retimed = self.plan(plan)
+        if refused := [
+            f"{problem.damage[job]} cannot be made by {' and '.join(bookings[job].crews)} in that order. Check the "
+            "roster for its layer, its skill, the crews that it needs at once, and when they leave."
+            for job in free
+            if sorted(task.crew for task in retimed.tasks_of[job]) != sorted(bookings[job].crews)
+        ]:
+            raise InputError.listing(refused)
+        return retimed
+
     def measured(self, bookings: Sequence[Booking]) -> OperationsPlan:
         """Return the plan with these times and crews. `InputError` lists any rules that it breaks."""
         problem, period = self.problem, self.problem.settings.period_hours
@@ -144,9 +169,8 @@ class Builder:
 
     def lost(self, finish: Ints) -> float:
         """Return the service lost up to the horizon with these finishes, in layer-periods."""
-        finish = finish[: len(self.problem.damage)]
-        return (
-            self.master.evaluator.lost_until(finish, self.problem.horizon)
-            / 60
-            / self.problem.settings.period_hours
+        times, missing = self.master.evaluator.missing(
+            finish[: len(self.problem.damage)], self.problem.horizon
         )
+        minutes = np.diff(times, append=self.problem.horizon)
+        return float(missing @ minutes) / 60 / self.problem.settings.period_hours

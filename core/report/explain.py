@@ -10,6 +10,8 @@ from ..base.clock import hour_text, time_text
 from ..base.memo import once_each
 from ..city.facilities import facility_nodes, served_from
 from ..city.schema import WATER
+from ..operations.plan import OperationsPlan
+from ..operations.waits import NOT_BEFORE, operations_waits
 from ..schedule.model.plan import Plan
 from ..schedule.model.waits import Wait, waits
 from .assess import outcome_of
@@ -19,6 +21,7 @@ from .helped import NOTICEABLE, Help, helped_by, restored_words
 from .outcome import Outcome
 from .people import UNCHECKED, who
 from .places import node_name, place_names
+from .tasks import crew_sentences
 
 MOST_NAMED = 3
 CAUSES = {
@@ -27,7 +30,10 @@ CAUSES = {
     "access": "a road to the site",
 }
 
-plan_waits = once_each(waits)
+
+@once_each
+def plan_waits(plan: Plan) -> list[Wait | None]:
+    return operations_waits(plan) if isinstance(plan, OperationsPlan) else waits(plan)
 
 
 @dataclass(frozen=True)
@@ -56,7 +62,7 @@ def why(
     helps = helped_by(plan, outcome, repair)
     return Explanation(
         title=f"{place_names(plan.city, [job])[0]} ({job})",
-        when=f"Crew {plan.crew[repair]} works on it from {begin} to {end}.",
+        when=f"{_who_works(plan, repair)} on it from {begin} to {end}.",
         coalition=_coalition(plan, repair),
         waiting=_waiting(plan, repair, wait, start),
         effect=_effect(plan, outcome, repair, helps, start),
@@ -65,12 +71,20 @@ def why(
     )
 
 
+def _who_works(plan: Plan, repair: int) -> str:
+    crews = [task.crew for task in plan.tasks_of[repair]] if isinstance(plan, OperationsPlan) else []
+    return f"Crews {listed(crews)} work" if len(crews) > 1 else f"Crew {plan.crew[repair]} works"
+
+
 def wait_texts(plan: Plan) -> pd.Series:
     """Return a few words on what each repair waits for; blank if it waits only for a crew."""
     return pd.Series([_cause(plan, wait) if wait else "" for wait in plan_waits(plan)], dtype=str)
 
 
 def _cause(plan: Plan, wait: Wait, *, placed: bool = False) -> str:
+    if wait.reason not in CAUSES and plan.settings.operational:
+        reason = wait.reason if wait.reason == NOT_BEFORE else f"{wait.reason} to"
+        return f"{reason} hour {round(wait.until * plan.settings.period_hours, 2):g}"
     if wait.reason not in CAUSES:
         return f"{wait.reason} to period {wait.until}"
     others = [plan.damage[other] for other in wait.on]
@@ -91,9 +105,13 @@ def _waiting(plan: Plan, repair: int, wait: Wait | None, start: datetime | None)
             return f"It is pinned to start at {until}."
         if wait.reason == "postponed":
             sentences.append(f"It is postponed until {until}.")
+        elif wait.reason == NOT_BEFORE:
+            sentences.append(f"The damage list says that it cannot start before {until}.")
         else:
             sentences.append(f"Until {until} it waits for {_cause(plan, wait, placed=True)}.")
-    if begin > max(plan.situation.now, wait.until if wait else 0):
+    if isinstance(plan, OperationsPlan):
+        sentences += crew_sentences(plan, repair, start)
+    elif begin > max(plan.situation.now, wait.until if wait else 0):
         jobs = crew_jobs(plan)[plan.crew[repair]]
         before = jobs[: jobs.index(repair)]
         if before and plan.finish[before[-1]] == begin:

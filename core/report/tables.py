@@ -8,15 +8,24 @@ import pandas as pd
 from ..base.clock import hour_text
 from ..base.memo import once_each
 from ..city.districts import node_districts
+from ..damage.model import Details
+from ..operations.plan import OperationsPlan
 from ..schedule.model.plan import Plan
 from .places import crew_order, node_name, place_names, repair_ends, repair_positions
+from .tasks import HOUR_DIGITS, teams
 
 COALITION_COLUMNS = ["coalition", "layer", "id", "role", "flow", "shapley", "order", "name"]
 
 
 def damage_table(plan: Plan) -> pd.DataFrame:
     rows = [(repair.layer, repair.type, repair.id, repair.duration) for repair in plan.damage]
-    return pd.DataFrame(rows, columns=["layer", "type", "id", "duration"])
+    table = pd.DataFrame(rows, columns=["layer", "type", "id", "duration"])
+    if not plan.settings.operational:
+        return table
+    details = pd.DataFrame([repair.details for repair in plan.damage], columns=Details._fields)
+    return table.join(
+        details.assign(hours=[repair.hours(plan.settings.period_hours) for repair in plan.damage])
+    )
 
 
 def schedule_table(plan: Plan, start: datetime | None = None) -> pd.DataFrame:
@@ -38,7 +47,7 @@ def _undated_schedule(plan: Plan) -> pd.DataFrame:
     city, damage = plan.city, damage_table(plan)
     positions = repair_positions(city, plan.damage).round(6)
     inside = plan.coalition >= 0
-    table = damage.drop(columns="duration").assign(
+    table = damage[["layer", "type", "id"]].assign(
         crew=pd.Series(plan.crew, dtype=str),
         start=plan.start,
         finish=plan.finish,
@@ -50,6 +59,9 @@ def _undated_schedule(plan: Plan) -> pd.DataFrame:
         district=node_districts(city).to_numpy()[repair_ends(city, plan.damage)[:, 0]],
     )
     hours = plan.start_hours
+    if isinstance(plan, OperationsPlan):
+        times = {"start_hour": hours.round(HOUR_DIGITS), "finish_hour": plan.finish_hours.round(HOUR_DIGITS)}
+        table = table.assign(crew=pd.Series(teams(plan), dtype=str), **times)
     return table.loc[sorted(table.index, key=lambda row: (hours[row], crew_order(plan.crew[row])))]
 
 

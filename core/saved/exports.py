@@ -3,11 +3,14 @@
 import json
 from datetime import datetime
 
+import numpy as np
 import pandas as pd
 import shapely
 
 from ..base.clock import after_hours
 from ..formats.spreadsheets import excel_bytes, excel_csv
+from ..operations.plan import OperationsPlan
+from ..operations.roster_file import ROSTER_SHEET, roster_table
 from ..report import flow_figures, people
 from ..report.assess import outcome_of
 from ..report.driving import crew_jobs, crew_table, legs
@@ -15,14 +18,18 @@ from ..report.explain import wait_texts
 from ..report.outcome import Outcome
 from ..report.places import repair_shapes
 from ..report.tables import schedule_table
+from ..report.tasks import check_start, task_table
 from ..schedule.model.plan import Plan
 
 FORMAT = 1  # of summary.json and the GeoJSON
 SCHEDULE_SHEET = "Schedule"
-HOW_TO_EDIT = "To try another schedule, change crew, start or start_time on the Schedule sheet, and score it."
+HOW_TO_EDIT = "To try another schedule, change crew, {} or start_time on the Schedule sheet, and score it."
 FLOW_COLUMNS = (
     "The Service sheet, and the columns people_without, person_days_lost, days_to_90 and <layer>_days of "
     "Districts and Facilities, are the flow model's: it sees no pressure, and counts congestion as lost access."
+)
+OPERATIONS_TIMES = (
+    "Operations model: start_hour and finish_hour count hours from the event. Work stops between shifts."
 )
 FACILITY_DAYS = ("no_water_days", "low_pressure_days", "cut_off_days")  # in every plan; blank if not known
 FOREMAN_FIRST = ["crew", "place", "start_time", "finish_time"]
@@ -30,12 +37,19 @@ FOREMAN_FIRST = ["crew", "place", "start_time", "finish_time"]
 
 def field_schedule(plan: Plan, start: datetime | None = None) -> pd.DataFrame:
     """Return the schedule table, with the drive to each repair (km) and what it waits for."""
+    if isinstance(plan, OperationsPlan):
+        check_start(plan, start)
     table = schedule_table(plan, start)
     return table.assign(drive_km=legs(plan)["km"].round(2), waits_for=wait_texts(plan)).loc[table.index]
 
 
 def schedule_csv(plan: Plan, start: datetime | None = None) -> bytes:
     return excel_csv(field_schedule(plan, start))
+
+
+def tasks_csv(plan: OperationsPlan, start: datetime | None = None) -> bytes:
+    check_start(plan, start)
+    return excel_csv(task_table(plan, start))
 
 
 def districts(plan: Plan, outcome: Outcome) -> pd.DataFrame:
@@ -54,11 +68,9 @@ def facilities(plan: Plan, outcome: Outcome) -> pd.DataFrame:
 
 def workbook(plan: Plan, start: datetime | None = None, outcome: Outcome | None = None) -> bytes:
     """Return an .xlsx file with the schedule, the results, and a sheet for each crew."""
-    schedule, outcome = field_schedule(plan, start), outcome or outcome_of(plan)
-    if start is not None:
-        for column, hours in (("start", plan.start_hours), ("finish", plan.finish_hours)):
-            schedule[f"{column}_time"] = [after_hours(at, start) for at in hours[schedule.index].tolist()]
-    about = [*_about(plan, outcome, start), FLOW_COLUMNS, HOW_TO_EDIT]
+    schedule, outcome = _schedule_sheet(plan, start), outcome or outcome_of(plan)
+    column = "start_hour" if plan.settings.operational else "start"
+    about = [*_about(plan, outcome, start), FLOW_COLUMNS, HOW_TO_EDIT.format(column)]
     states = [
         {"state": each.title} | people.figures_of(outcome, found)
         for each, found in outcome.recoveries.items()
@@ -74,8 +86,30 @@ def workbook(plan: Plan, start: datetime | None = None, outcome: Outcome | None 
     }
     if len(table := facilities(plan, outcome)):
         sheets["Facilities"] = table
+    if isinstance(plan, OperationsPlan):
+        sheets[ROSTER_SHEET] = roster_table(plan.roster)
     for_crews = schedule[[*FOREMAN_FIRST, *schedule.columns.drop([*FOREMAN_FIRST, "coalition", "rank"])]]
-    return excel_bytes(sheets | {crew: for_crews.loc[jobs] for crew, jobs in crew_jobs(plan).items()})
+    taken = {name.casefold() for name in sheets}
+    for crew in crew_jobs(plan):
+        sheets[f"Crew {crew}" if crew.casefold() in taken else crew] = for_crews[for_crews["crew"] == crew]
+    return excel_bytes(sheets)
+
+
+def _schedule_sheet(plan: Plan, start: datetime | None) -> pd.DataFrame:
+    """Return a row for each repair, or for each task of an operations plan, with real dates if there are any."""
+    schedule = field_schedule(plan, start)
+    hours = {"start": plan.start_hours[schedule.index], "finish": plan.finish_hours[schedule.index]}
+    if isinstance(plan, OperationsPlan):
+        more = schedule.loc[
+            [task.repair for task in plan.tasks], ["coalition", "rank", "district", "waits_for"]
+        ]
+        schedule = task_table(plan, start).join(more.reset_index(drop=True))
+        times = np.array([(task.drive.depart_hour, task.start_hour, task.finish_hour) for task in plan.tasks])
+        hours = dict(zip(("depart", "start", "finish"), times.reshape(-1, 3).T, strict=True))
+    if start is not None:
+        for name, column in hours.items():
+            schedule[f"{name}_time"] = [after_hours(at, start) for at in column.tolist()]
+    return schedule
 
 
 def geojson(plan: Plan, start: datetime | None = None, outcome: Outcome | None = None) -> bytes:
@@ -103,6 +137,7 @@ def _about(plan: Plan, outcome: Outcome, start: datetime | None) -> list[str]:
         *people.headlines(plan, outcome, start),
         *plan.notes,
         f"Method: {settings.method}. start and finish count periods of {settings.period_hours:g} hours.",
+        OPERATIONS_TIMES if settings.operational else "",
         city.about,
         f"Synthetic, not real: {', '.join(city.synthetic)}." if city.synthetic else "",
         "" if city.placed else "lon and lat are a drawing's coordinates, not places on the Earth.",

@@ -13,12 +13,14 @@ from ..base.errors import InputError
 from ..base.files import Inputs, Output, by_first_line
 from ..formats.spreadsheets import csv_bytes
 from ..formats.text import read_bytes
+from ..operations.plan import OperationsPlan
 from ..report.assess import flow_outcome, outcome_of
 from ..report.driving import crew_table, out_of_reach
 from ..report.flow_figures import days_to, person_days_lost, service_table
 from ..report.outcome import Outcome
 from ..report.people import hourly_table, outcome_summary
 from ..report.tables import coalition_table, damage_table
+from ..report.tasks import task_table
 from ..schedule.model.plan import Plan
 from .exports import FORMAT, districts, facilities, field_schedule, geojson, workbook
 from .records import settings_json
@@ -48,7 +50,7 @@ PLAN_FOLDER = Output(
     (
         "damage.csv", "schedule.csv", "service.csv", "coalitions.csv", "crews.csv", "districts.csv",
         "facilities.csv", "outcome.csv", "summary.json", "schedule.xlsx", "schedule.geojson", SCENARIO_FILE,
-        "changes.csv",
+        "changes.csv", "tasks.csv",
         *HYDRAULICS.names,  # wrong for a new plan, so they go
     ),
     _unedited,
@@ -87,6 +89,8 @@ def plan_files(
         "facilities.csv": facilities(plan, outcome),
         "outcome.csv": hourly_table(outcome),
     }
+    if isinstance(plan, OperationsPlan):
+        tables["tasks.csv"] = task_table(plan, start)
     if changes is not None:
         tables["changes.csv"] = changes
     return {name: csv_bytes(table, exact=IDENTIFIERS) for name, table in tables.items()} | {
@@ -105,7 +109,7 @@ def summary(plan: Plan, start: datetime | None = None, outcome: Outcome | None =
     crews = {layer: settings.crews_of(layer) for layer in city.layers}
     worked: dict[str, set[str]] = {layer: set() for layer in city.layers}  # some may since have left
     for repair, crew in zip(plan.damage, plan.crew, strict=True):
-        if not crew.startswith("local-"):
+        if settings.operational or not crew.startswith("local-"):
             worked[repair.layer].add(crew)
     results = {
         "format": FORMAT,
@@ -135,4 +139,11 @@ def summary(plan: Plan, start: datetime | None = None, outcome: Outcome | None =
         "starts_out_of_reach": len(out_of_reach(plan)),
         "notes": list(plan.notes),
     }
+    if isinstance(plan, OperationsPlan):
+        results |= {
+            "now_hour": plan.situation.now_hour,
+            "horizon_hours": plan.horizon_hours,
+            "last_finish_hour": round(float(plan.finish_hours.max(initial=0)), 4),
+            "drive_km": round(plan.drive_km, 1) if settings.driving and city.placed else None,
+        }
     return results | {name: value for name, value in settings_json(settings).items() if name not in results}

@@ -10,8 +10,10 @@ from ..base.crew import Crew
 from ..base.settings import OPERATIONS_SETTINGS, REPORTING, Settings
 from ..city.model import City
 from ..damage.durations import DurationRule
-from ..damage.model import Repair
+from ..damage.model import Details, Repair
 from ..game.coalitions import Coalition, Member
+from ..operations.problem import Booking
+from ..operations.situation import BegunWork
 from ..schedule.model.situation import Begun
 
 Item = TypeVar("Item")
@@ -51,6 +53,9 @@ COALITION = Record(Coalition, "key name members")
 MEMBER = Record(Member, "node colocated flow strength shapley")
 REPAIR = Record(Repair, "layer type id duration")
 BEGUN = Record(Begun, "start crew")
+DETAILS = Record(Details, "hours not_before_hour skill crews_needed failure leak_coefficient isolate_hours")
+BOOKING = Record(Booking, "start_minute finish_minute crews", start_minute="start", finish_minute="finish")
+BEGUN_WORK = Record(BegunWork, "start_hour finish_hour crews")
 DURATION_RULE = Record(DurationRule, "layer type kind min_diameter_mm hours hours_per_km")
 
 

@@ -25,14 +25,18 @@ from ..damage.durations import DurationRule, check_durations
 from ..damage.model import check_damage
 from ..formats.text import check_json
 from ..game.keys import key_nodes
-from ..planner import score_schedule
+from ..operations.plan import OperationsPlan
+from ..planner import score_bookings, score_schedule
+from ..report.tasks import check_start
 from ..schedule.model.plan import Plan
 from ..schedule.model.situation import Situation
 from ..service.model import Service
 from .checks import check_city_facts, check_coalitions, check_situation, check_types
+from .operations import details_json, operations_json, saved_bookings, saved_situation, with_saved_details
 from .records import BEGUN, CITY, COALITION, DURATION_RULE, MEMBER, REPAIR, settings_from_json, settings_json
 
-FORMAT = 1
+FORMAT = 2
+STUDY_FORMAT = 1  # a study plan needs nothing newer, and so opens in earlier versions too
 SCENARIO_FILE = "scenario.mendmap"
 DOCUMENT = "scenario.json"
 CITY_TABLES = ("nodes", "links", "dependencies")
@@ -64,7 +68,7 @@ def save_scenario(
     situation, city = plan.situation, CITY.to_dict(plan.city)
     tables = {table: {str(key): _cells(city[table][key]) for key in city[table]} for table in CITY_TABLES}
     document = {
-        "format": FORMAT,
+        "format": FORMAT if isinstance(plan, OperationsPlan) else STUDY_FORMAT,
         "name": name,
         "start": start.isoformat() if start else None,
         "settings": settings_json(plan.settings, brief=True),
@@ -85,6 +89,11 @@ def save_scenario(
         "city": {key: value for key, value in (city | tables).items() if key != "valves" or value},
         "extras": {**rules, **(extras or {})},
     }
+    if any(details := details_json(plan.damage)):
+        document["details"] = details
+    if isinstance(plan, OperationsPlan):
+        check_start(plan, start)
+        document["operations"] = operations_json(plan)
     document["checksum"] = _checksum(document)
     text = json.dumps(document, separators=(",", ":"), allow_nan=False, default=_plain)
     file = io.BytesIO()
@@ -164,7 +173,7 @@ def _plan(document: Mapping[str, Any]) -> Plan:
     city, settings = _city(document["city"]), settings_from_json(document["settings"])
     check_city_facts(city)
     check_city(city)
-    damage = tuple(map(REPAIR.from_row, document["damage"]))
+    damage = with_saved_details(tuple(map(REPAIR.from_row, document["damage"])), document.get("details"))
     check_types("durations", (repair.duration for repair in damage), int)
     check_damage(city, damage)
     start, crew, result = document["schedule"]["start"], document["schedule"]["crew"], document["result"]
@@ -173,7 +182,12 @@ def _plan(document: Mapping[str, Any]) -> Plan:
     check_types("crews and notes", [*crew, *result["notes"]], str)
     if not 0 <= result["seconds"] < math.inf:
         raise ValueError("seconds must be 0 or more")
-    situation = _situation(document["situation"])
+    timed = dict(document["operations"]) if settings.operational else None
+    situation = (
+        saved_situation(timed, settings.period_hours)
+        if timed is not None
+        else _situation(document["situation"])
+    )
     check_situation(situation, damage)
     coalitions = tuple(
         COALITION.from_dict(item | {"members": tuple(map(MEMBER.from_dict, item["members"]))})
@@ -183,10 +197,16 @@ def _plan(document: Mapping[str, Any]) -> Plan:
     # Finding the key nodes again takes many seconds in a large city, on a machine that has not seen it.
     keys = [each.key for each in coalitions] if is_as_saved else key_nodes(city, settings).tolist()
     check_coalitions(coalitions, keys, city, settings)
-    plan = score_schedule(city, damage, settings, start, crew, situation=situation, coalitions=coalitions)
+    rules: dict[str, Any] = {"situation": situation, "coalitions": coalitions}
+    if timed is None:
+        plan = score_schedule(city, damage, settings, start, crew, **rules)
+    else:
+        plan = score_bookings(city, damage, settings, saved_bookings(timed), **rules)
+        result = result | {"lost_bound": None, "status": "feasible"}
     plan = replace(plan, seconds=float(result["seconds"]), notes=tuple(result["notes"]))
-    if _gives(plan.service, document["service"]):
-        return _with_bound(plan, document["result"], is_edited="checksum" in document and not is_as_saved)
+    is_as_timed = timed is None or abs(plan.lost - timed["lost"]) <= TOLERANCE * max(plan.service.intact, 1)
+    if is_as_timed and _gives(plan.service, document["service"]):
+        return _with_bound(plan, result, is_edited="checksum" in document and not is_as_saved)
     if "checksum" not in document and settings.objective == "demand" and (city.nodes["weight"] != 1).any():
         return replace(plan, notes=(*plan.notes, NOW_WEIGHTED))
     raise InputError("its schedule does not give the service that it records. Make the plan again.")

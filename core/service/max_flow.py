@@ -161,12 +161,12 @@ class MaxFlowEvaluator:
         """Return whether these sinks together get what they do in the undamaged city, whatever their weight."""
         return bool(solver.flows.inflow[0, sinks].sum() >= self._intact_inflow[sinks].sum() - CLOSE * SCALE)
 
-    def lost_until(self, finish: Ints, end: int) -> float:
-        """Return the missing service integrated from time 0 to `end`, in the unit of time of `finish`."""
+    def missing(self, finish: Ints, end: int) -> tuple[Ints, Floats]:
+        """Return time 0 and each finish before `end`, in any one unit, and the service missing from each on."""
         times, solver = np.unique(np.r_[0, finish[finish < end]]), MaxFlowSolver(self.network)
         values = solver.timeline(np.searchsorted(times, finish), range(len(times)), self.intact)
         missing = self.intact - np.array([layers.sum() for layers in values])
-        return float(np.where(missing > solver.close, missing, 0.0) @ np.diff(times, append=end))
+        return times, np.where(missing > solver.close, missing, 0.0)
 
     def _met(self, solver: MaxFlowSolver) -> Floats:
         inflow, demand = solver.flows.inflow[0], self.network.demand

@@ -50,6 +50,10 @@ class Sweep:
             given = getattr(self, axis) or [getattr(self.settings, name)]
             checked = [getattr(replace(self.settings, **{name: value}), name) for value in given]
             object.__setattr__(self, axis, tuple(v for at, v in enumerate(checked) if v not in checked[:at]))
+        if self.settings.operational and self.settings.roster and len(self.crews) > 1:
+            raise InputError(
+                "A roster gives the crews. Sweep with one roster, or with several numbers of crews."
+            )
         if self.seeds < 1:
             raise InputError(f"seeds is {self.seeds}; it must be 1 or more.")
         if (runs := self.__len__()) > MOST_RUNS:  # len() fails on a huge number

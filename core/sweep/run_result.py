@@ -13,7 +13,7 @@ from ..base.errors import InputError
 from ..city.model import City
 from ..city.schema import WATER
 from ..damage.model import Damage, row_of
-from ..planner import draw_damage, make_plan, master_problem
+from ..planner import draw_damage, make_plan, master_problem, timed_problem
 from ..report.assess import outcome_of
 from ..report.people import outcome_summary
 from ..saved.checks import check_types
@@ -108,8 +108,11 @@ def check_sweep(city: City, sweep: Sweep) -> None:
             f"{city.name} has no EPANET model to check pressure with. Build the city from an .inp file."
         )
     damage = storm_damage(city, sweep, sweep.disruptions[0], sweep.settings.seed)
+    build = timed_problem if sweep.settings.operational else master_problem
     for crews in sweep.crews:
-        master_problem(city, damage, replace(sweep.settings, crews=crews))
+        build(city, damage, replace(sweep.settings, crews=crews))
+    if sweep.settings.operational and "exact" in sweep.methods:
+        build(city, damage, replace(sweep.settings, method="exact"))
 
 
 def perform(city: City, sweep: Sweep, number: int) -> RunResult:

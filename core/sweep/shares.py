@@ -10,9 +10,10 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from ..base.arrays import Bools, Floats, Ints, components
+from ..base.arrays import Bools, Floats, Ints, components, ints
+from ..operations.calendar import minute_of
 from ..schedule.model.plan import Plan
-from ..service.max_flow import MaxFlowSolver
+from ..service.max_flow import MaxFlowEvaluator, MaxFlowSolver
 from ..service.network import whole_network
 
 STEPS = 4_000  # about this many repairs are undone in one sample, which bounds its time
@@ -31,27 +32,40 @@ def sampled_shares(plan: Plan, seed: int) -> Floats:
 
 
 def _periods(plan: Plan, offset: float) -> Iterator[tuple[int, float]]:
-    """Yield periods with their weights: all that differ, or a systematic sample in proportion to loss."""
-    horizon, service = plan.settings.horizon, plan.service
-    short = np.r_[0, service.intact - service.value[1 : horizon + 1]].clip(min=0)
-    changes = np.unique(np.r_[1, plan.finish.clip(1, horizon + 1), horizon + 1])
-    starts, lengths = changes[:-1], np.diff(changes)
-    starts, lengths = starts[short[starts] > 0], lengths[short[starts] > 0]
+    """Yield times with their weights: all that differ, or a systematic sample in proportion to loss."""
+    starts, lengths, short = _spans(plan)
+    starts, lengths, short = starts[short > 0], lengths[short > 0], short[short > 0]
     count = max(STEPS // (2 * len(plan.damage) or 1), FEWEST_PERIODS)
     if len(starts) <= count:
         yield from zip(starts.tolist(), lengths.tolist(), strict=True)
         return
-    so_far = np.cumsum(short[starts] * lengths)
+    so_far = np.cumsum(short * lengths)
     drawn = np.searchsorted(so_far, (np.arange(count) + offset) / count * so_far[-1])
-    for period, times in Counter(starts[drawn].tolist()).items():
-        yield period, times * so_far[-1] / count / short[period]
+    for span, times in Counter(drawn.tolist()).items():
+        yield int(starts[span]), times * so_far[-1] / count / short[span]
+
+
+def _spans(plan: Plan) -> tuple[Ints, Floats, Floats]:
+    """Return the start of each span of time with the same repairs done, its periods, and what it lacks."""
+    if plan.settings.operational:
+        end = max(minute_of(plan.horizon_hours), 1)
+        starts, short = MaxFlowEvaluator(plan.city, plan.damage, plan.settings).missing(_finishes(plan), end)
+        return starts, np.diff(starts, append=end) / 60 / plan.settings.period_hours, short
+    horizon, service = plan.settings.horizon, plan.service
+    changes = np.unique(np.r_[1, plan.finish.clip(1, horizon + 1), horizon + 1])
+    return changes[:-1], np.diff(changes), (service.intact - service.value[changes[:-1]]).clip(min=0)
+
+
+def _finishes(plan: Plan) -> Ints:
+    """Return the finishes in the plan's own steps: periods, or minutes in the operations model."""
+    return ints(map(minute_of, plan.finish_hours.tolist())) if plan.settings.operational else plan.finish
 
 
 class LossGame:
     def __init__(self, plan: Plan) -> None:
         self._network = whole_network(plan.city, plan.damage, plan.settings)
         self._solver = MaxFlowSolver(self._network)
-        self._finish, self._intact = plan.finish, plan.service.intact
+        self._finish, self._intact = _finishes(plan), plan.service.intact
         self._gates_of: list[list[int]] = [[] for _ in plan.damage]
         for gate, repairs in enumerate(self._network.gates.repairs):
             for repair in repairs:

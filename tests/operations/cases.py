@@ -8,9 +8,12 @@ from itertools import combinations, permutations, product
 import networkx as nx
 import numpy as np
 
+from core import Settings, random_damage
 from core.base.crew import Crew
 from core.service.max_flow import MaxFlowEvaluator
+from tests.cities import grid_city
 
+METHODS = ("coalition", "central", "independent", "betweenness", "random")
 SHIFTS = ("", "06:00-18:00", "06:00-18:00", "18:00-06:00", "22:30-09:15", "08:00-16:00")
 
 
@@ -50,6 +53,12 @@ def roughened(city, damage, settings, seed, *, most=3, leaving=True):
     )
     changes = {"roster": roster, "event_hour": pick(0, 6, 14.5), "driving": pick(True, True, False)}
     return damage, replace(settings, model="operations", local_work=0, **changes)
+
+
+def rough_case(seed):
+    city = grid_city(5, seed % 3)
+    settings = Settings(method=METHODS[seed % 5], access=seed % 2, disruption=35, seed=seed, time_limit=0)
+    return city, *roughened(city, random_damage(city, settings), settings, seed)
 
 
 def least_loss(city, damage, settings):

@@ -6,14 +6,12 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from core import Settings, make_plan, random_damage
+from core import make_plan
 from core.operations.situation import BegunWork, HourSituation
-from tests.cities import grid_city
-from tests.operations.cases import least_loss, roughened
+from tests.operations.cases import least_loss, rough_case, roughened
 from tests.schedule.oracle import tiny_case
 
 EXAMPLES = int(os.environ.get("MENDMAP_EXAMPLES", "12"))
-METHODS = ("coalition", "central", "independent", "betweenness", "random")
 
 
 @pytest.mark.parametrize("seed", range(EXAMPLES))
@@ -23,12 +21,6 @@ def test_a_tiny_case_loses_as_little_as_the_best_of_all_schedules(seed):
     plan = make_plan(city, damage, settings)
     assert plan.lost == pytest.approx(least_loss(city, damage, settings), rel=1e-6, abs=1e-9)
     assert (plan.status, plan.lost_bound) == ("feasible", None)
-
-
-def rough_case(seed):
-    city = grid_city(5, seed % 3)
-    settings = Settings(method=METHODS[seed % 5], access=seed % 2, disruption=35, seed=seed, time_limit=0)
-    return city, *roughened(city, random_damage(city, settings), settings, seed)
 
 
 @pytest.mark.parametrize("seed", range(EXAMPLES))

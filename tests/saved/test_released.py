@@ -189,9 +189,9 @@ def test_the_sweep_opens_whole_and_resumes(tmp_path, monkeypatch):
 
     planned, make_plan = [], run_result.make_plan
 
-    def watched(city, damage, settings):
+    def watched(city, damage, settings, **options):
         planned.append((settings.seed, settings.crews))
-        return make_plan(city, damage, settings)
+        return make_plan(city, damage, settings, **options)
 
     monkeypatch.setattr(run_result, "make_plan", watched)
     assert len(swept(folder, city, SWEEP).good) == 6

@@ -153,7 +153,7 @@ def test_nothing_in_the_sample_folder_has_been_dropped():
 @pytest.mark.parametrize(
     ("change", "message"),
     [
-        (lambda saved: saved.update(format=2), "Upgrade Mendmap"),
+        (lambda saved: saved.update(format=3), "Upgrade Mendmap"),
         (lambda saved: saved.pop("schedule"), "is damaged"),
         (lambda saved: saved["coalitions"][0].update(key=99), "is damaged"),
         (lambda saved: saved["settings"].update(horizon=-1), "horizon is -1"),

@@ -5,23 +5,29 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ...base.arrays import Ints
 from ...game.ranks import Ranks
 from .plan import Plan
-from .problem import build_problem
+from .problem import Problem, build_problem
 
 
 class Wait(NamedTuple):
     reason: str  # "under", "rank", "access", "pinned" or "postponed"
     on: tuple[int, ...]  # the repairs waited for
-    until: int  # the first period in which this rule lets it start
+    until: float  # the first period in which this rule lets it start
 
 
 def waits(plan: Plan) -> list[Wait | None]:
     """Return, for each repair, the rule that delays it longest; None if it could start at once."""
     ranks = Ranks(plan.coalition, plan.rank, plan.settings.order_scope)
     problem = build_problem(plan.city, plan.damage, plan.settings, plan.situation, plan.coalitions, ranks)
-    finish, access, now = plan.finish, problem.access, plan.situation.now
-    found: list[list[Wait]] = [[] for _ in plan.damage]
+    return waits_in(problem, plan.finish)
+
+
+def waits_in(problem: Problem, finish: Ints) -> list[Wait | None]:
+    """Return the same for a schedule with these finishes."""
+    access, now = problem.access, problem.situation.now
+    found: list[list[Wait]] = [[] for _ in problem.damage]
     for lower, upper in problem.under:
         found[upper].append(Wait("under", (lower,), int(finish[lower])))
     reach, via = access.shortest_paths(access.closers.opening(finish).astype(float), max)
@@ -36,7 +42,7 @@ def waits(plan: Plan) -> list[Wait | None]:
             end = int(finish[earlier].max())
             last = tuple(repair for repair in earlier if finish[repair] == end)
             for repair in later:
-                found[repair].append(Wait("rank", last, end - plan.damage[repair].duration))
+                found[repair].append(Wait("rank", last, end - problem.damage[repair].duration))
     for repair in np.flatnonzero(problem.release > now).tolist():
         reason = "pinned" if problem.fixed_start[repair] >= 0 else "postponed"
         found[repair].insert(0, Wait(reason, (), int(problem.release[repair])))

@@ -22,11 +22,11 @@ ROOM = 195  # pixels of the window that a map leaves to the menu, the title and 
 NO_REPAIRS = "Nothing is damaged, so there are no repairs."
 
 
-def clock(work: Workspace, plan: Plan) -> Callable[[int], str]:
+def clock(work: Workspace, plan: Plan) -> Callable[[float], str]:
     """Return a function that names a period by its time, such as `Tue 2 Sep 18:00`."""
 
-    def name(period: int) -> str:
-        time = moment(int(period), plan.settings, work.start)
+    def name(period: float) -> str:
+        time = moment(float(period), plan.settings, work.start)
         return f"{time:%a} {time.day} {time:%b %H:%M}"
 
     return name

@@ -95,7 +95,7 @@ def show_replanning(work: Workspace, plan: Plan) -> None:
                 st.button("Clear", type="tertiary", on_click=work.clear_news)
 
 
-def _now_and_crews(work: Workspace, past: Plan, now: int) -> None:
+def _now_and_crews(work: Workspace, past: Plan, now: float) -> None:
     time = clock(work, past)
     bound(
         st.selectbox,

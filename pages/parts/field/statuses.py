@@ -21,8 +21,8 @@ from pages.parts.widgets.text import plain
 SPARE_PERIODS = 30  # offered beyond the plan's end
 
 
-def offered_periods(past: Plan, now: int) -> range:
-    return range(min(max(int(past.finish.max(initial=0)), now) + SPARE_PERIODS, limits.HORIZON))
+def offered_periods(past: Plan, now: float) -> range:
+    return range(min(max(int(past.finish.max(initial=0)), int(now)) + SPARE_PERIODS, limits.HORIZON))
 
 
 def edit_marks(work: Workspace, past: Plan) -> None:
@@ -128,7 +128,7 @@ def _differences(planned: pd.DataFrame, edited: pd.DataFrame, past: Plan, update
     return marks
 
 
-def _implied(status: str, start: int | None, finish: int | None, now: int) -> str:
+def _implied(status: str, start: int | None, finish: int | None, now: float) -> str:
     """Return the status of a row in which only other cells were changed."""
     if status == NOT_STARTED and start is not None:
         return PINNED if start >= now else UNDER_WAY if finish is None or finish > now else DONE
