@@ -11,6 +11,7 @@ from scipy.sparse import coo_array
 from scipy.sparse.csgraph import dijkstra, maximum_flow
 
 from ..base.arrays import Bools
+from ..formats.reading import WARNING
 from .model import City
 from .schema import DEPENDENCY_KINDS
 
@@ -70,7 +71,8 @@ def inspect(city: City, notes: Mapping[str, Sequence[str]] | None = None) -> Ins
     demand, supply = city.nodes["demand"].to_numpy(), city.nodes["supply"].to_numpy()
     working = _reachable(city)
     no_source = (demand > 0) & ~working
-    rows, warnings = {}, []
+    told = [note for own in (notes or {}).values() for note in own if note.startswith(WARNING)]
+    rows, warnings = {}, [note.removeprefix(WARNING) for note in told]
     for number, layer in enumerate(city.layers):
         own, links = city.node_layer == number, city.link_layer == number
         unit, total, cut_off = city.units.get(layer, ""), demand[own].sum(), demand[own & no_source].sum()

@@ -7,6 +7,7 @@ from ..formats.columns import Column
 ROAD = "road"
 WATER = "water"
 PLANT = ("reservoir", "tank", "pump", "valve")  # the kinds of node and link that are equipment
+HOUSE_NUMBERS = "house_numbers"  # a column that links may have: those at `from` and `to`, as 100-198
 DEPENDENCY_KINDS = ("beside", "under", "needs")
 
 

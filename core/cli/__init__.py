@@ -1,6 +1,7 @@
 """The `mendmap` command. Each subcommand is a module here, with an `add_parser`."""
 
 import argparse
+import io
 import sys
 from collections.abc import Sequence
 
@@ -11,6 +12,7 @@ COMMANDS = (app, plan, city, roster, replan, score, why, compare, hydraulics, sw
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
+    _write_utf8()
     parser = argparse.ArgumentParser(
         prog="mendmap", description="Plan the repair of a city's water mains and roads after a disaster."
     )
@@ -29,3 +31,10 @@ def main(arguments: Sequence[str] | None = None) -> int:
     except KeyboardInterrupt:
         return 130
     return 2
+
+
+def _write_utf8() -> None:
+    """Make redirected output UTF-8. On Windows it would be a legacy code page, which many names do not fit."""
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(encoding=None if stream.isatty() else "utf-8", errors="backslashreplace")

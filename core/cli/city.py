@@ -6,10 +6,11 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from ..base.errors import InputError
+from . import reading
 from .inputs import input_files
 
 if TYPE_CHECKING:
-    from ..readers.recipe import Recipe
+    from ..readers.recipe import File, Recipe
 
 FILES = ("roads", "gateways", "water", "water_sources", "valves", "population", "dependencies")
 PLAIN = (
@@ -31,9 +32,7 @@ def add_parser(subcommands: Any) -> None:
     build = _action(actions, "build", "build a city from files of roads, mains, people and facilities")
     build.add_argument("--add-to", metavar="CITY", help="start from this city, and add the files to it")
     roads = build.add_argument_group("roads")
-    roads.add_argument(
-        "--roads", metavar="FILE", help="GeoJSON, GeoPackage, shapefile or its zip, OSM XML or osmnx GraphML"
-    )
+    roads.add_argument("--roads", metavar="FILE", help="GIS lines, OSM XML or osmnx GraphML")
     roads.add_argument("--roads-crs", metavar="CRS", help="its coordinate system, if the file does not say")
     _add_ingredients(build, roads)
 
@@ -97,6 +96,11 @@ def _add_ingredients(parser: argparse.ArgumentParser, roads: Any) -> None:
         help="points, such as hospitals.geojson or shelter=list.csv",
     )
 
+    files = parser.add_argument_group(
+        "reading the files", "Name one layer of a file as in town.gpkg#streets."
+    )
+    reading.add_options(files, "id=MAIN_NO, or water.id=MAIN_NO for one file")
+
     more = parser.add_argument_group("further layers and dependencies")
     more.add_argument(
         "--layer",
@@ -132,9 +136,42 @@ def run(options: argparse.Namespace) -> None:
 
     inputs = input_files(options)
     CITY_FOLDER.check(options.out, inputs)
-    built = build_city(_recipe(options), _show_step)
+    recipe = _recipe(options)
+    built = build_city(recipe, _show_step)
+    _check_columns(recipe, options)
     write_city(built.city, options.out, built.text(), inputs)
     print(f"{built.text()}\nWrote {options.out}, with this report as report.txt.")
+
+
+def _file(path: str, part: str, options: argparse.Namespace) -> "File":
+    """Return one of the recipe's files, with the columns that are chosen for every file or for this `part`."""
+    from ..readers.recipe import File
+
+    chosen = reading.chosen_columns(options)
+    return File(path, reading=reading.reading_from(options, _for_part(chosen, "") | _for_part(chosen, part)))
+
+
+def _for_part(columns: dict[str, str], part: str) -> dict[str, str]:
+    named = {tuple(role.rpartition(".")[::2]): title for role, title in columns.items()}
+    return {role: title for (own, role), title in named.items() if own.replace("-", "_") == part}
+
+
+def _check_columns(recipe: "Recipe", options: argparse.Namespace) -> None:
+    from ..formats.reading import check_choices
+
+    files = {name: [getattr(recipe, name)] for name in FILES} | {
+        "facilities": [own.file for own in recipe.facilities]
+    }
+    files[""] = [file for own in files.values() for file in own]
+    chosen = reading.chosen_columns(options)
+    for part in {role.rpartition(".")[0].replace("-", "_") for role in chosen}:
+        if part not in files:
+            raise InputError(
+                f"--column names the file {part!r}. Write one of: {', '.join(filter(None, files))}."
+            )
+        check_choices(
+            [file.reading for file in files[part] if file and file.reading], _for_part(chosen, part)
+        )
 
 
 def _show_step(step: str) -> None:
@@ -152,10 +189,10 @@ def _recipe(options: argparse.Namespace) -> "Recipe":
     facilities = []
     for text in options.facilities:
         kind, _, path = ("", "", text) if "=" not in text or Path(text).exists() else text.partition("=")
-        facilities.append(Facilities(File(path), kind))
+        facilities.append(Facilities(_file(path, "facilities", options), kind))
     if wrong := [text for text in options.unit if "=" not in text]:
         raise InputError(f"--unit is {wrong[0]!r}; write it as power=MW.")
-    chosen: dict[str, Any] = {name: File(given[name]) for name in FILES if name in given}
+    chosen: dict[str, Any] = {name: _file(given[name], name, options) for name in FILES if name in given}
     if "add_to" in given:
         base = open_city(given["add_to"])
         chosen |= {"base": base.city, "base_notes": base.notes}

@@ -1,48 +1,39 @@
-"""Reading a damage list: assets by their ids, or reported points."""
+"""Reading a damage list: assets by their ids, or reports by their place or address."""
 
 import csv
 import io
 import math
-from collections.abc import Sequence
+import warnings
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
 import numpy as np
-import pandas as pd
 
 from ..base import limits
 from ..base.errors import MOST_SHOWN, InputError
-from ..base.names import heading, note_count
+from ..base.names import note_count
 from ..city.model import City
-from ..formats import cells
 from ..formats.cells import escaped
-from ..formats.columns import Column, completed
-from ..formats.gis import holds_features, read_features
-from ..formats.tables import read_table
-from ..formats.text import read_bytes
-from .assets import Asset, Assets
+from ..formats.reading import WARNING, Reading
+from .assets import Assets, Match
 from .durations import DEFAULT_DURATIONS, DurationRule, retimed, whole_periods
-from .model import Damage
+from .model import Damage, Repair
+from .reports import Reports, read_reports
 
 WITHIN_M = 50.0
-DAMAGE_SUFFIXES = ("csv", "tsv", "txt", "xlsx", "geojson", "json", "gpkg", "zip")
-COLUMNS = (
-    Column("layer", str, "", "water, road or another of the city's layers"),
-    Column("type", str, "", "link, the default, or node"),
-    Column("id", str, "", "the link's or node's id"),
-    Column("duration", float, math.nan, "whole periods; from the table of durations if blank"),
-    Column("hours", float, math.nan, "instead of duration; rounded up to whole periods"),
-    Column("lon", float, math.nan, "instead of id: degrees east"),
-    Column("lat", float, math.nan, "instead of id: degrees north"),
-)
-ALIASES = {
-    **dict.fromkeys(["asset_id", "link_id", "pipe_id", "road_id", "asset"], "id"),
-    **dict.fromkeys(["duration_periods", "periods"], "duration"),
-    **dict.fromkeys(["duration_hours", "duration_h", "duration_hrs", "repair_hours"], "hours"),
-    "network": "layer",
-    "x": "lon",
-    "y": "lat",
-}
+DAMAGE_SUFFIXES = ("csv", "tsv", "txt", "xlsx", "geojson", "json", "gpkg", "zip", "kml", "kmz")
+
+
+@dataclass
+class _Work:
+    """One repair, as the rows so far give it."""
+
+    hours: float = 0.0  # 0 if no row states them
+    details: dict[str, Any] = field(default_factory=dict)
+    named: tuple[str, int] | None = None  # the first row that gives its id and its time, and its periods
 
 
 def read_damage(
@@ -53,16 +44,33 @@ def read_damage(
     period_hours: float = 12.0,
     durations: Sequence[DurationRule] = DEFAULT_DURATIONS,
     within_m: float = WITHIN_M,
+    layer: str = "",
+    crs: str = "",
+    reading: Reading | None = None,
     notes: list[str] | None = None,
 ) -> Damage:
-    """Return the repairs in a table, or in a GIS file of points, in the file's order.
+    """Return the repairs in a table or a GIS file, in the file's order.
 
     With `data`, that is the content and `path` only names it. A point is taken as the nearest link within
-    `within_m`. Missing durations come from `durations`. What was assumed or merged is told to `notes`.
+    `within_m`. Missing durations come from `durations`. `layer` is for rows that give none, `crs` is the system of
+    the coordinates, and `reading` overrules the columns. What was assumed, merged or left out is told to `notes`;
+    with none, what must not be missed becomes a Python warning.
     """
-    return read_timed_damage(
-        city, path, data=data, period_hours=period_hours, durations=durations, within_m=within_m, notes=notes
-    )[0]
+    told = list[str]() if notes is None else notes
+    options: dict[str, Any] = {
+        "within_m": within_m,
+        "layer": layer,
+        "crs": crs,
+        "reading": reading,
+        "notes": told,
+    }
+    damage, _ = read_timed_damage(
+        city, path, data=data, period_hours=period_hours, durations=durations, **options
+    )
+    for note in told if notes is None else ():
+        if note.startswith(WARNING):
+            warnings.warn(note.removeprefix(WARNING), stacklevel=2)
+    return damage
 
 
 def read_timed_damage(
@@ -73,6 +81,9 @@ def read_timed_damage(
     period_hours: float = 12.0,
     durations: Sequence[DurationRule] = DEFAULT_DURATIONS,
     within_m: float = WITHIN_M,
+    layer: str = "",
+    crs: str = "",
+    reading: Reading | None = None,
     notes: list[str] | None = None,
 ) -> tuple[Damage, tuple[float | None, ...]]:
     """Return what `read_damage` does, and the unrounded hours that the file states for each repair, or None.
@@ -81,45 +92,25 @@ def read_timed_damage(
     """
     if not 0 <= within_m < math.inf:
         raise InputError(f"The distance to snap points within is {within_m}; give metres, zero or more.")
-    name, notes = Path(path).name, [] if notes is None else notes
-    mapped = holds_features(name, read_bytes(path, data))
-    rows = _points(path, data, notes) if mapped else _table(path, data, notes)
-    if len(rows) > limits.REPAIRS:
-        raise InputError(f"{name} has {len(rows):,} repairs; the limit is {limits.REPAIRS:,}.")
-    rows = completed(rows, COLUMNS).iloc[:, : len(COLUMNS)].set_axis(rows.index)
-    assets = Assets(city, rows[["lon", "lat"]].to_numpy(), within_m)
-    stated: dict[Asset, float] = {}  # hours, or 0 if no row gives them
-    named: dict[Asset, tuple[str, int]] = {}  # the first row that gives its id and its time, and its periods
-    problems, repeated, overruled = list[str](), list[str](), 0
-    for at, row in enumerate(rows.itertuples()):
-        where = f"{'feature' if mapped else 'row'} {row.Index}"
-        try:
-            asset = assets.find(at, row.layer, row.type, row.id, mapped, hints=len(problems) < MOST_SHOWN)
-            hours = _stated_hours(row.duration, row.hours, period_hours)
-            periods = whole_periods(hours, period_hours, f"the repair of {assets.repair(asset)}")
-            if row.id and hours and not mapped:
-                first, other = named.setdefault(asset, (where, periods))
-                if other != periods:
-                    raise InputError(
-                        f"{row.id!r} takes {periods} periods here and {other} in {first}. Keep one row."
-                    )
-        except InputError as error:
-            problems.append(f"{name}, {where}: {error}")
-            continue
-        if asset in stated:
-            repeated.append(where)
-        overruled += not math.isnan(row.hours) and hours != row.hours
-        stated[asset] = max(hours, stated.get(asset, 0.0))
-    if problems:
-        raise InputError.listing(problems)
-    damage, given = tuple(map(assets.repair, stated)), tuple(hours or None for hours in stated.values())
-    told = assets.notes() if damage else ["it lists no repairs, so nothing is damaged."]
-    note_count(told, "durations that were rounded up to whole periods", (rows["duration"] % 1 > 0).sum())
-    note_count(told, "rows whose hours disagree with their duration, which was used", overruled)
+    notes, reading, assets = [] if notes is None else notes, reading or Reading(), Assets(city, within_m)
+    reports = read_reports(path, data, assets, layer, crs, reading, notes)
+    matches = _matches(reports, assets, notes)
+    work, told = _merged(reports, matches, assets, period_hours)
+    problems = [
+        f"{reports.name}, {reports.fields.unit} {row}: {problem}"
+        for row, problem in sorted(reports.fields.problems.items())
+    ]
+    reading.refuse_or_skip(problems, notes, any_left=bool(work))
+    _check_count(reports.name, len(work))
+    damage = tuple(repair.with_details(**own.details) for repair, own in work.items())
+    given = tuple(own.hours or None for own in work.values())
+    told = (
+        [*_match_notes(reports, matches, assets), *told]
+        if damage
+        else ["it lists no repairs, so nothing is damaged."]
+    )
     note_count(told, "repairs with no duration, which take that of the table of durations", given.count(None))
-    if repeated:
-        told.append(f"repeats that were merged into one repair: {len(repeated):,}, such as {repeated[0]}.")
-    notes += [f"{name}: {note}" for note in told]
+    notes += [f"{reports.name}: {note}" for note in told]
     return retimed(city, damage, given, period_hours, durations), given
 
 
@@ -139,40 +130,124 @@ def damage_template(city: City) -> bytes:
     return lines.getvalue().encode("utf-8-sig")  # the mark tells Excel the encoding
 
 
-def _table(path: str | Path, data: bytes | None, notes: list[str]) -> pd.DataFrame:
-    rows = read_table(path, COLUMNS, data=data, aliases=ALIASES, sheet="damage", notes=notes)
-    name = Path(path).name
-    if "id" not in rows and not {"lon", "lat"} <= set(rows):
-        raise InputError(f"{name} has no column 'id', nor 'lon' and 'lat'. It has: {', '.join(rows)[:300]}.")
-    if not {"duration", "hours"} & set(rows):
-        for title in rows:
-            if {"duration", "days", "hours"} & set(heading(title).split("_")):
+def _check_count(name: str, count: int) -> None:
+    if count > limits.REPAIRS:
+        raise InputError(f"{name} has {count:,} repairs; the limit is {limits.REPAIRS:,}.")
+
+
+def _matches(reports: Reports, assets: Assets, notes: list[str]) -> dict[int, Match]:
+    """Return the assets of each report that is not finished, by its place in the list.
+
+    Faults go to the fields' `problems`. A finished report has none, since it need not be found.
+    """
+    problems, numbers = reports.fields.problems, reports.fields.table.index.tolist()
+    only = assets.city.layers[0] if len(assets.city.layers) == 1 else ""
+    layers = [report.layer or only for report in reports.rows]
+    finished = reports.finished.mask(layers)
+    unfinished = np.flatnonzero(~finished).tolist()
+    _check_count(reports.name, len(unfinished))
+    matches, shapeless = {}, []
+    for at in unfinished:
+        report = reports.rows[at]
+        if reports.mapped and report.place is None and not (report.id or report.addresses):
+            shapeless.append(numbers[at])
+        elif numbers[at] not in problems:
+            try:
+                matches[at] = assets.find(report, mapped=reports.mapped, hints=len(problems) < MOST_SHOWN)
+                layers[at] = assets.keys[report.type][matches[at].rows[0]][0]
+            except InputError as error:
+                problems[numbers[at]] = str(error)
+                layers[at] = layers[at] or assets.likely_layer
+    finished = finished | reports.finished.mask(layers)
+    for at in np.flatnonzero(finished).tolist():
+        matches.pop(at, None)
+        problems.pop(numbers[at], None)
+    notes += reports.finished.notes(layers, finished)
+    if shapeless:
+        notes.append(
+            f"{WARNING}{reports.name}: dropped features with no shape: {len(shapeless):,}, "
+            f"such as number {shapeless[0]}."
+        )
+    return matches
+
+
+def _merged(
+    reports: Reports, matches: dict[int, Match], assets: Assets, period_hours: float
+) -> tuple[dict[Repair, _Work], list[str]]:
+    """Return the work on each asset, and notes. A row with a fault moves from `matches` to the `problems`."""
+    work: dict[Repair, _Work] = {}
+    repeated, overruled, rounded = list[str](), 0, 0
+    details = {name: column.tolist() for name, column in reports.details.items()}
+    for at, match in list(matches.items()):
+        report, number = reports.rows[at], reports.fields.table.index[at]
+        where, repairs = (
+            f"{reports.fields.unit} {number}",
+            [assets.repair(report.type, row) for row in match.rows],
+        )
+        by_id = report.id and match.moved_m is None and not reports.mapped and len(repairs) == 1
+        try:
+            hours = _stated_hours(reports.duration[at], reports.hours[at], period_hours)
+            periods = whole_periods(hours, period_hours, f"the repair of {repairs[0]}")
+            own = {
+                name: _detail(name, cells[at])
+                for name, cells in details.items()
+                if cells[at] == cells[at] and cells[at] is not None
+            }
+            if by_id and hours and (first := work.get(repairs[0], _Work()).named) and first[1] != periods:
                 raise InputError(
-                    f"{name}: the unit of {title!r} is not known. Name it 'duration' if it holds periods, "
-                    "or 'hours' if it holds hours."
+                    f"{report.id!r} takes {periods} periods here and {first[1]} in {first[0]}. Keep one row."
                 )
-    return rows
+        except InputError as error:
+            reports.fields.problems[number] = str(error)
+            del matches[at]
+            continue
+        repeated += [where] * any(repair in work for repair in repairs)
+        overruled += not math.isnan(reports.hours[at]) and hours != reports.hours[at]
+        rounded += reports.duration[at] % 1 > 0
+        for repair in repairs:
+            known = work.setdefault(repair, _Work())
+            known.hours = max(known.hours, float(hours))
+            known.named = known.named or ((where, periods) if by_id and hours else None)
+            known.details |= {name: max(value, known.details.get(name, value)) for name, value in own.items()}
+    told: list[str] = []
+    note_count(told, "durations that were rounded up to whole periods", rounded)
+    note_count(told, "rows whose hours disagree with their duration, which was used", overruled)
+    if repeated:
+        told.append(f"repeats that were merged into one repair: {len(repeated):,}, such as {repeated[0]}.")
+    return work, told
 
 
-def _points(path: str | Path, data: bytes | None, notes: list[str]) -> pd.DataFrame:
-    features = read_features(path, data=data, notes=notes)
-    places = features.geometry.representative_point()
-    rows = pd.DataFrame({"lon": places.x, "lat": places.y})
-    named = {ALIASES.get(heading(title), heading(title)): title for title in features}
-    for column in COLUMNS[:-2]:
-        if column.name in named:
-            values = features[named[column.name]].dropna()
-            typed = [_cell(value, column, f"{Path(path).name}, feature {at}") for at, value in values.items()]
-            rows[column.name] = pd.Series(typed, values.index, object).reindex(rows.index)
-    return rows
+def _detail(name: str, value: float | str) -> float | str:
+    """Return a cell as a repair's `details` hold it."""
+    if isinstance(value, str):
+        return value
+    if name == "crews_needed":
+        if not 1 <= value <= limits.CREWS or value % 1:
+            raise InputError(
+                f"{name} is {value:g}. Give a whole number from 1 to {limits.CREWS:,}, or leave it blank."
+            )
+        return int(value)
+    if not 0 <= value < math.inf:
+        raise InputError(f"{name} is {value:g}. Give 0 or more, or leave it blank.")
+    return value
 
 
-def _cell(value: Any, column: Column, where: str) -> str | float:
-    cell = float(value) if isinstance(value, float | np.floating) else str(value)
-    try:
-        return cells.text(cell) if column.type is str else cells.number(cell, None)
-    except ValueError as error:
-        raise InputError(f"{where}: {column.name} is {cell!r}, {error}.") from error
+def _match_notes(reports: Reports, matches: dict[int, Match], assets: Assets) -> Iterator[str]:
+    remarks = defaultdict(list)
+    for match in matches.values():
+        for what, example in match.remarks:
+            remarks[what].append(example)
+    for what, examples in remarks.items():
+        yield f"{what}: {len(examples):,}, such as {examples[0]}."
+    if moved := [match.moved_m for match in matches.values() if match.moved_m is not None]:
+        yield (
+            f"places snapped to the nearest asset within {assets.within_m:g} m: {len(moved):,}. "
+            f"The furthest was {max(moved):,.0f} m from it."
+        )
+    for at, match in matches.items():
+        if match.doubt:
+            where = f"{reports.fields.unit} {reports.fields.table.index[at]}"
+            yield f"check {where}, put on {assets.repair(reports.rows[at].type, match.rows[0])}. {match.doubt}."
 
 
 def _stated_hours(duration: float, hours: float, period_hours: float) -> float:

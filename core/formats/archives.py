@@ -12,7 +12,8 @@ from typing import Any
 
 from ..base import limits
 from ..base.errors import InputError, refusing
-from .text import check_json, check_size
+from .json_stream import least_bytes
+from .text import check_json, check_size, json_bytes
 
 DAMAGED = (zipfile.BadZipFile, zlib.error, EOFError, OSError, ValueError, NotImplementedError)
 BLOCK_BYTES = 2**20
@@ -73,13 +74,15 @@ def decompressed(data: bytes, name: str) -> bytes:
 def _unpack(file: Any, name: str) -> bytes:
     """Return a stream's content. It is checked block by block, so that refusing it takes little memory."""
     with tempfile.SpooledTemporaryFile(limits.FILE_BYTES) as unpacked:
-        start, json_size = b"", 0
+        start, json_size, least = b"", 0, 0
         while block := file.read(BLOCK_BYTES):
             unpacked.write(block)
             _check_unpacked(name, unpacked.tell())
-            start = start or block.lstrip(BEFORE_TEXT)[:2]
+            start = start or block.lstrip(BEFORE_TEXT)[:2000]
             if JSON_START.match(start):
-                json_size = check_json(block, name, json_size)
+                json_size, least = json_size + json_bytes(block), least + least_bytes(block)
+                in_pieces = b"Feature" in start and unpacked.tell() <= limits.FILE_BYTES
+                check_json(b"", name, least if in_pieces else json_size)
         unpacked.seek(0)
         return unpacked.read()
 

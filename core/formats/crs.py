@@ -30,7 +30,9 @@ def parse_crs(text: str, name: str) -> "CRS":
         if text.upper().endswith("CRS84"):
             return CRS(LON_LAT)
         if len(text) < 200 and (code := CODE.fullmatch(text)):
-            return CRS.from_authority((code[1] or "EPSG").upper(), code[2])
+            with suppress(CRSError):
+                return CRS.from_authority((code[1] or "EPSG").upper(), code[2])
+            return CRS.from_authority("ESRI", code[2])  # ArcGIS writes EPSG before its own codes too
         if PROJ.fullmatch(text):
             return CRS.from_proj4(text)
         if not NAMES_A_FILE.search(text):

@@ -9,6 +9,7 @@ from typing import Any
 
 from ..base import limits
 from ..base.errors import InputError
+from .east_asian import east_asian_page
 
 MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -27,19 +28,28 @@ LATIN_PAGES = {
 }
 OTHER_PAGES = ["gb18030", "cp932", "cp949", "big5", "euc_jp", "cp1251", "cp1253", "cp1255", "cp1256", "cp874"]
 JSON_COSTS = {b",": 32, b'"': 16, b"[": 80, b"{": 128}  # bytes of memory for each mark
+LAYERED = re.compile(r"(.+?\.(?:gpkg|zip|kml|kmz|xlsx|json))#(.+)", re.IGNORECASE)
 SAMPLE_BYTES = 2**16
 STRAY = re.compile(r"[\udc80-\udcff]")  # bytes that are not UTF-8
 
 
 def read_bytes(path: str | Path, data: bytes | None = None) -> bytes:
     """Return a file's content, or `data` if it is an upload that `path` only names. Refuse one too large."""
-    path = Path(path)
+    path = split_layer(path)[0]
     if data is None and not path.is_file():
         raise InputError(
-            f"{path} is a folder; give a file." if path.is_dir() else f"There is no file {path}."
+            f"{path} is a folder; give a file, or a zip of the folder."
+            if path.is_dir()
+            else f"There is no file {path}."
         )
     check_size(path.name, path.stat().st_size if data is None else len(data))
     return path.read_bytes() if data is None else data
+
+
+def split_layer(path: str | Path) -> tuple[Path, str]:
+    """Return the file and the layer or sheet of a path such as `town.gpkg#streets`. The layer may be blank."""
+    found = LAYERED.fullmatch(str(path))
+    return (Path(found[1]), found[2]) if found and not Path(path).is_file() else (Path(path), "")
 
 
 def check_table(name: str, rows: int, columns: int = 0, cells: int = 0) -> None:
@@ -53,13 +63,17 @@ def check_table(name: str, rows: int, columns: int = 0, cells: int = 0) -> None:
             raise InputError(f"{name} has more than {limit:,} {what}, which is the limit. {cure}")
 
 
+def json_bytes(data: bytes) -> int:
+    return 2 * len(data) + sum(cost * data.count(mark) for mark, cost in JSON_COSTS.items())
+
+
 def check_json(data: bytes, name: str, before: int = 0) -> int:
     """Return about how many bytes parsing this JSON would take, and refuse it if that is over the limit.
 
     Values are counted by their punctuation, since `[],` is 3 bytes of text and some 70 once parsed. To check a
     stream, pass each block with the result so far as `before`.
     """
-    size = before + 2 * len(data) + sum(cost * data.count(mark) for mark, cost in JSON_COSTS.items())
+    size = before + json_bytes(data)
     if size > limits.JSON_MEMORY_BYTES:
         raise InputError(
             f"{name} holds too many values: reading it would take over {limits.JSON_MEMORY_BYTES / 2**20:,.0f} MB. "
@@ -123,8 +137,9 @@ def _foreign_words(data: bytes) -> bytes:
 
 def _mostly_utf8(data: bytes) -> bool:
     """Return whether most non-ASCII runs are UTF-8. Bytes of a code page seldom pass for it by chance."""
-    runs = re.findall(r"[^\x00-\x7f]+", _foreign_words(data).decode("utf-8", errors="surrogateescape"))
-    return 2 * sum(map(_is_sound, runs)) >= len(runs)
+    sample = _foreign_words(data)
+    runs = re.findall(r"[^\x00-\x7f]+", sample.decode("utf-8", errors="surrogateescape"))
+    return 2 * sum(map(_is_sound, runs)) >= len(runs) and not east_asian_page(sample)
 
 
 def _is_sound(run: str) -> bool:
@@ -154,6 +169,8 @@ def _wide_encoding(data: bytes) -> str | None:
 
 def _code_page(data: bytes) -> str:
     sample = _foreign_words(data)
+    if page := east_asian_page(sample):
+        return page
     runs = [len(run) for run in re.findall(rb"[\x80-\xff]+", sample)]
     if sum(run for run in runs if run > 2) > sum(runs) / 2:  # whole words, not a letter here and there
         from charset_normalizer import from_bytes

@@ -16,6 +16,7 @@ from ..city.schema import ROAD, WATER
 from ..city.validate import check_city, nearest
 from ..formats.archives import decompressed
 from ..formats.gis import holds_features
+from ..formats.reading import PART_ONLY
 from .epanet import read_epanet
 from .facilities import Group, add_facilities, read_facilities
 from .layers import add_tables
@@ -31,6 +32,7 @@ from .valves import add_valves
 from .waterlines import plant_and_tanks, water_layer
 
 TOPICS = ("Roads", "Water", "People", "Facilities", "Further layers", "Dependencies")
+INCOMPLETE = "It was built from a file that held only part of its data."
 SAME_PLACE_M = 5_000
 
 Notes = dict[str, list[str]]
@@ -75,7 +77,7 @@ def build_city(recipe: Recipe, progress: Progress = lambda _: None, poll: Poll =
         if not before:
             city = add_facilities(city, facilities, notes["Facilities"])
     progress("Checking the city")
-    city = _described(city, recipe)
+    city = _described(city, recipe, notes)
     check_city(city)
     if recipe.valves:
         city = add_valves(city, recipe.valves, notes["Water"], recipe.water_crs)
@@ -165,7 +167,7 @@ def _overlaid(city: City, recipe: Recipe, notes: Notes) -> City:
     return city
 
 
-def _described(city: City, recipe: Recipe) -> City:
+def _described(city: City, recipe: Recipe, notes: Notes) -> City:
     for layer in recipe.units:
         if layer not in city.layers:
             raise InputError(
@@ -178,6 +180,8 @@ def _described(city: City, recipe: Recipe) -> City:
     given += [(layer.name.capitalize(), layer.nodes) for layer in recipe.layers]
     sources = (*city.sources, *(f"{what}: {file.name}" for what, file in given if file))
     about = " ".join(filter(None, [city.about, *_caveats(city, recipe)]))
+    if any(PART_ONLY in note for own in notes.values() for note in own) and INCOMPLETE not in about:
+        about = f"{about} {INCOMPLETE}".strip()
     return replace(city, name=name, units={**city.units, **recipe.units}, sources=sources, about=about)
 
 

@@ -45,10 +45,10 @@ class Group(NamedTuple):
 
 
 def read_facilities(given: Facilities, notes: list[str]) -> Group:
-    points = read_points(given.file, notes)
-    fields, stem = points.fields, Path(given.file.name).stem
-    stated = fields.words(fields.find(["kind", "amenity"]))
-    described = fields.words(fields.find(["type", "facilitytype", "factype", "category", "class"]))
+    points = read_points(given.file, notes, "|".join([*KINDS.values(), "facilit"]))
+    fields, stem = points.fields, f"{points.fields.reading.layer} {Path(given.file.name).stem}"
+    stated = fields.words(fields.find(["kind", "amenity"], "kind"))
+    described = fields.words(fields.find(["type", "facilitytype", "factype", "category", "class"], "type"))
     kinds = [
         _clean_kind(given.kind) or _clean_kind(own) or _kind_in(about, stem, name) or "facility"
         for own, about, name in zip(stated, described, points.names, strict=True)
@@ -58,8 +58,10 @@ def read_facilities(given: Facilities, notes: list[str]) -> Group:
             f"{points.file}: {taken[0]!r} is a part of a network, not a kind of facility. Rename it."
         )
     people, beds = (
-        fields.amounts(fields.find(choices), points.file, whole=True).where(lambda count: count > 0)
-        for choices in (["people"], ["beds"])
+        fields.amounts(fields.find(choices, choices[0]), points.file, whole=True).where(
+            lambda count: count > 0
+        )
+        for choices in (["people"], ["beds", "bedcount", "numbeds", "totalbeds", "licensedbeds"])
     )
     people = people.fillna(PEOPLE_A_BED * beds)
     usual = pd.Series([AT_A_HOSPITAL if kind == HOSPITAL else AT_ANOTHER for kind in kinds], people.index)
@@ -68,6 +70,7 @@ def read_facilities(given: Facilities, notes: list[str]) -> Group:
             f"{points.file}: with no 'people' or 'beds', a hospital counts as {AT_A_HOSPITAL} people and any "
             f"other facility as {AT_ANOTHER}."
         )
+    notes.append(f"{points.file}: {fields.note()}")
     return Group(points, kinds, people.fillna(usual).tolist())
 
 

@@ -17,6 +17,9 @@ from ..city.model import City
 from ..city.schema import ROAD, WATER
 from ..city.validate import check_city
 from ..formats.archives import Archive
+from ..formats.headings import STATUS, spelled
+from ..formats.reading import WARNING, quoted
+from ..formats.status import ASSET_WORDS, CLOSED, ENDED, meaning
 from ..formats.tables import TABLE_SUFFIXES, read_table
 from ..formats.text import decode, parse_json, read_bytes
 from .recipe import File
@@ -96,7 +99,23 @@ def read_city_table(
         for column in TABLES[table]
     ]
     blanks = {"supply": 0.0, "demand": 0.0}
-    rows = read_table(path, columns, data=data, aliases=LINK_ALIASES, blanks=blanks, sheet=table, notes=notes)
+    rows = read_table(
+        path,
+        columns,
+        data=data,
+        aliases=LINK_ALIASES,
+        blanks=blanks,
+        sheet=table,
+        keeps_others=True,
+        notes=notes,
+    )
+    for title in (title for title in rows if STATUS.fullmatch(spelled(title))):
+        unused = [own for own in rows[title].unique() if meaning(own, ASSET_WORDS) in (ENDED, CLOSED)]
+        if unused and notes is not None:
+            notes.append(
+                f"{WARNING}{Path(path).name}: every row is in use, though {title!r} is {quoted(unused)} in "
+                f"{rows[title].isin(unused).sum():,}. Remove those rows, or give them a capacity of 0."
+            )
     if "layer" not in rows:
         rows.insert(0, "layer", layer)
     for column in {"layer", "other_layer"} & set(rows):

@@ -13,7 +13,9 @@ from ..base.errors import InputError
 from ..base.names import tally
 from ..city.model import points_m
 from ..formats.fields import NAMES, Fields
-from ..formats.gis import Features, read_features
+from ..formats.gis import Features, Subject, read_features
+from ..formats.reading import Reading
+from ..formats.status import out_of_use
 from .recipe import File
 
 WITHIN_M = 1_000.0  # of the network that a point belongs to
@@ -27,9 +29,9 @@ class Points:
     fields: Fields
 
     @classmethod
-    def of(cls, features: Features, file: str) -> Self:
+    def of(cls, features: Features, file: str, reading: Reading | None = None) -> Self:
         """Return the features as points. An outline, such as a hospital's grounds, gives a point inside it."""
-        fields = Fields(features)
+        fields = Fields(features, reading)
         places = shapely.get_coordinates(shapely.point_on_surface(features.geometry.to_numpy()))
         return cls(file, places, fields.texts(_name_column(fields)).tolist(), fields)
 
@@ -53,17 +55,31 @@ class Points:
         return np.flatnonzero(~far), np.asarray(found[~far], dtype=np.int64)
 
 
-def read_points(file: File, notes: list[str], crs: str | None = None) -> Points:
-    return Points.of(read_features(file.path, data=file.data, crs=crs, notes=notes), file.name)
+def read_points(file: File, notes: list[str], layer_names: str = "") -> Points:
+    """Return a file's points, but for those out of use. `layer_names` is a pattern that picks among layers."""
+    reading, subject = file.reading or Reading(), Subject("points", layer_names)
+    features = read_features(file.path, data=file.data, subject=subject, reading=reading, notes=notes)
+    return points_in_use(features, file.name, reading, notes)
+
+
+def points_in_use(features: Features, name: str, reading: Reading, notes: list[str]) -> Points:
+    points = Points.of(features, name, reading)
+    left = np.logical_or(*out_of_use(points.fields, name, notes))
+    if not left.any():
+        return points
+    names = [points.names[at] or f"number {features.index[at]}" for at in np.flatnonzero(left)]
+    notes.append(f"{name}: points that are closed, abandoned or only planned were dropped: {tally(names)}.")
+    return Points.of(features[~left], name, reading)
 
 
 def _name_column(fields: Fields) -> str:
     """Return the column of names: one with a usual heading, or else the first whose cells read as names."""
-    if found := fields.find([*NAMES, *(key for key in fields.headings if "name" in key)]):
+    found = fields.find([*NAMES, *(key for key in reversed(fields.headings) if "name" in key)], "name")
+    if found or fields.chosen("name") is not None:
         return found
-    for key in reversed(fields.headings):
+    for key in fields.unread():
         texts = fields.texts(key)
         worded = texts.str.contains(" ") & pd.to_numeric(texts.str[:1], errors="coerce").isna()
         if worded.mean() > 0.5 and texts.nunique() > len(texts) / 2 and key not in ("kind", "type"):
-            return key
+            return fields.take("name", key)
     return ""

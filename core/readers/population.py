@@ -17,7 +17,7 @@ from ..city.metres import TangentPlane, nearest_shapes
 from ..city.validate import nearest
 from ..formats import cells
 from ..formats.fields import Fields, spelled
-from ..formats.gis import read_features
+from ..formats.gis import Subject, read_features
 from .lines.net import Net
 from .recipe import File
 
@@ -27,6 +27,7 @@ COLUMNS = (
     "pop100", "pop2020", "pop2010", "p0010001", "p1001n", "b01003001e", "b01003e1", "people", "persons",
     "residents", "inhabitants",
 )  # fmt: skip
+CENSUS = Subject("polygons", "pop|census|tract|block")
 PEOPLE_A_KM = 150  # of street, if nothing else is known: about that of a US city
 STEP_M = 50.0
 CELL_M = 200.0
@@ -41,9 +42,11 @@ class Census:
 
 
 def read_population(file: File, column: str, notes: list[str]) -> Census:
-    features = read_features(file.path, "polygons", data=file.data, notes=notes)
-    fields = Fields(features)
-    found = fields.find([spelled(column)] if column else COLUMNS)
+    features = read_features(
+        file.path, "polygons", data=file.data, subject=CENSUS, reading=file.reading, notes=notes
+    )
+    fields = Fields(features, file.reading)
+    found = fields.find([spelled(column)] if column else COLUMNS, "population")
     if not found:
         raise InputError(_no_column(fields, file.name, column))
     heading = fields.headings[found]
@@ -65,9 +68,7 @@ def read_population(file: File, column: str, notes: list[str]) -> Census:
 
 def _no_column(fields: Fields, name: str, column: str) -> str:
     headings = [str(heading) for heading in fields.table]
-    numeric = [
-        str(title) for key, title in reversed(fields.headings.items()) if _is_numeric(fields.texts(key))
-    ]
+    numeric = [str(title) for key, title in fields.headings.items() if _is_numeric(fields.texts(key))]
     ending = ", ..." if len(numeric) > 30 else "."
     listed = f" Columns of numbers: {', '.join(numeric[:30]) or 'none'}{ending}"
     if column:

@@ -8,7 +8,8 @@ from typing import NamedTuple
 from ..base import limits
 from ..base.errors import InputError
 from ..city.model import City
-from ..formats.text import read_bytes
+from ..formats.reading import Reading
+from ..formats.text import read_bytes, split_layer
 
 CROSSINGS = ("auto", "join", "apart")
 FARTHEST_M = 1_000  # for any distance that the planner sets
@@ -16,14 +17,15 @@ MOST_PEOPLE = 10**9
 
 
 class File(NamedTuple):
-    """A file on disk or, with `data`, an upload that `path` only names."""
+    """A file on disk or, with `data`, an upload that `path` only names. The path may end in `#layer`."""
 
     path: str | Path
     data: bytes | None = None
+    reading: Reading | None = None
 
     @property
     def name(self) -> str:
-        return Path(self.path).name
+        return split_layer(self.path)[0].name
 
     def read(self) -> bytes:
         return read_bytes(self.path, self.data)

@@ -220,7 +220,7 @@ def test_graphml_with_text_ids_and_decimal_integers(tmp_path, change):
         (File("a.osm", osm_xml()[:-20]), "not valid XML, or it is cut short"),
         (File("a.osm", b"<osm/>"), "no ways tagged highway"),
         (File("a.graphml", b"<graphml><graph><node id='1'/></graph></graphml>"), "no edges"),
-        (File("a.kml", b"<kml></kml>"), "neither OpenStreetMap's nor GraphML"),
+        (File("a.kml", b"<kml></kml>"), "holds no lines"),
         (File("a.osm.pbf", b"\0\0\0\r\n\tOSMHeader"), "Convert it to XML"),
         (File("a.geojson", b""), "is empty"),
         (File("nowhere.geojson"), "There is no file"),

@@ -8,7 +8,9 @@ import pandas as pd
 import shapely
 
 from ...base.arrays import Bools, Ints, grouped
+from ...city.schema import HOUSE_NUMBERS
 from ...city.validate import check_counts
+from .addresses import house_numbers
 from .net import Net
 
 ALIKE = ("kind", "name", "capacity", "diameter_mm")
@@ -88,6 +90,8 @@ def layer_tables(net: Net, stops: Bools, layer: str) -> tuple[pd.DataFrame, pd.D
     if "speed_kph" in parts:
         hours = np.bincount(parts["link"], (parts["length_m"] + 1e-6) / parts["speed_kph"])
         links["speed_kph"] = ((length + 1e-6 * sizes) / hours).round(1)
+    if "first_house" in parts:
+        links[HOUSE_NUMBERS] = house_numbers(parts, np.concatenate([vertices[:-1] for vertices, _ in found]))
     points = net.places[np.concatenate([vertices for vertices, _ in found])]
     lines = shapely.simplify(shapely.linestrings(points, indices=owner.repeat(sizes + 1)), DRAWN_WITHIN)
     return nodes, links.assign(

@@ -7,7 +7,10 @@ import numpy as np
 import pandas as pd
 
 from ...base.arrays import Floats, grouped
+from ...formats.fields import Fields
 from ...formats.gis import Features
+from ...formats.reading import Reading
+from ..lines.addresses import address_ranges, numbered
 from ..lines.net import Net
 from ..lines.noding import drawn_net, node_lines
 from .classes import CLOSED, FAST, road_lines
@@ -22,13 +25,17 @@ class RoadLevel(NamedTuple):
     level: float
 
 
-def centreline_net(features: Features, name: str, crossings: str, notes: list[str]) -> Net:
-    lines = road_lines(features, name, notes)
+def centreline_net(
+    features: Features, name: str, crossings: str, notes: list[str], reading: Reading | None = None
+) -> Net:
+    fields = Fields(features, reading)
+    numbers = address_ranges(fields)
+    lines = road_lines(fields, name, notes, shapes=features.geometry.to_numpy()).join(numbers)
     is_open = (lines["grade"] != CLOSED).to_numpy()
     net = node_lines(
         drawn_net(lines[is_open], features.geometry[is_open], name, notes), SNAP_M, crossings, notes
     )
-    return _with_overpasses(net, notes)
+    return _with_overpasses(numbered(net), notes)
 
 
 def _with_overpasses(net: Net, notes: list[str]) -> Net:

@@ -1,7 +1,7 @@
 """What a road's attributes say about it: its class, direction, capacity and speed."""
 
 import re
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -9,8 +9,12 @@ import pandas as pd
 from ...base.errors import InputError
 from ...base.names import note_count
 from ...base.units import KM_A_MILE
-from ...formats.cells import NO, YES
-from ...formats.fields import IDS, NAMES, Fields
+from ...formats.cells import NO
+from ...formats.fields import NAMES, Fields
+from ...formats.headings import ROAD_ID
+from ...formats.status import out_of_use
+from ..ids import asset_ids
+from .directions import directions
 
 
 class RoadClass(NamedTuple):
@@ -69,23 +73,29 @@ CLASS_COLUMNS = (
 )
 LANE_COLUMNS = ("lanes", "numoflanes", "numlanes", "nolanes", "lanecount", "lanecnt", "throughlanes")
 SPEED_COLUMNS = ("maxspeed", "speedkph", "kph", "maxmph", "speedmph", "mph")
-FORWARD, BACKWARD = {"ft", "forward"}, {"-1", "tf", "reverse", "backward"}
-BOTH_WAYS = {"", "b", "both", "two-way", "twoway", "reversible", "alternating", *NO}
 
 
-def road_lines(features: pd.DataFrame, name: str, notes: list[str], *, one_way: bool = False) -> pd.DataFrame:
+def road_lines(
+    fields: Fields, name: str, notes: list[str], *, one_way: bool = False, shapes: Any = None
+) -> pd.DataFrame:
     """Return a row of attributes for each feature, for `Net`. `one_way` holds where a feature does not say.
 
     `grade` is the class, or "closed". `backward` marks a one-way road that is drawn against its traffic.
     """
-    fields = Fields(features)
     grade = _grades(fields, notes)
     if (closed := grade == CLOSED).all():
         raise InputError(f"{name} has only paths and service ways. Give a file of roads that cars can use.")
     note_count(notes, "Paths and service ways that are not public roads were dropped", closed.sum())
+    unused = np.logical_or(*out_of_use(fields, name, notes))
+    note_count(
+        notes, "Roads that are closed, abandoned or only planned were dropped", (unused & ~closed).sum()
+    )
+    grade, closed = grade.mask(unused, CLOSED), closed | unused
+    if closed.all():
+        raise InputError(f"{name} has no public road that is in use. Give a file of roads that cars can use.")
     usual = pd.DataFrame([*CLASSES.values(), CLASSES["local"]], [*CLASSES, CLOSED]).loc[grade]
     usual = usual.set_axis(grade.index)
-    directed, backward = _directions(fields, one_way, notes)
+    directed, backward = directions(fields, one_way, shapes, notes)
     lanes = fields.figures(fields.find(LANE_COLUMNS, "lanes"))
     lanes = (lanes.where(lanes.between(1, 20)) / np.where(directed, 1, 2)).clip(lower=1)
     column = fields.find(SPEED_COLUMNS, "speed")
@@ -94,13 +104,15 @@ def road_lines(features: pd.DataFrame, name: str, notes: list[str], *, one_way: 
     bridge, tunnel = (
         ~fields.words(fields.find([flag], flag)).isin({"", *NO}) for flag in ("bridge", "tunnel")
     )
-    level = fields.figures(fields.find(["zlevel", "level", "layer"])).where(lambda given: given.abs() <= 9)
+    level = fields.figures(fields.find(["zlevel", "level", "layer"], "level")).where(
+        lambda given: given.abs() <= 9
+    )
     level = level.where(level.fillna(0) != 0, bridge.astype(int) - tunnel.astype(int))
     names = fields.texts(fields.find(NAMES, "name"))
     lines = pd.DataFrame(
         {
-            "id": fields.texts(fields.find(IDS, "id")),
-            "name": names.where(names != "", fields.texts("ref")),
+            "id": asset_ids(fields, ROAD_ID, notes),
+            "name": names.where(names != "", fields.texts(fields.find(["ref"], "ref"))),
             "grade": grade,
             "kind": grade.mask(bridge & ~grade.isin(FAST), "bridge"),
             "directed": directed,
@@ -109,8 +121,8 @@ def road_lines(features: pd.DataFrame, name: str, notes: list[str], *, one_way: 
             "speed_kph": speed.where(speed.between(1, 200), usual["speed_kph"]),
             "flow": fields.figures(fields.find(["aadt"], "traffic")).where(lambda count: count > 0),
             "level": level,
-            "first_level": fields.figures(fields.find(["fzlev", "felev"], "levels")).fillna(level),
-            "last_level": fields.figures(fields.find(["tzlev", "telev"])).fillna(level),
+            "first_level": fields.figures(fields.find(["fzlev", "felev"], "start_level")).fillna(level),
+            "last_level": fields.figures(fields.find(["tzlev", "telev"], "end_level")).fillna(level),
         }
     )
     notes.append(fields.note())
@@ -122,13 +134,15 @@ def road_lines(features: pd.DataFrame, name: str, notes: list[str], *, one_way: 
 
 def _grades(fields: Fields, notes: list[str]) -> pd.Series:
     """Return each road's class, from the first column in which most values are known classes."""
-    for column in CLASS_COLUMNS:
+    chosen = fields.chosen("class")
+    fields.take("class", chosen or "")
+    for column in CLASS_COLUMNS if chosen is None else [chosen]:
         words = fields.words(column)
-        tables = (OSM, TIGER, FEDERAL if column in FEDERAL_COLUMNS else {})
+        tables = (OSM, TIGER, FEDERAL if column in FEDERAL_COLUMNS or chosen else {})
         codes = {code: kind for table in tables for kind, listed in table.items() for code in listed.split()}
         grade = words.map({word: codes.get(word) or _by_words(word) for word in words.unique()})
         if (grade != "").sum() > (words != "").sum() / 2:
-            fields.find([column], "class")
+            fields.take("class", column)
             if (unknown := grade == "").any():
                 example = words[unknown].max() or "blank"
                 notes.append(f"Roads of no known class, such as {example!r}, are local: {unknown.sum():,}.")
@@ -139,23 +153,3 @@ def _grades(fields: Fields, notes: list[str]) -> pd.Series:
 
 def _by_words(text: str) -> str:
     return next((kind for kind, pattern in WORDS.items() if re.search(pattern, text)), "")
-
-
-def _directions(fields: Fields, one_way: bool, notes: list[str]) -> tuple[pd.Series, pd.Series]:
-    column = fields.find(["oneway", "onewaydir", "directed"], "one-way")
-    words = fields.words(column)
-    if (words == "b").any():  # Geofabrik's shapefiles: both, from the start, or towards it
-        words = words.replace({"f": "ft", "t": "tf"})
-    elif words.isin(["t", "f"]).any():
-        notes.append(
-            "In the one-way column T was read as true and F as false. For directions, write FT and TF."
-        )
-    if not column and not one_way:
-        notes.append("No column marks one-way streets, so all are two-way.")
-    directed = words.isin(YES | FORWARD | BACKWARD)
-    if (unknown := ~directed & ~words.isin(BOTH_WAYS)).any():
-        notes.append(
-            f"Roads whose one-way value is not known, such as {words[unknown].max()!r}, are two-way: "
-            f"{unknown.sum():,}. Write yes, no, FT or TF."
-        )
-    return directed | ((words == "") & one_way), words.isin(BACKWARD)

@@ -30,6 +30,8 @@ def download(place: str, servers: dict[str, str], progress: Callable[[str], None
     vars(osmnx.settings).update(
         servers,
         use_cache=False,
+        default_access="",  # access is judged afterwards, by the same rule as for a file
+        useful_tags_way=sorted({*osmnx.settings.useful_tags_way, "motorcar", "motor_vehicle", "vehicle"}),
         doh_url_template=None,  # or it asks a public resolver when there is no connection
         overpass_rate_limit=False,  # or it waits a minute for a server that is down
         overpass_settings="[out:json][timeout:180]",
@@ -107,6 +109,8 @@ def _reply_checker(progress: Callable[[str], None]) -> Callable[..., None]:
             )
         elif re.search(rb'"remark":\s*"runtime error', reply.content[-2000:]):
             raise InputError(f"{server} ran out of time or memory, and sent only some roads. {INSTEAD}")
+        else:
+            busy = 0  # a large place takes many requests, and each has its own tries
 
     return watch
 

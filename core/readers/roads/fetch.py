@@ -18,6 +18,7 @@ from ...base.cache import cache_folder, read_cached, write_cached
 from ...base.errors import InputError
 from ..lines.net import Net
 from .graphs import graph_net
+from .osm import is_public
 
 SERVERS = {"nominatim_url": "MENDMAP_NOMINATIM_URL", "overpass_url": "MENDMAP_OVERPASS_URL"}
 POLL_SECONDS = 0.1
@@ -43,7 +44,7 @@ def fetch_net(
         roads = _download(place, servers, progress, poll) | {"day": str(datetime.now(UTC).date())}
         write_cached(path, json.dumps(roads).encode())
     notes.append(roads["note"])
-    return graph_net(roads["nodes"], roads["edges"], place, notes)
+    return graph_net(roads["nodes"], [edge for edge in roads["edges"] if is_public(edge[2])], place, notes)
 
 
 def _download(

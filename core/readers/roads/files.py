@@ -2,14 +2,16 @@
 
 from ...base.errors import InputError
 from ...formats.archives import Archive, decompressed, is_zip
-from ...formats.gis import read_features
+from ...formats.gis import Subject, read_features
+from ...formats.markup import root_tag
 from ...formats.text import decode
 from ..lines.net import Net
 from ..recipe import File
 from .centrelines import centreline_net
 from .graphs import graphml_net
-from .markup import root_tag
 from .osm import CREDIT, osm_net
+
+ROADS = Subject("lines", "^(?!.*rail).*(street|road|cent(er|re)_?line|highway|edges)")
 
 
 def read_roads(file: File, crs: str | None, crossings: str, notes: list[str]) -> tuple[Net, str]:
@@ -28,11 +30,15 @@ def read_roads(file: File, crs: str | None, crossings: str, notes: list[str]) ->
         return osm_net(decode(data, name, notes), name, notes), CREDIT
     if root == "graphml":
         text = decode(data, name, notes)
-        return graphml_net(text, name, crs, notes), CREDIT if "osmid" in text[:20_000] else f"Roads: {name}"
-    if root:
+        return graphml_net(text, name, crs, notes, file.reading), CREDIT if "osmid" in text[
+            :20_000
+        ] else f"Roads: {name}"
+    if root not in ("", "kml"):
         raise InputError(
-            f"{name} is XML, but neither OpenStreetMap's nor GraphML. Export the roads as GeoJSON, a "
+            f"{name} is XML, but not OpenStreetMap's, GraphML or KML. Export the roads as GeoJSON, a "
             "GeoPackage or a shapefile."
         )
-    features = read_features(file.path, "lines", data=file.data, crs=crs, notes=notes)
-    return centreline_net(features, name, crossings, notes), f"Roads: {name}"
+    features = read_features(
+        file.path, "lines", data=file.data, crs=crs, subject=ROADS, reading=file.reading, notes=notes
+    )
+    return centreline_net(features, name, crossings, notes, file.reading), f"Roads: {name}"

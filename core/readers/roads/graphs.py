@@ -12,36 +12,68 @@ from ...base.arrays import Floats
 from ...base.errors import InputError
 from ...base.names import note_count
 from ...formats.crs import LON_LAT, parse_crs
-from ...formats.fields import attribute_table
+from ...formats.fields import Fields, attribute_table, spelled
+from ...formats.markup import elements
+from ...formats.reading import WARNING, Reading
 from ..lines.net import Net
 from .classes import CLOSED, road_lines
-from .markup import elements
 
 Attributes = Mapping[str, Any]
 Edge = tuple[str, str, Attributes]
 
 
-def graphml_net(text: str, name: str, crs: str | None, notes: list[str]) -> Net:
+def graphml_net(
+    text: str, name: str, crs: str | None, notes: list[str], reading: Reading | None = None
+) -> Net:
     keys: dict[str, str] = {}
+    defaults: dict[str, dict[str, str]] = {"node": {}, "edge": {}, "graph": {}}
     nodes: dict[str, Attributes] = {}
     edges: list[Edge] = []
     graph: dict[str, str] = {}
     for tag, element in elements(text, name, {"key", "node", "edge", "graph"}):
-        data = {keys.get(item.get("key", ""), ""): (item.text or "").strip() for item in element}
         if tag == "key":
-            keys[element.get("id", "")] = element.get("attr.name", "")
-        elif tag == "node":
+            keys[element.get("id", "")] = title = element.get("attr.name", "")
+            for kind, own in defaults.items():
+                if element.get("for", "all") in (kind, "all") and (value := element.findtext("{*}default")):
+                    own[title] = value.strip()
+            continue
+        given = {
+            keys[item.attrib["key"]]: (item.text or "").strip() for item in element if item.get("key") in keys
+        }
+        data = defaults[tag] | given
+        if tag == "node":
             nodes[element.get("id", "")] = data
         elif tag == "edge":
             ends = element.get("source", ""), element.get("target", "")
             if (data.get("to"), data.get("from")) == ends:  # an undirected graph keeps the direction in these
                 ends = ends[::-1]
+            if "directed" in element.attrib:
+                data.setdefault("oneway", element.attrib["directed"])
             edges.append((*ends, data))
         else:
             graph = data | element.attrib
-    directed = graph.get("edgedefault") != "undirected"
-    net = graph_net(nodes, edges, name, notes, crs=crs or graph.get("crs"), directed=directed)
+    directed = graph.get("edgedefault") != "undirected" and _means_one_way(edges, notes)
+    net = graph_net(
+        nodes, edges, name, notes, crs=crs or graph.get("crs"), directed=directed, reading=reading
+    )
     return net.fixing(np.arange(len(nodes))) if graph.get("simplified") != "False" else net
+
+
+def _means_one_way(edges: Sequence[Edge], notes: list[str]) -> bool:
+    """Return whether a directed graph's edges are one-way. Many programs write `directed` for any graph."""
+    pairs = {(start, end) for start, end, _ in edges if start != end}
+    titles = {spelled(title) for title in {title for _, _, data in edges for title in data}}
+    if not pairs or titles & {"oneway", "directed"} or any(pair[::-1] in pairs for pair in pairs):
+        return True
+    if {start for start, _ in pairs} == {end for _, end in pairs}:
+        notes.append(
+            f"{WARNING}Every road is one-way, since no edge has a reverse. If not, give each a 'oneway' of false."
+        )
+        return True
+    notes.append(
+        "The graph is directed, but no edge has a reverse or says 'oneway', so all were taken as two-way."
+    )
+    return False
 
 
 def graph_net(
@@ -52,6 +84,7 @@ def graph_net(
     *,
     crs: str | None = None,
     directed: bool = True,
+    reading: Reading | None = None,
 ) -> Net:
     """Return the roads of a graph. The first vertices are `nodes`, in their order."""
     given = [(node.get("x", node.get("lon")), node.get("y", node.get("lat"))) for node in nodes.values()]
@@ -61,7 +94,9 @@ def graph_net(
     if not whole:
         raise InputError(f"{name} has no edges between nodes with x and y. Save it with osmnx.save_graphml.")
     note_count(notes, "Edges to nodes that the file does not place were dropped", len(edges) - len(whole))
-    lines = road_lines(attribute_table([data for _, _, data in whole], name), name, notes, one_way=directed)
+    lines = road_lines(
+        Fields(attribute_table([data for _, _, data in whole], name), reading), name, notes, one_way=directed
+    )
     drawn = shapely.from_wkt([data.get("geometry") or None for _, _, data in whole], on_invalid="ignore")
     bends: dict[tuple[float, ...], int] = {}  # an edge and its reverse share these, and no other edge does
     paths = []

@@ -37,7 +37,7 @@ def road_layer(
     sites = _nearest(net, on_street, [points.places for points in facilities])
     net = net.fixing(sites)
     if recipe.gateways:
-        points, drawn = read_points(recipe.gateways, told), np.flatnonzero(net.degree)
+        points, drawn = read_points(recipe.gateways, told, "gateway|entr"), np.flatnonzero(net.degree)
         kept, found = points.nearest(net.places[drawn], "roads", told)
         names = dict(zip(drawn[found].tolist(), (points.names[at] for at in kept), strict=True))
         how = f"as {points.file} gives them"
@@ -71,6 +71,9 @@ def _oriented(net: Net) -> Net:
     """Return `net` with every one-way segment pointing the way that its traffic goes."""
     back = net.segments["backward"].to_numpy()
     ends = {"tail": np.where(back, net.head, net.tail), "head": np.where(back, net.tail, net.head)}
+    if "first_house" in net.segments:
+        first, last = net.segments["first_house"], net.segments["last_house"]
+        ends |= {"first_house": np.where(back, last, first), "last_house": np.where(back, first, last)}
     return net.with_segments(net.segments.assign(**ends))
 
 

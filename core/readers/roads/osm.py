@@ -1,14 +1,20 @@
 """Roads from OpenStreetMap XML. Ways join where they share a node, and nowhere else."""
 
+from collections.abc import Mapping
+from typing import Any
+
 import numpy as np
 import pandas as pd
 
 from ...base.errors import InputError
+from ...formats.fields import Fields
+from ...formats.markup import elements
+from ...formats.reading import partial_warning
 from ..lines.net import Net
 from .classes import CLOSED, road_lines
-from .markup import elements
 
 CREDIT = "Roads: © OpenStreetMap contributors, ODbL"
+ACCESS = ("motorcar", "motor_vehicle", "vehicle", "access")
 TAGS = ("highway", "name", "ref", "oneway", "lanes", "maxspeed", "bridge")
 
 
@@ -16,7 +22,9 @@ def osm_net(text: str, name: str, notes: list[str]) -> Net:
     places: dict[str, tuple[str, str]] = {}
     ways: list[dict[str, str]] = []
     paths: list[list[str]] = []
-    for tag, element in elements(text, name, {"node", "way", "relation"}):
+    for tag, element in elements(text, name, {"node", "way", "relation", "remark"}):
+        if tag == "remark" and "error" in (element.text or ""):
+            notes.append(partial_warning(name, repr(" ".join((element.text or "").split())[:100])))
         if element.get("action") == "delete" or element.get("visible") == "false":
             continue
         for point in [element] if tag == "node" else element.iter("nd"):  # Overpass can put places in the way
@@ -29,7 +37,7 @@ def osm_net(text: str, name: str, notes: list[str]) -> Net:
                 paths.append([point.get("ref", "") for point in element.iter("nd")])
     if not ways:
         raise InputError(f"{name} has no ways tagged highway. Export an area with its roads.")
-    lines = road_lines(pd.DataFrame(ways), name, notes)
+    lines = road_lines(Fields(pd.DataFrame(ways)), name, notes)
     paths = [path if grade != CLOSED else [] for path, grade in zip(paths, lines["grade"], strict=True)]
     vertex, names = pd.factorize(np.array([node for path in paths for node in path], dtype=object))
     given = pd.DataFrame([places.get(node, ("", "")) for node in names], columns=["lon", "lat"])
@@ -48,14 +56,17 @@ def osm_net(text: str, name: str, notes: list[str]) -> Net:
     return net
 
 
+def is_public(tags: Mapping[str, Any]) -> bool:
+    """Return whether anyone may drive along a way. The most specific of its access tags decides."""
+    access = next((tags[key] for key in ACCESS if key in tags), "")
+    return access not in ("no", "private") and tags.get("area") != "yes"
+
+
 def _attributes(tags: dict[str, str]) -> dict[str, str]:
     """Return the tags that matter, with what OpenStreetMap leaves implied."""
     kept = {key: tags[key] for key in TAGS if key in tags}
     circles = tags.get("junction") in ("roundabout", "circular")
     kept.setdefault("oneway", "yes" if circles or tags["highway"] == "motorway" else "no")
-    access = next(
-        (tags[key] for key in ("motorcar", "motor_vehicle", "vehicle", "access") if key in tags), ""
-    )
-    if access in ("no", "private") or tags.get("area") == "yes":
+    if not is_public(tags):
         kept["highway"] = "no"
     return kept

@@ -13,6 +13,7 @@ from core.readers.build import Poll, Progress
 from core.workspace.workspace import Workspace
 from pages.parts.shell.state import view
 from pages.parts.widgets.background import StoppedError, Task, show_progress
+from pages.parts.widgets.columns import without_flags
 from pages.parts.widgets.delivery import download_button
 from pages.parts.widgets.text import plain, show_error
 
@@ -79,7 +80,7 @@ def show_card(work: Workspace) -> Inspection:
         else:
             st.caption("This is the city that every page plans.")
         for warning in shown.warnings:
-            st.warning(plain(warning), icon=":material/warning:")
+            st.warning(plain(without_flags(warning)), icon=":material/warning:")
         with st.container(horizontal=True, vertical_alignment="center"):
             if draft.built:
                 st.button("Use this city", type="primary", on_click=_accept, args=(work,))
@@ -94,7 +95,7 @@ def show_card(work: Workspace) -> Inspection:
     if draft.task:
         show_progress(draft.task, "city")
     if draft.error:
-        show_error(draft.error)
+        show_error(without_flags(draft.error))
     return shown
 
 

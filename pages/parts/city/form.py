@@ -1,6 +1,7 @@
 """The files and choices that a city is built from. Every tab is always drawn, to keep its uploads."""
 
 from collections.abc import Sequence
+from dataclasses import dataclass, field
 from functools import partial
 from typing import Any
 
@@ -9,6 +10,7 @@ import streamlit as st
 from core.base import limits
 from core.base.errors import InputError
 from core.city.inspection import Inspection, inspect
+from core.formats.reading import Reading
 from core.formats.tables import TABLE_SUFFIXES
 from core.readers.build import Poll, Progress, build_city
 from core.readers.load import open_city
@@ -17,6 +19,7 @@ from core.readers.tampa import real_tampa
 from core.workspace.inputs import built_in_city
 from core.workspace.workspace import Workspace
 from pages.parts.city import draft
+from pages.parts.widgets import columns
 from pages.parts.widgets.units import short_unit
 from pages.parts.widgets.uploads import file_box
 
@@ -24,6 +27,14 @@ Choices = dict[str, Any]  # fields of a `Recipe`
 
 CRS_HELP = "Only if the file does not say, and is not in longitude and latitude."
 CROSSING_TITLES = dict(zip(CROSSINGS, ("Judge by the file", "They meet", "They pass over"), strict=True))
+UPLOADS, REBUILD = "city-uploads", "city-rebuild"  # in the session
+
+
+@dataclass
+class Upload:
+    choices: columns.Choices
+    reading: Reading = field(default_factory=Reading)  # for the next build
+    is_shown: bool = True
 
 
 def show_form(work: Workspace) -> None:
@@ -32,12 +43,19 @@ def show_form(work: Workspace) -> None:
     with start:
         _start(work, busy)
     choices: Choices = {}
+    uploads = st.session_state[UPLOADS] = {
+        key: upload for key, upload in st.session_state.get(UPLOADS, {}).items() if upload.is_shown
+    }
+    for upload in uploads.values():
+        upload.is_shown = False
     pressed = False
     for tab, ask in ((roads, _roads), (water, _water), (people, _people), (more, _more)):
         with tab:
             choices |= ask(work)
             pressed |= st.button("Build the city", type="primary", key=f"build{ask.__name__}", disabled=busy)
-    if pressed:
+    if pressed or st.session_state.pop(REBUILD, False):
+        for upload in uploads.values():
+            upload.choices.found = upload.reading
         draft.start(partial(_build, choices))
         st.rerun()
 
@@ -78,7 +96,17 @@ def _open(name: str, data: bytes) -> None:
 def _file(label: str, key: str, types: Sequence[str] | None = None, **more: Any) -> File | None:
     """Return an uploaded file. With no `types` any is let in, since its reader explains a wrong one best."""
     upload = st.file_uploader(label, types, key=f"city-{key}", **more)
-    return File(upload.name, upload.getvalue()) if upload else None
+    return _as_chosen(upload) if upload else None
+
+
+def _as_chosen(file: Any, label: str = "Columns") -> File:
+    """Return an uploaded file, to be read as the planner chose. After a build, offer to change that."""
+    upload = st.session_state[UPLOADS].setdefault(file.file_id, Upload(columns.Choices(file.name)))
+    upload.reading, upload.is_shown = upload.choices.reading(), True
+    if draft.current().task is None:
+        rebuild = partial(st.session_state.__setitem__, REBUILD, True)
+        columns.columns_button(upload.choices, file.file_id, rebuild, label=label)
+    return File(upload.choices.path, file.getvalue(), upload.reading)
 
 
 def _metres(work: Workspace, label: str, usual: float, about: str) -> float:
@@ -92,12 +120,14 @@ def _roads(work: Workspace) -> Choices:
     roads = _file(
         "A file of roads",
         "roads",
-        help="Lines in GeoJSON, a GeoPackage or a zipped shapefile; OpenStreetMap XML; or osmnx GraphML.",
+        help="Lines in GeoJSON, KML, a GeoPackage, or a zipped shapefile or geodatabase; "
+        "OpenStreetMap XML; or osmnx GraphML.",
     )
     place = st.text_input(
         "Or a place, from OpenStreetMap",
         placeholder="Such as Clearwater, Florida",
-        help="Only the name and its outline are sent.",
+        help="Only the name and its outline are sent. The look-up is under "
+        "[Nominatim's usage policy](https://operations.osmfoundation.org/policies/nominatim/).",
         disabled=roads is not None,
     )
     with st.expander("Options"):
@@ -161,7 +191,9 @@ def _people(_: Workspace) -> Choices:
         "population": areas,
         "population_column": column.strip() if areas else "",
         "people": None if areas else total,
-        "facilities": tuple(Facilities(File(each.name, each.getvalue())) for each in facilities or ()),
+        "facilities": tuple(
+            Facilities(_as_chosen(each, f"Columns of {each.name}")) for each in facilities or ()
+        ),
     }
 
 

@@ -10,6 +10,7 @@ from core.readers.lines.gaps import ASSUMED
 from core.report.map.colours import BROKEN, CUT_OFF, RESTORED, layer_colours
 from core.report.map.scene import layer_title
 from pages.parts.map import Marks
+from pages.parts.widgets.columns import without_flags
 from pages.parts.widgets.tables import show_table
 from pages.parts.widgets.text import plain
 from pages.parts.widgets.units import flow_unit, long_unit
@@ -43,7 +44,9 @@ def show_report(shown: Inspection, us_units: bool) -> None:
         for topic, notes in topics.items():
             side = sizes.index(min(sizes))
             sizes[side] += 150 + sum(max(len(note), 90) for note in notes)
-            columns[side].markdown("\n".join([f"**{topic}**", *(f"- {plain(note)}" for note in notes)]))
+            columns[side].markdown(
+                "\n".join([f"**{topic}**", *(f"- {plain(without_flags(note))}" for note in notes)])
+            )
 
 
 def _counts(shown: Inspection, us_units: bool) -> pd.DataFrame:

@@ -7,18 +7,19 @@ from typing import Any
 import streamlit as st
 
 from core.base.settings import SPECS
-from core.damage.lists import DAMAGE_SUFFIXES, WITHIN_M, damage_template
+from core.damage.lists import WITHIN_M, damage_template
 from core.damage.ready import Ready, ready_scenarios
 from core.report.figures import counted
-from core.workspace.damage import load_damage, toggle_damage
+from core.workspace.damage import load_damage, present_damage, toggle_damage
 from core.workspace.workspace import Workspace
 from pages.parts.map import map_click
 from pages.parts.map.people import choose_layer
 from pages.parts.shell.sidebar import disruption_slider, setting
+from pages.parts.widgets.columns import show_remarks, show_warnings
+from pages.parts.widgets.damage_file import damage_box
 from pages.parts.widgets.delivery import download_button
-from pages.parts.widgets.text import guarded, plain, show_notes
+from pages.parts.widgets.text import guarded, plain
 from pages.parts.widgets.units import short_unit
-from pages.parts.widgets.uploads import file_box
 
 MAP = "damage"
 
@@ -36,6 +37,7 @@ def show_summary(work: Workspace) -> None:
             icon = ":material/arrow_forward:"
             st.page_link("pages/plan.py", label="See the plan", icon=icon, icon_position="right")
         st.caption(plain(f"{source}: {parts}." if work.damage else source))
+    show_warnings(work.source.notes)
     if work.source.replanned:
         st.warning(
             "Work is under way. A change here starts again from the event; In the field keeps the past."
@@ -115,13 +117,8 @@ def uploaded(work: Workspace) -> None:
 
     with box:
         use = partial(load_damage, work, within_m=within / unit.factor, add=is_added)
-        file_box(
-            "A table of ids or of lon and lat, or a GIS file",
-            "damage-file",
-            DAMAGE_SUFFIXES,
-            use,
-            retry_on=within,
-        )
-    if work.source.listed is not None:
-        show_notes(list(work.source.notes))
+        label = "A table of ids, coordinates or addresses, or a GIS file"
+        damage_box(label, "damage-file", work.city, use, partial(present_damage, work), retry_on=within)
+        if work.source.listed is not None:
+            show_remarks(work.source.notes)
     download_button("Template (CSV)", partial(damage_template, work.city), "damage.csv")

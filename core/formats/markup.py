@@ -8,7 +8,7 @@ from xml.etree.ElementTree import Element, ParseError
 from defusedxml import DefusedXmlException
 from defusedxml.ElementTree import iterparse
 
-from ...base.errors import InputError
+from ..base.errors import InputError
 
 
 def root_tag(start: str) -> str:
