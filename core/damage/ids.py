@@ -79,6 +79,11 @@ def id_column(fields: Fields, reports: Sequence[Report], assets: Assets, notes: 
                 )
             return fields.take("id", key)
     if any(report.place is not None or report.addresses for report in reports):
+        notes += [
+            f"{fields.headings[key]!r} was not read as ids, since the assets with those ids lie elsewhere."
+            for key in filter(None, [plain, *headed])
+            if share(key) and not fields.counts_rows(key)
+        ]
         return fields.take("id", "")
     numbers = [
         key

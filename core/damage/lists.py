@@ -11,6 +11,7 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from ..base import limits
 from ..base.errors import MOST_SHOWN, InputError
@@ -20,7 +21,7 @@ from ..formats.cells import escaped
 from ..formats.reading import WARNING, Reading
 from .assets import Assets, Match
 from .durations import DEFAULT_DURATIONS, DurationRule, retimed, whole_periods
-from .model import Damage, Repair
+from .model import FAILURES, Damage, Repair, failure_problem
 from .reports import Reports, read_reports
 
 WITHIN_M = 50.0
@@ -188,11 +189,10 @@ def _merged(
         try:
             hours = _stated_hours(reports.duration[at], reports.hours[at], period_hours)
             periods = whole_periods(hours, period_hours, f"the repair of {repairs[0]}")
-            own = {
-                name: _detail(name, cells[at])
-                for name, cells in details.items()
-                if cells[at] == cells[at] and cells[at] is not None
-            }
+            own = {name: _detail(name, cells[at]) for name, cells in details.items() if pd.notna(cells[at])}
+            for repair in repairs if own else ():
+                if problem := failure_problem(assets.city, repair.with_details(**own)):
+                    raise InputError(problem)
             if by_id and hours and (first := work.get(repairs[0], _Work()).named) and first[1] != periods:
                 raise InputError(
                     f"{report.id!r} takes {periods} periods here and {first[1]} in {first[0]}. Keep one row."
@@ -208,7 +208,12 @@ def _merged(
             known = work.setdefault(repair, _Work())
             known.hours = max(known.hours, float(hours))
             known.named = known.named or ((where, periods) if by_id and hours else None)
-            known.details |= {name: max(value, known.details.get(name, value)) for name, value in own.items()}
+            known.details |= {
+                name: max(
+                    value, known.details.get(name, value), key=FAILURES.index if name == "failure" else None
+                )
+                for name, value in own.items()
+            }
     told: list[str] = []
     note_count(told, "durations that were rounded up to whole periods", rounded)
     note_count(told, "rows whose hours disagree with their duration, which was used", overruled)

@@ -1,5 +1,6 @@
 """The rows of a damage list, whatever its format and headings: where each is, and how long it takes."""
 
+import difflib
 import re
 from dataclasses import dataclass
 from pathlib import Path
@@ -23,6 +24,7 @@ from ..formats.text import read_bytes, split_layer
 from .assets import TYPES, Assets, Report
 from .finished import Finished
 from .ids import HEADED, id_column
+from .model import FAILURES
 
 DAMAGE = Subject(None, "break|damage|closure|leak|repair|incident")
 WEB_MERCATOR = "EPSG:3857"  # in which ArcGIS Hub writes X and Y
@@ -55,6 +57,8 @@ UNITS = {"hours": "h|hrs?|hours?", "minutes": "mins?|minutes", "days": "d|days?"
 DETAIL_NUMBERS: dict[str, tuple[Choice, ...]] = {
     "not_before_hour": ("notbeforehour", "notbeforehours", "earlieststarthour"),
     "crews_needed": ("crewsneeded", "crewsrequired"),
+    "leak_coefficient": ("leakcoefficient",),
+    "isolate_hours": ("isolatehours", "isolatehrs", "isolationhours"),
 }
 DETAIL_TEXTS: dict[str, tuple[Choice, ...]] = {"skill": ("skill", "skillneeded", "requiredskill")}
 SUGGESTS = {WATER: re.compile("break|leak|pipe|^(water)?main(?!t)"), ROAD: re.compile("closure|detour|lanes")}
@@ -231,7 +235,16 @@ def _details(fields: Fields) -> pd.DataFrame:
     for role, headings in DETAIL_TEXTS.items():
         if column := fields.find(headings, role):
             found[role] = fields.texts(column).replace("", None).to_numpy()
+    # Utilities use this heading for the way in which a pipe cracked, which is not what is wanted.
+    if column := fields.find(
+        ["failure"], "failure", lambda key: all(map(_is_like_failure, set(fields.words(key))))
+    ):
+        found["failure"] = fields.words(column).replace("", None).to_numpy()
     return pd.DataFrame(found, range(len(fields.table)))
+
+
+def _is_like_failure(word: str) -> bool:
+    return not word or bool(difflib.get_close_matches(word[:20], FAILURES, 1, 0.6))
 
 
 def _times(fields: Fields, columns: dict[str, str], name: str) -> tuple[Floats, Floats]:

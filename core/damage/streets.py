@@ -33,6 +33,7 @@ BETWEEN = re.compile(
 )
 CORNER = re.compile(r" ?[&@/] ?| (?:and|at|near|x) ")
 HOUSE = re.compile(r"(\d{1,7})[a-z]?(?: ?- ?\d+)?,? (?:(?:block|blk)\.? (?:of )?)?(.+)")
+BLOCK = re.compile(r"\d*00 (block|blk)\b")
 LEAD = re.compile(r"^(?:(?:at|on|near|opposite|outside|in front of|the|corner of|intersection of) )+")
 UNIT = re.compile(r" (?:apt|unit|suite|ste|#) ?\w+$")
 LONGEST = 200  # characters
@@ -114,7 +115,7 @@ class Streets:
                 doubts.append("the streets meet in several places")
             spot = Spot([link for link in self.city.links_of[node] if link in street], node)
         elif house:
-            spot = self._house(int(house[1]), self._street(house[2], doubts))
+            spot = self._house(int(house[1]) + 50 * bool(BLOCK.match(text)), self._street(house[2], doubts))
         elif len(street := self._street(text, doubts)) == 1:
             spot = Spot([*street])
         else:

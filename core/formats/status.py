@@ -57,9 +57,8 @@ REPORT_WORDS = (
         CURRENT,
         r"\bnew\b|active|assign|report|schedul|dispatch|"
         r"ongoing|under|start|hold|wait|confirm|receiv|submit"
-        r"|acknowl"
-        r"|investig|isolat|shut|block|flood|impass|damag|broken|leak|closure|detour|restrict|open|plan|out of service"
-        r"|^(w?appr|inprg|wsch|wmatl|approved)$",
+        r"|acknowl|investig|isolat|shut|block|flood|impass|damag|broken|leak|closure|detour|restrict|open"
+        r"|plan|out of service|^(w?appr|inprg|wsch|wmatl|approved)$",
     ),
 )
 

@@ -109,7 +109,7 @@ def read_grid(
         for title, rows in sheets.items():
             header = _weigh_header(rows, weigh)
             top = max((weigh(spelled(own)) for own in header.names), default=-1)
-            ranks[title] = top, header.known > 2 or "id" in map(spelled, header.names)
+            ranks[title] = top, header.known >= 3 or "id" in map(spelled, header.names)
         best = [title for title, rank in ranks.items() if rank == max(ranks.values())]
         return _only_sheet(best if max(ranks.values())[0] >= 0 else best[:1], name, sheet)
 

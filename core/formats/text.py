@@ -26,7 +26,7 @@ LATIN_PAGES = {
     "mac_roman": WESTERN,
     "cp850": WESTERN,
 }
-OTHER_PAGES = ["gb18030", "cp932", "cp949", "big5", "euc_jp", "cp1251", "cp1253", "cp1255", "cp1256", "cp874"]
+OTHER_PAGES = ["gb18030", "cp949", "big5", "euc_jp", "cp1251", "cp1253", "cp1255", "cp1256", "cp874"]
 JSON_COSTS = {b",": 32, b'"': 16, b"[": 80, b"{": 128}  # bytes of memory for each mark
 LAYERED = re.compile(r"(.+?\.(?:gpkg|zip|kml|kmz|xlsx|json))#(.+)", re.IGNORECASE)
 SAMPLE_BYTES = 2**16

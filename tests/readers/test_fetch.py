@@ -232,3 +232,20 @@ def test_tampa_s_real_streets_are_one_button_on_the_city_page_and_stop_frees_it(
     assert city.nodes["name"][city.nodes["kind"] == "hospital"].str.contains("Tampa General").all()
     assert "Tippin" in city.nodes["name"][city.nodes["kind"] == "reservoir"].item()
     assert (city.synthetic, len(city.needs)) == (("water",), 1)
+
+
+def test_each_request_has_its_own_tries(osm):
+    for service in ("search", "roads"):
+        osm.replies[service][:0] = [(429, b"")] * download.RETRIES
+    assert len(build_city(Recipe(place="Seaside", synthetic_water=False)).city.links)
+
+
+def test_access_is_judged_as_in_a_file(osm):
+    reply = streets()
+    ways = {way["tags"]["name"]: way["tags"] for way in reply["elements"] if way["type"] == "way"}
+    ways["Avenue 1"]["access"] = "no"
+    ways["Avenue 2"] |= {"access": "private", "motor_vehicle": "yes"}
+    osm.replies["roads"] = [reply]
+    names = set(build_city(Recipe(place="Seaside", synthetic_water=False)).city.links["name"])
+    assert ("Avenue 1" in names, "Avenue 2" in names) == (False, True)
+    assert '"access"' not in osm.asked[-1][1]

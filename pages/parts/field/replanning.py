@@ -2,12 +2,12 @@
 
 from dataclasses import dataclass, field
 from functools import partial
+from typing import Any
 
 import streamlit as st
 
 from core.base import limits
 from core.base.errors import InputError
-from core.damage.lists import DAMAGE_SUFFIXES
 from core.field.changes import change_sentences
 from core.field.marks import STATUSES
 from core.field.statuses import read_marks
@@ -15,7 +15,7 @@ from core.formats.tables import TABLE_SUFFIXES
 from core.report.figures import counted
 from core.report.map.colours import BROKEN, MUTED
 from core.schedule.model.plan import Plan
-from core.workspace.damage import add_found_damage, clicked_repair, read_listed
+from core.workspace.damage import Timed, add_found_damage, clicked_repair, found_damage, read_listed
 from core.workspace.news import News
 from core.workspace.workspace import Workspace
 from pages.parts.field.common import clock, repair_marks, show_changes, show_lines
@@ -25,6 +25,8 @@ from pages.parts.map.people import choose_layer
 from pages.parts.shell.progress import outcomes_with
 from pages.parts.shell.sidebar import bound
 from pages.parts.shell.state import view
+from pages.parts.widgets.columns import show_remarks, show_warnings
+from pages.parts.widgets.damage_file import damage_box
 from pages.parts.widgets.text import errors_shown, plain, show_error
 from pages.parts.widgets.uploads import file_box
 
@@ -130,13 +132,10 @@ def _new_damage(work: Workspace, past: Plan) -> None:
     with right:
         layer = choose_layer(past.city.layers, "replan-layer")
         st.caption("Click what is broken on the map. New damage goes to the top of the table.")
-        file_box(
-            "Or upload a damage list",
-            "replan-damage-file",
-            DAMAGE_SUFFIXES,
-            partial(_read_damage, work, past),
-        )
-        show_lines(_messages(work).notes.get("damage", ()))
+        use, present = partial(_read_damage, work, past), partial(found_damage, work)
+        damage_box("Or upload a damage list", "replan-damage-file", past.city, use, present)
+        show_warnings(notes := _messages(work).notes.get("damage", ()))
+        show_remarks(notes)
         if (click := map_click(MAP)) and click.type != "place":
             with errors_shown():
                 _toggle(work, past, click.type, click.row)
@@ -165,9 +164,9 @@ def _toggle(work: Workspace, past: Plan, kind: str, row: int) -> None:
         add_found_damage(work, past, {repair.key: (repair, None)})
 
 
-def _read_damage(work: Workspace, past: Plan, name: str, data: bytes) -> None:
+def _read_damage(work: Workspace, past: Plan, name: str, data: bytes, present: Timed, **options: Any) -> None:
     notes: list[str] = []
-    add_found_damage(work, past, found := read_listed(work, name, data, notes))
+    add_found_damage(work, past, found := read_listed(work, name, data, notes, **options), present)
     _messages(work).notes["damage"] = [f"Read {counted(len(found), 'repair')}.", *notes]
 
 
