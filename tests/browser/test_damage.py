@@ -94,3 +94,19 @@ def footprint(lon, lat):
     shape = shapely.geometry.mapping(shapely.Point(lon, lat).buffer(0.002))
     feature = {"type": "Feature", "properties": {}, "geometry": shape}
     return json.dumps({"type": "FeatureCollection", "features": [feature]}).encode()
+
+
+def test_a_published_list_is_read_another_way_from_its_preview(app):
+    app.adopt(usual_plan(), "Damage")
+    app.press("Upload", "tab")
+    app.upload("calls.csv", b"Main ID,Checked\np1,p2\np9,p3\n")
+    app.press("Skip 1 bad row")
+    summary = app.page.locator(".st-key-damage-summary")
+    expect(summary).to_contain_text("1 repair")
+    expect(app.page.get_by_text("Left out: calls.csv, row 3")).to_be_visible()
+    app.press("Columns")
+    app.press("Asset id", "combobox")
+    app.press("Checked", "option")
+    app.press("Read it this way")
+    expect(summary).to_contain_text("2 repairs")
+    expect(app.page.get_by_text("Bad rows were left out")).to_have_count(0)

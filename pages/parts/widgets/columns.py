@@ -90,7 +90,9 @@ def columns_button(
         icon=":material/table_edit:",
         help="See or change how the file is read.",
     ):
-        st.dialog(plain(f"How {choices.name} is read"), width="large")(_dialog)(choices, key, read, networks)
+        st.dialog(plain(f"How {choices.name} is read"), width="large", on_dismiss="rerun")(_dialog)(
+            choices, key, read, networks
+        )
 
 
 def _dialog(choices: Choices, key: str, read: Callable[[], None], networks: Sequence[str]) -> None:
@@ -161,13 +163,19 @@ def _ask(choices: Choices, key: str, networks: Sequence[str]) -> dict[str, Any]:
     if rare := [role for role in found.taken if role not in usual]:
         with st.expander("Other columns"):
             ask(rare)
-    roles = {title: _title(role) for role, title in picked.items() if title}
+    roles = {
+        title: _title(role)
+        for role, title in picked.items()
+        if title and title.lower() != _title(role).lower()
+    }
     labels = {
         own: st.column_config.TextColumn(f"{own} → {roles[own]}" if own in roles else own)
         for own in found.preview
     }
     show_table(
-        found.preview, columns=labels, column_order=sorted(found.preview, key=lambda own: own not in roles)
+        found.preview,
+        columns=labels,
+        column_order=sorted(found.preview, key=lambda own: own not in picked.values()),
     )
     changed = {role: title for role, title in picked.items() if title != found.taken[role]}
     return changes | {"columns": choices.columns | changed}

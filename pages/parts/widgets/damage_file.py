@@ -88,7 +88,9 @@ def damage_box(
             upload.choices.skip_bad_rows = True
             try_reading()
             st.rerun()
-        columns_button(upload.choices, key, read, city.layers)
+        columns_button(
+            upload.choices, key, read, city.layers, "Choose how to read it" if upload.error else "Columns"
+        )
 
 
 def _same(one: Timed, other: Timed) -> bool:
