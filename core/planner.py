@@ -87,7 +87,8 @@ class PlanRequest:
     )  # which repairs ignore when they are compared
 
     def __post_init__(self) -> None:
-        details = tuple(repair.details for repair in self.damage if self.settings.operational)
+        period, repairs = self.settings.period_hours, self.damage if self.settings.operational else ()
+        details = tuple(repair.details._replace(hours=repair.hours(period)) for repair in repairs)
         object.__setattr__(self, "_details", details)
 
     def with_settings(self, **changes: Any) -> "PlanRequest":

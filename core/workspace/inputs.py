@@ -1,23 +1,27 @@
 """All that a planner has given, as one frozen value. Whatever is derived from it is cached on it."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from datetime import datetime
 from functools import cache, cached_property
 from typing import Any
 
-from ..base.settings import REPORTING, Settings
+from ..base.crew import Roster
+from ..base.settings import OPERATIONS_SETTINGS, REPORTING, Settings
 from ..city.model import City
 from ..city.priorities import Priorities
 from ..damage.durations import DEFAULT_DURATIONS, DurationRule, retimed
 from ..damage.hazard import Hazard
 from ..damage.model import Damage
+from ..operations.roster import default_roster, roster_of
+from ..operations.situation import HourSituation, in_hours
 from ..planner import PlanRequest, draw_damage
 from ..readers.load import load_city
 from ..schedule.model.plan import Plan
 from ..schedule.model.situation import Situation
 from .jobs import Job
 
+USUAL_EVENT_HOUR = 6
 Hours = tuple[float | None, ...]  # by repair; None where the table of repair times decides
 
 
@@ -56,7 +60,7 @@ class DamageSource:
 
     @property
     def replanned(self) -> bool:
-        return self.previous is not None or self.situation != Situation()
+        return self.previous is not None or self.situation not in (Situation(), HourSituation())
 
 
 @dataclass(frozen=True)
@@ -78,11 +82,23 @@ class Inputs:
         return retimed(self.base_city, source.listed, source.hours, settings.period_hours, self.durations)
 
     @cached_property
+    def roster(self) -> Roster:
+        """Return the planner's roster or, with neither that nor a shift, a plausible one."""
+        if self.settings.roster or self.settings.shift:
+            return roster_of(self.base_city, self.settings)
+        return default_roster(self.base_city, self.damage, self.settings)
+
+    @cached_property
     def request(self) -> PlanRequest:
-        source = self.source
-        return PlanRequest(
-            self.city, self.damage, self.settings, source.situation, source.previous, source.assumptions
-        )
+        """Return what to plan. The settings of the model that is not in use are left out."""
+        source, settings, situation = self.source, self.settings, self.source.situation
+        if settings.operational:
+            hour = self.start.hour + self.start.minute / 60 if self.start else USUAL_EVENT_HOUR
+            settings = replace(settings, roster=self.roster, event_hour=hour, local_work=0, penalty=0)
+            situation = in_hours(situation, self.damage, settings.period_hours)
+        else:
+            settings = replace(settings, **{name: getattr(Settings, name) for name in OPERATIONS_SETTINGS})
+        return PlanRequest(self.city, self.damage, settings, situation, source.previous, source.assumptions)
 
     @property
     def hours(self) -> Hours:
@@ -97,9 +113,14 @@ def same_problem(one: PlanRequest, other: PlanRequest) -> bool:
 
 def _canonical(request: PlanRequest) -> PlanRequest:
     settings, layers = request.settings, request.city.layers
+    spelled: dict[str, Any] = {
+        name: 0 for name in REPORTING if not (settings.by_pressure and name == "required_m")
+    }
+    if settings.operational:
+        spelled |= {"roster": roster_of(request.city, settings), "shift": ""}
     return request.with_settings(
         time_limit=0,
-        **dict.fromkeys(REPORTING, 0),
         crews={layer: settings.crews_of(layer) for layer in layers},
         layer_weights={layer: weight for layer, weight in settings.layer_weights.items() if weight != 1},
+        **spelled,
     )

@@ -34,9 +34,16 @@ def can_improve(plan: Plan) -> bool:
     return plan.settings.method not in RULES_OF_THUMB and plan.status != "optimal"
 
 
-def cost(plan: Plan) -> float:
-    """Return what the plan's search minimises."""
-    return plan.lost + plan.penalty
+def is_better(plan: Plan, other: Plan, margin: float = TOLERANCE) -> bool:
+    """Return whether `plan` beats `other` by `margin` in what their search minimises.
+
+    A plan by pressure beats one that the flow model made on the way to it.
+    """
+    if plan.minimised and other.minimised:
+        return plan.minimised.value < other.minimised.value - margin
+    if plan.minimised or other.minimised:
+        return plan.minimised is not None
+    return plan.lost + plan.penalty < other.lost + other.penalty - margin
 
 
 class Job:
@@ -125,6 +132,8 @@ class Job:
     def set_reporting(self, settings: Settings) -> None:
         """Follow a change of the settings that only reports read. The search goes on."""
         with self._offering:
+            if self.request.settings.by_pressure:  # the required pressure is then part of the problem
+                settings = replace(settings, required_m=self.request.settings.required_m)
             changed = with_reporting(self.request.settings, settings)
             if changed != self.request.settings:
                 self.request, self.assessed = replace(self.request, settings=changed), None
@@ -151,7 +160,7 @@ class Job:
     def _offer(self, plan: Plan) -> None:
         """Show a plan from a turn under way, unless the one on show is better."""
         with self._offering:
-            is_worse = self.plan is not None and cost(self.plan) < cost(plan) - TOLERANCE
+            is_worse = self.plan is not None and is_better(self.plan, plan)
             if not self.stopped and (plan.settings.method != "independent" or self.plan is None):
                 self._keep(self.plan if self.plan and is_worse else plan, plan.lost_bound)
 
@@ -163,12 +172,12 @@ class Job:
         with self._offering:
             if plan.settings.method == "independent":
                 # Utilities that plan alone do not aim at the city's loss, so their longest search stands.
-                is_better = plan.seconds >= self._longest_turn
+                wins = plan.seconds >= self._longest_turn
                 self._longest_turn = max(self._longest_turn, plan.seconds)
             else:
                 margin = TOLERANCE if whole or plan.status == "optimal" else -TOLERANCE
-                is_better = self.settled is None or cost(plan) < cost(self.settled) + margin
-            self.settled = plan if is_better or self.settled is None else self.settled
+                wins = self.settled is None or is_better(plan, self.settled, -margin)
+            self.settled = plan if wins or self.settled is None else self.settled
             self._keep(self.settled, plan.lost_bound)
 
     def _keep(self, plan: Plan, bound: float | None = None) -> None:
@@ -245,7 +254,8 @@ class Pool:
 
     def _first_plan(self, job: Job) -> None:
         """Give the job its first plan. Equal requests have equal first plans, so each is solved only once."""
-        settings = with_reporting(replace(job.request.settings, time_limit=0.0), Settings())
+        settings = replace(job.request.settings, time_limit=0.0)
+        settings = with_reporting(settings, Settings(required_m=settings.required_m * settings.by_pressure))
         request, interrupt = replace(job.request, settings=settings), job._interrupt
         with self._changed:
             plan = next((plan for plan, known in self._first_plans.items() if known == request), None)

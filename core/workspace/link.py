@@ -21,6 +21,7 @@ OMITTED = {  # what a link cannot hold, by its word in the link
     "damage": "damage",
     "times": "repair times",
     "priorities": "priorities",
+    "roster": "roster",
     "replan": "news from the field",
     "schedule": "opened or edited schedule",
 }
@@ -35,7 +36,9 @@ def link_query(work: Workspace) -> dict[str, str]:
             query["scenario"] = source.ready
             usual = ready_scenarios()[source.ready].settings.as_dict()
         query |= {
-            name: _text(value) for name, value in work.settings.as_dict().items() if value != usual[name]
+            name: _text(value)
+            for name, value in work.settings.as_dict().items()
+            if name in SPECS and value != usual[name]
         }
         if work.inputs.start:
             query["start"] = work.start.strftime(TIME_FORMAT)
@@ -94,6 +97,7 @@ def _omitted(work: Workspace) -> list[str]:
         "damage": own_damage,
         "times": inputs.durations != DEFAULT_DURATIONS and not own_damage,
         "priorities": inputs.city is not inputs.base_city,
+        "roster": inputs.settings.operational and inputs.settings.roster,
         "replan": source.replanned,
         "schedule": inputs.adopted and work.find(inputs.request) is inputs.adopted,
     }
@@ -109,7 +113,11 @@ def _drawn_at(inputs: Inputs) -> float | None:
     if len(source.listed) != round(len(inputs.city.links) * settings.disruption / 100):
         return None
     drawn = random_damage(inputs.base_city, replace(settings, betweenness=threshold), inputs.durations)
-    return threshold if drawn == inputs.damage else None
+    return (
+        threshold
+        if [(one, one.details) for one in drawn] == [(one, one.details) for one in inputs.damage]
+        else None
+    )
 
 
 def _words(names: list[str]) -> str:
@@ -122,7 +130,7 @@ def _text(value: Any) -> str:
         return ",".join(f"{layer}:{_text(number)}" for layer, number in value.items())
     if isinstance(value, list):
         return ",".join(value)
-    return str(value).lower().removesuffix(".0")
+    return value if isinstance(value, str) else str(value).lower().removesuffix(".0")
 
 
 def _value(name: str, text: str, city: City) -> Any:

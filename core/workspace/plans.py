@@ -5,9 +5,12 @@ from contextlib import suppress
 from dataclasses import replace
 
 from ..base.errors import InputError
-from ..planner import PlanRequest, score_schedule
+from ..operations.plan import OperationsPlan
+from ..operations.problem import bookings_of
+from ..planner import PlanRequest, score_bookings, score_schedule
+from ..schedule.model.plan import Plan
 from .inputs import same_problem
-from .jobs import TOLERANCE, Job, Pool, cost
+from .jobs import Job, Pool, is_better
 
 MOST_JOBS = 30  # more than any page shows at once
 
@@ -46,16 +49,23 @@ def _hand_on(giver: Job, taker: Job) -> None:
     Searches are not exact, so without this one more crew could seem to lose more.
     """
     given, had, request = giver.settled, taker.settled, taker.request
-    if not given or not had or cost(given) >= cost(had) - TOLERANCE:
+    if not given or not had or not is_better(given, had):
         return
     old, new = giver.request.settings, request.settings
     if (
         (old.method == new.method or (old.method, new.method) == ("coalition", "central"))
         and all(old.crews_of(layer) <= new.crews_of(layer) for layer in request.city.layers)
-        and same_problem(giver.request.with_settings(crews=new.crews, method=new.method), request)
+        and same_problem(
+            giver.request.with_settings(crews=new.crews, roster=new.roster, method=new.method), request
+        )
     ):
-        with suppress(InputError):  # the local crews of the two may differ
-            plan = score_schedule(
-                request.city, request.damage, new, given.start, given.crew, situation=request.situation
-            )
-            taker.take(replace(plan, notes=had.notes))
+        with suppress(InputError):  # their local crews or their rosters may differ
+            minimised = given.minimised and given.minimised._replace(rule_of_thumb=None)
+            taker.take(replace(_rescored(given, request), minimised=minimised))
+
+
+def _rescored(plan: Plan, request: PlanRequest) -> Plan:
+    inputs = request.city, request.damage, request.settings
+    if isinstance(plan, OperationsPlan):
+        return score_bookings(*inputs, list(bookings_of(plan).values()), situation=request.situation)
+    return score_schedule(*inputs, plan.start, plan.crew, situation=request.situation)

@@ -1,14 +1,16 @@
 """Plans to set beside the present one, and whether a difference between two of them is real."""
 
 from dataclasses import replace
-from typing import NamedTuple
+from itertools import count
+from typing import Any, NamedTuple
 
 from ..base import limits
-from ..planner import PlanRequest, random_damage
+from ..base.crew import Crew, Roster
+from ..planner import PlanRequest
 from ..report.comparison import extra_loss
 from ..schedule.model.plan import Plan
-from .inputs import Inputs
-from .jobs import RULES_OF_THUMB, Job
+from .inputs import DamageSource, Inputs
+from .jobs import RULES_OF_THUMB, Job, is_better
 from .outcomes import shown_plan
 from .workspace import Workspace
 
@@ -31,16 +33,30 @@ def by_method(inputs: Inputs) -> dict[str, PlanRequest]:
 def with_one_more_crew(inputs: Inputs) -> dict[str, PlanRequest]:
     """Return a request for each layer."""
     crews = {layer: inputs.settings.crews_of(layer) for layer in inputs.city.layers}
-    return {
-        layer: inputs.request.with_settings(crews=crews | {layer: min(count + 1, limits.CREWS)})
-        for layer, count in crews.items()
+    more: dict[str, dict[str, Any]] = {
+        layer: {"crews": crews | {layer: min(own + 1, limits.CREWS)}} for layer, own in crews.items()
     }
+    if inputs.request.settings.operational and inputs.settings.roster:
+        more = {layer: {"roster": _with_another_crew(inputs.roster, layer)} for layer in crews}
+    return {
+        layer: replace(inputs, settings=replace(inputs.settings, **own)).request
+        for layer, own in more.items()
+    }
+
+
+def _with_another_crew(roster: Roster, layer: str) -> Roster:
+    """Return the roster with a crew like the layer's first, but here from the start and to the end."""
+    like = next((crew for crew in roster if crew.layer == layer), Crew(layer, layer))
+    taken = {crew.name for crew in roster}
+    name = next(name for number in count(1) if (name := f"{layer}-{number}") not in taken)
+    return (*roster, replace(like, name=name, from_hour=0.0, until_hour=None, leader="", contact=""))
 
 
 def thesis_scenario(inputs: Inputs, percent: int) -> dict[str, PlanRequest]:
     """Return the requests of coalitions and of one decision maker, with so many links broken at random."""
-    settings = replace(inputs.settings, disruption=percent)
-    request = PlanRequest(inputs.city, random_damage(inputs.base_city, settings, inputs.durations), settings)
+    request = replace(
+        inputs, settings=replace(inputs.settings, disruption=percent), source=DamageSource()
+    ).request
     return {method: request.with_settings(method=method) for method in METHODS[:2]}
 
 
@@ -56,7 +72,9 @@ def difference(one: Job, other: Job) -> Difference | None:
 
 
 def _between(one: Plan, other: Plan, noise: float, *, provisional: bool) -> Difference:
-    share, (better, worse) = extra_loss(one, other), sorted((one, other), key=lambda plan: plan.lost)
+    share, (better, worse) = extra_loss(one, other), (one, other) if is_better(one, other) else (other, one)
+    if one.minimised and other.minimised:
+        share = one.minimised.value / other.minimised.value - 1 if other.minimised.value else None
     could_catch_up = worse.settings.method not in RULES_OF_THUMB and (worse.lost_bound or 0) <= better.lost
     tie = share is not None and (abs(share) < 1e-9 or (could_catch_up and abs(share) <= noise))
     return Difference(share, tie, provisional)

@@ -2,6 +2,7 @@
 
 from contextlib import suppress
 from dataclasses import replace
+from datetime import timedelta
 from typing import Any
 
 import numpy as np
@@ -10,9 +11,11 @@ from ..city.folder import city_files
 from ..city.model import City
 from ..city.priorities import Areas, Priorities, apply_priorities, inferred_priorities
 from ..damage.durations import retimed
+from ..operations.roster import roster_of
 from ..planner import master_problem
 from ..saved.scenario import Scenario, open_scenario, save_scenario
 from ..schedule.model.plan import Plan
+from ..schedule.model.situation import Situation
 from .inputs import DamageSource, Hours, Inputs, built_in_city
 from .jobs import Job
 from .workspace import Kept, Workspace
@@ -34,7 +37,11 @@ def scenario_file(work: Workspace, inputs: Inputs, plan: Plan, name: str = "") -
         )
         nodes = np.flatnonzero(inside).tolist()
         saved["areas"] = {"name": priorities.areas.name, "nodes": nodes, "weight": priorities.area_weight}
-    extras = {"priorities": saved, "hours": list(inputs.hours)}
+    extras = {
+        "priorities": saved,
+        "hours": list(inputs.hours),
+        "assumptions": list(inputs.source.assumptions),
+    }
     return save_scenario(plan, inputs.start or work.start, name, extras, durations=inputs.durations)
 
 
@@ -55,10 +62,16 @@ def read_scenario_file(work: Workspace, file_name: str, data: bytes) -> tuple[st
         start=scenario.start or work.inputs.start,
     )
     source = DamageSource(name, plan.damage, _hours(scenario, inputs), situation=plan.situation)
-    if source.replanned:
+    if not source.replanned:
+        source = replace(source, situation=Situation())
+    elif isinstance(saved := scenario.extras.get("assumptions"), list):
+        source = replace(source, assumptions=tuple(note for note in plan.notes if note in saved))
+    elif not plan.settings.operational:
         rules = master_problem(city, plan.damage, plan.settings, plan.situation, plan.coalitions)
         source = replace(source, assumptions=tuple(note for note in plan.notes if note not in rules.notes))
     inputs = replace(inputs, source=source)
+    if plan.settings.operational:
+        inputs = _with_crews(inputs, scenario, work)
     job = Job(inputs.request, replace(plan, city=city))
     return name, Kept(replace(inputs, adopted=job), job)
 
@@ -68,14 +81,27 @@ def open_scenario_file(work: Workspace, file_name: str, data: bytes) -> None:
     work.use(kept.inputs, f"opening {name}")
 
 
+def _with_crews(inputs: Inputs, scenario: Scenario, work: Workspace) -> Inputs:
+    """Return the inputs with an operations plan's own roster, and a start at which its shifts hold."""
+    settings, midnight = inputs.settings, work.start.replace(hour=0, minute=0)
+    start = scenario.start or midnight + timedelta(minutes=round(60 * settings.event_hour))
+    usual = replace(inputs, settings=replace(settings, roster=(), event_hour=0), start=start)
+    roster = roster_of(inputs.base_city, settings)
+    return (
+        usual if usual.roster == roster else replace(usual, settings=replace(usual.settings, roster=roster))
+    )
+
+
 def _hours(scenario: Scenario, inputs: Inputs) -> Hours:
     """Return the saved hours if they give the plan's durations, or else those durations as hours."""
     damage, period = scenario.plan.damage, inputs.settings.period_hours
     with suppress(*MALFORMED):
         hours = tuple(None if each is None else float(each) for each in scenario.extras["hours"])
-        if retimed(inputs.base_city, damage, hours, period, inputs.durations) == damage:
+        again = retimed(inputs.base_city, damage, hours, period, inputs.durations)
+        same_hours = [one.hours(period) for one in again] == [one.hours(period) for one in damage]
+        if again == damage and (same_hours or not inputs.settings.operational):
             return hours
-    return tuple(repair.duration * period for repair in damage)
+    return tuple(repair.hours(period) for repair in damage)
 
 
 def _unweighted(scenario: Scenario, work: Workspace) -> tuple[City, Priorities]:

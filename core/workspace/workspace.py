@@ -14,12 +14,12 @@ from ..city.model import City
 from ..city.priorities import Priorities, apply_priorities
 from ..damage.durations import DurationRule
 from ..damage.hazard import Hazard
-from ..damage.model import Damage, check_damage
+from ..damage.model import Damage, Details, check_damage
 from ..damage.ready import ready_scenarios
 from ..field.replan import prepare_replan
 from ..planner import PlanRequest
 from ..schedule.model.plan import Plan
-from .inputs import DamageSource, Footprint, Hours, Inputs, built_in_city, same_problem
+from .inputs import USUAL_EVENT_HOUR, DamageSource, Footprint, Hours, Inputs, built_in_city, same_problem
 from .jobs import Job, Pool
 from .news import News
 from .outcomes import shown_plan
@@ -89,14 +89,17 @@ class Workspace:
 
     @property
     def start(self) -> datetime:
-        return self.inputs.start or self._today.replace(hour=6, minute=0, second=0, microsecond=0)
+        return self.inputs.start or self._today.replace(
+            hour=USUAL_EVENT_HOUR, minute=0, second=0, microsecond=0
+        )
 
     # Changing the inputs
 
     def use(self, inputs: Inputs, what: str) -> None:
         """Make `inputs` the present ones, as one step that `undo` takes back."""
-        if inputs != self.inputs:
-            check_damage(inputs.base_city, inputs.damage)
+        check_damage(inputs.base_city, inputs.source.listed or ())
+        if inputs != self.inputs or _details(inputs) != _details(self.inputs):
+            check_damage(inputs.base_city, inputs.request.damage)
             self.history = [*self.history[1 - MOST_UNDONE :], Step(what, self.inputs)]
             self._switch(inputs)
 
@@ -120,11 +123,18 @@ class Workspace:
 
     def change(self, **settings: Any) -> None:
         """Change settings by name."""
-        changed = replace(self.settings, **settings)
+        base = replace(self.settings, horizon_hours=0) if "horizon" in settings else self.settings
+        changed = replace(base, **settings)
+        if changed.model != self.settings.model and self.period_locked:
+            raise InputError("The model cannot change once there is news from the field.")
         if changed.period_hours != self.settings.period_hours and self.period_locked:
             raise InputError("The length of a period cannot change once there is news from the field.")
         what = " and ".join(SPECS[name].label.lower() if name in SPECS else name for name in settings)
         self.use(replace(self.inputs, settings=changed), f"the change of {what}")
+
+    def set_model(self, model: str) -> None:
+        """Switch between the study and operations models. The latter has no exact method."""
+        self.change(model=model, **({"method": "central"} if self.settings.method == "exact" else {}))
 
     @property
     def period_locked(self) -> bool:
@@ -140,7 +150,16 @@ class Workspace:
         crews = settings.crews
         if not isinstance(crews, int):
             crews = {layer: settings.crews_of(layer) for layer in city.layers}
-        settings = replace(settings, add_keys=(), remove_keys=(), layer_weights={}, crews=crews)
+        settings = replace(
+            settings,
+            add_keys=(),
+            remove_keys=(),
+            layer_weights={},
+            crews=crews,
+            roster=(),
+            critical=(),
+            fire=(),
+        )
         inputs = Inputs(city, city, settings, durations=self.inputs.durations, start=self.inputs.start)
         self.use(inputs, "the change of city")
 
@@ -196,7 +215,7 @@ class Workspace:
         """Fix the damage, and go back to the moment of the event. Without `hours`, its durations stand."""
         check_damage(self.city, damage)
         if hours is None:
-            hours = tuple(repair.duration * self.settings.period_hours for repair in damage)
+            hours = tuple(repair.hours(self.settings.period_hours) for repair in damage)
         self._use_source(DamageSource(name, damage, hours, notes=tuple(notes)))
 
     def hold_damage(self) -> None:
@@ -297,7 +316,8 @@ class Workspace:
             source = replace(
                 source, name="That of your edited schedule", listed=self.damage, hours=self.inputs.hours
             )
-        inputs = replace(self.inputs, source=source, settings=plan.settings)
+        settings = replace(self.settings, method=plan.settings.method, ranks=plan.settings.ranks)
+        inputs = replace(self.inputs, source=source, settings=settings)
         self.use(replace(inputs, adopted=Job(inputs.request, plan)), "the edited schedule")
 
     def keep(self, name: str, kept: Kept | None = None) -> None:
@@ -316,7 +336,7 @@ class Workspace:
     def past(self) -> Plan | None:
         """Return the plan that the crews followed: the one news was entered on, an adopted one, or the present."""
         adopted = self.inputs.adopted
-        present = self.damage, self.source.situation, self.settings.period_hours
+        present = self.damage, self.request.situation, self.settings.period_hours
         for plan in (self.news.past, adopted and adopted.plan, self.plan):
             if plan and (plan.damage, plan.situation, plan.settings.period_hours) == present:
                 return plan
@@ -335,12 +355,15 @@ class Workspace:
         if past is None:
             raise InputError("There is no plan yet for the crews to have followed.")
         crews = {layer: self.settings.crews_of(layer) for layer in self.city.layers} | dict(news.crews)
-        request = prepare_replan(past, news.update_for(past), replace(self.settings, crews=crews))
+        settings = replace(self.request.settings, crews=crews)
+        if settings.operational:
+            settings = replace(settings, roster=news.roster or settings.roster)
+        request = prepare_replan(past, news.update_for(past), settings)
         stated = dict(news.new_hours) | dict(
             zip((one.key for one in self.damage), self.inputs.hours, strict=True)
         )
         hours = tuple(
-            one.duration * period if one.key in request.situation.begun else stated.get(one.key)
+            one.hours(period) if one.key in request.situation.begun else stated.get(one.key)
             for one in request.damage
         )
         source = DamageSource(
@@ -378,3 +401,8 @@ class Workspace:
             ),
             None,
         )
+
+
+def _details(inputs: Inputs) -> list[Details]:
+    """Return what a listed repair holds beside its tuple, which comparing inputs does not see."""
+    return [repair.details._replace(hours=None) for repair in inputs.source.listed or ()]

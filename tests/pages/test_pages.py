@@ -75,8 +75,9 @@ def with_power(city):
         lambda: workspace(line_city([10, 20, 30])),
         lambda: workspace(with_power(grid_city(3)), local_work=2),
         lambda: workspace(grid_city(3), disruption=0, crews=0),
+        lambda: workspace(grid_city(3), model="operations"),
     ],
-    ids=["water alone", "another layer", "no damage or crews"],
+    ids=["water alone", "another layer", "no damage or crews", "operations"],
 )
 def test_every_tab_draws_for_an_unusual_city(page, work):
     (key, labels), work = TABS[page], work()
@@ -140,3 +141,12 @@ def test_a_stress_test_says_that_own_damage_is_not_used():
     work = workspace(grid_city(3))
     work.set_damage(work.damage[:1])
     assert "Your damage (Your list) is one storm, so it is not used" in words(run("stress", work))
+
+
+def test_the_field_and_the_roster_draw_for_the_operations_model():
+    work = workspace(grid_city(3), model="operations", access=True)
+    for tab in ("Access", "Who comes first", "Replan", "Check a schedule", "Why this repair?"):
+        assert not run("field", work, state={"field-tab": tab}).main.error
+    assert "your roster" in words(run("stress", work))
+    work.change(roster=work.inputs.roster[:1])
+    assert "road" in words(run("roster", work))

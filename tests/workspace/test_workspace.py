@@ -7,6 +7,7 @@ import pandas as pd
 import pytest
 
 from core.base.clock import parse_start
+from core.base.crew import Crew
 from core.base.errors import InputError
 from core.city.priorities import Areas, Priorities, apply_priorities
 from core.damage.durations import DEFAULT_DURATIONS, DurationRule
@@ -17,6 +18,7 @@ from core.planner import make_plan, score_schedule
 from core.saved.scenario import open_scenario, save_scenario
 from core.workspace import rivals
 from core.workspace.damage import edit_damage, estimate_all_times, load_damage, toggle_damage
+from core.workspace.details import details_table, edit_details
 from core.workspace.inputs import built_in_city
 from core.workspace.link import link_limits, link_query, open_link
 from core.workspace.scenarios import open_scenario_file, scenario_file
@@ -312,3 +314,69 @@ def test_after_any_actions_every_figure_belongs_to_the_inputs(seed):
             assert (plan.damage, plan.lost) == (inputs.damage, pytest.approx(true.lost))
             assert (plan.lost_bound or 0) <= plan.lost + 1e-9
             assert set(inputs.source.assumptions) <= set(plan.notes)
+
+
+def operations(city, **settings):
+    work = workspace(city, method="exact", local_work=1, **settings)
+    work.set_model("operations")
+    return work
+
+
+def test_the_switch_plans_for_a_default_roster_and_back_gives_the_same_plan():
+    work = workspace(grid_city(3), crews=3)
+    study = planned(work)
+    work.set_model("operations")
+    plan = planned(work)
+    assert (work.is_stale(plan), work.is_stale(study), len(plan.roster)) == (False, True, 6)
+    assert ({crew.shift for crew in plan.roster}, plan.settings.event_hour) == (
+        {"06:00-18:00", "18:00-06:00"},
+        6,
+    )
+    work.change(roster=plan.roster[1:])
+    assert link_query(work) == {"omits": "city"}
+    work.set_model("study")
+    assert planned(work) is study
+
+
+@pytest.mark.parametrize("own", [(), (Crew("Ada", "water", shift="6am-6pm"), Crew("Bo", "road"))])
+def test_an_operations_scenario_reopens_with_its_roster_and_hours(own):
+    work = operations(grid_city(3), crews=1, roster=own)
+    work.set_start(parse_start("2030-09-01 07:30"))
+    plan, again = planned(work), opened(saved(work))
+    assert (again.solve().adopted, again.settings.roster, again.source.replanned) == (True, own, False)
+    assert (planned(again).tasks, again.is_stale(again.plan)) == (plan.tasks, False)
+    more = again.solve_rivals(rivals.with_one_more_crew(again.inputs))["water"]
+    assert finished(more).plan.settings.crews_of("water") == 2
+
+
+def test_a_plan_from_the_command_reopens_with_its_uniform_roster():
+    settings = replace(ONE_CREW, model="operations")
+    work = opened(save_scenario(make_plan(town(), damage(p1=1, r2=1), settings)))
+    assert (work.solve().adopted, work.is_stale(work.plan), work.start.hour) == (True, False, 0)
+
+
+def test_a_repair_s_needs_are_edited_and_undone():
+    work = operations(town(), crews=2)
+    load_damage(work, "calls.csv", b"layer,id,hours\nwater,p1,5\nwater,p2,\n")
+    before = planned(work)
+    edit_details(work, details_table(work).assign(crews_needed=[2, None], not_before_hour=[0, 30]))
+    assert (work.inputs.hours, work.is_stale(before)) == ((5, None), True)
+    assert ([len(tasks) for tasks in planned(work).tasks_of], work.plan.start_hours[1] >= 30) == (
+        [2, 1],
+        True,
+    )
+    work.undo()
+    assert planned(work) is before
+
+
+def test_a_replan_in_hours_keeps_the_past_and_takes_a_new_roster():
+    work = operations(grid_city(3), crews=1)
+    past = planned(work)
+    work.enter_news(past, now=25.5 / 12, roster=(*past.roster, Crew("Aid", "water")))
+    work.replan()
+    plan, begun = planned(work), past.start_hours < 25.5
+    assert plan.start_hours[begun].tolist() == past.start_hours[begun].tolist()
+    assert min(task.start_hour for task in plan.tasks if task.crew == "Aid") >= 25.5
+    assert (work.past, opened(saved(work)).source.replanned) == (plan, True)
+    with pytest.raises(InputError, match="model cannot change"):
+        work.set_model("study")

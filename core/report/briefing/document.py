@@ -25,7 +25,7 @@ from .sheets import district_sheet, facility_sheet, schedule_sheet
 
 OWN_FOLDER = Path(__file__).parent / "web"
 STYLES = ("map.css", "figures.css", "briefing.css")
-SCRIPTS = ("city.js", "layers.js", "panels.js", "pins.js", "map.js", "briefing.js")
+SCRIPTS = ("city.js", "layers.js", "operations.js", "panels.js", "pins.js", "map.js", "briefing.js")
 UNBROKEN = ("Crew", "Starts", "Ends", "Repair")  # columns that keep to one line
 MOST_DISTRICTS = 6
 CHART_WIDTH, CHART_HEIGHT = 400, 110

@@ -16,6 +16,7 @@ UNDER_REPAIR = "#f5c400"
 RESTORED = "#009e73"
 CUT_OFF = "#8a63b8"
 STATE_COLOURS = {WITHOUT: "#54278f", REDUCED: "#d27fb4", BOIL: "#cdb567"}  # from dark to light, as they ease
+LEAK = "#00a5e0"
 COALITION = "#e69f00"
 SERIES = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#1c2733")  # for lines in a chart
 RAMP = ("#fde7a8", "#f0a13a", "#c8501e", "#5e1a3c")  # from little to much

@@ -15,6 +15,7 @@ from ...base.arrays import Ints
 from ...base.memo import once_each
 from ...city.model import City
 from ...damage.model import row_of
+from ...operations.plan import OperationsPlan
 from ...schedule.model.plan import Plan
 from ..figures import now_hour
 from ..outcome import BOIL, Condition, Outcome
@@ -22,6 +23,7 @@ from ..people import UNCHECKED
 from ..places import place_names, repair_positions
 from . import colours
 from .marks import polygons
+from .operations import tank_scene, work_scene
 
 WEB_FOLDER = Path(__file__).parent / "web"
 DIGITS = 5  # of a degree: about a metre
@@ -48,6 +50,7 @@ def city_json(city: City) -> str:
             "broken": colours.BROKEN,
             "working": colours.UNDER_REPAIR,
             "restored": colours.RESTORED,
+            "leak": colours.LEAK,
         },
         "layers": [
             {
@@ -84,7 +87,8 @@ def city_json(city: City) -> str:
 def plan_scene(plan: Plan, outcome: Outcome, start: datetime | None) -> dict[str, Any]:
     """Return the repairs and the outcome, with every time in hours after the event."""
     start_text = start and start.replace(tzinfo=None).isoformat()
-    return _schedule_scene(plan) | _outcome_scene(outcome) | {"start": start_text}
+    work = work_scene(plan) | {"tanks": tank_scene(outcome)} if isinstance(plan, OperationsPlan) else None
+    return _schedule_scene(plan) | _outcome_scene(outcome) | {"start": start_text, "work": work}
 
 
 def layer_title(layer: str) -> str:

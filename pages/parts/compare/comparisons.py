@@ -30,6 +30,11 @@ from pages.parts.widgets.tables import show_wrapped, table_button
 from pages.parts.widgets.text import chart_text, plain
 
 LOST, HAVE = "Service lost", "The crews you have"
+HARM = "Harm"
+HARM_HELP = (
+    "Harm is what a plan by pressure minimises, and what the figures above compare: water that is missing, "
+    "low or leaking, as the aim weighs it, and the other layers' loss. Service lost is the flow model's measure."
+)
 LOST_HELP = (
     "Service lost is what is minimised: each layer's share of demand that its pipes or roads have no room "
     "for, added up to the horizon."
@@ -87,8 +92,9 @@ def show_effort(jobs: Iterable[Job]) -> None:
         if seconds
         else "No plan is searched further."
     )
+    measure = HARM_HELP if any(job.plan and job.plan.minimised for job in jobs) else LOST_HELP
     adopted = " A plan that you opened or edited is shown as it is." * any(job.adopted for job in jobs)
-    st.caption(f"{LOST_HELP} {effort}{adopted}")
+    st.caption(f"{measure} {effort}{adopted}")
 
 
 def difference_text(found: rivals.Difference | None, sign: int = 1) -> str:
@@ -157,13 +163,13 @@ def show_plans(plans: Plans, outcomes: Mapping[str, Outcome], heading: str, key:
         show_chart(chart, key=f"compared-{key}", height="stretch")
     rows = [{heading: name} | _results(plan, outcomes[name]) for name, plan in plans.items() if plan]
     table = pd.DataFrame(rows)
-    show_wrapped(table, {LOST: 2 if table[LOST].min() >= 1 else 4})
+    show_wrapped(table, {HARM: 1, LOST: 2 if table[LOST].min() >= 1 else 4})
     show_unchecked(next(iter(outcomes.values())))
     table_button("Comparison (CSV)", table, "comparison.csv")
 
 
 def _results(plan: Plan, outcome: Outcome) -> dict[str, float]:
-    row = {LOST: plan.lost}
+    row = {LOST: plan.lost} | ({HARM: plan.minimised.value} if plan.minimised else {})
     for condition in compared(outcome):
         recovery = outcome.recoveries[condition]
         if condition.layer == WATER or not outcome.people_known:

@@ -8,9 +8,10 @@ import streamlit as st
 from core.base import limits
 from core.base.errors import InputError
 from core.damage.durations import DEFAULT_DURATIONS, DurationRule
-from core.damage.model import Repair
+from core.damage.model import FAILURES, Repair
 from core.report.places import place_names
 from core.workspace.damage import edit_damage, estimate_all_times
+from core.workspace.details import details_table, edit_details
 from core.workspace.workspace import Workspace
 from pages.parts.shell.editor import discard_edits, edit_table
 from pages.parts.widgets.tables import table_button
@@ -19,6 +20,9 @@ from pages.parts.widgets.units import diameter_unit, long_unit
 
 column = st.column_config
 TYPES = ("link", "node")
+FAILURE_HELP = (
+    "A closed pipe loses no water. A leak does, and so does a break, which must be valved off first."
+)
 TIMES = "repair times"
 
 
@@ -31,11 +35,23 @@ def show_list(work: Workspace) -> None:
         "duration": column.NumberColumn(periods, min_value=1, max_value=limits.DURATION, step=1),
         "place": column.TextColumn("Place", disabled=True, width="large"),
     }
-    st.caption("Edit a cell, add a row at the end, or tick rows to delete. A blank duration is estimated.")
     make, apply = partial(_list, work), partial(edit_damage, work)
+    if work.settings.operational:
+        apply = partial(edit_details, work)
+        columns |= {
+            "hours": column.NumberColumn("Hours of work", min_value=0.02, format="%.1f"),
+            "not_before_hour": column.NumberColumn(
+                "Not before hour", min_value=0, help="Found late, or waiting for a part."
+            ),
+            "skill": column.TextColumn("Skill needed"),
+            "crews_needed": column.NumberColumn("Crews at once", min_value=1, step=1),
+            "failure": column.SelectboxColumn("Failure", options=FAILURES, help=FAILURE_HELP),
+            "place": column.TextColumn("Place", disabled=True),
+        }
+    st.caption("Edit a cell, add a row at the end, or tick rows to delete. A blank time is estimated.")
     edit_table(
         "damage list",
-        lambda: work.damage,
+        lambda: (work.settings.model, [(repair, repair.details) for repair in work.damage]),
         make,
         apply,
         refresh=True,
@@ -46,9 +62,11 @@ def show_list(work: Workspace) -> None:
 
 
 def _list(work: Workspace) -> pd.DataFrame:
+    places = pd.Series(place_names(work.city, work.damage) if work.damage else [], dtype=str)
+    if work.settings.operational:
+        return details_table(work).assign(place=places)
     table = pd.DataFrame(list(work.damage), columns=Repair._fields)
-    table["place"] = place_names(work.city, work.damage) if work.damage else []
-    return table.astype(dict.fromkeys(table, str) | {"duration": "Int64"})
+    return table.astype(dict.fromkeys(table, str) | {"duration": "Int64"}).assign(place=places)
 
 
 def show_durations(work: Workspace) -> None:

@@ -107,7 +107,8 @@ def _show_waits(work: Workspace, plan: Plan) -> None:
         st.caption("No repair waits for anything but its crew.")
     else:
         waiting = waiting.assign(
-            repair=waiting["layer"] + " " + waiting["id"], start=waiting["start"].map(time)
+            repair=waiting["layer"] + " " + waiting["id"],
+            start=[time(hour / plan.settings.period_hours) for hour in plan.start_hours[waiting.index]],
         )
         waits_for = st.column_config.TextColumn("Waits for", width=330)
         headings = {"place": "Place", "repair": "Repair", "waits_for": waits_for, "until": "Until"}

@@ -68,10 +68,18 @@ def show_changes(work: Workspace, old: Plan, new: Plan, key: str) -> None:
     changes, time = change_table(old, new), clock(work, new)
     if changes.empty:
         return
+
+    def periods(name: str) -> pd.Series:
+        return (
+            changes[f"{name}_hour"] / new.settings.period_hours
+            if f"{name}_hour" in changes
+            else changes[name]
+        )
+
     shown = changes.assign(
         repair=changes["layer"] + " " + changes["id"],
         **{
-            name: [time(period) if pd.notna(period) else "" for period in changes[name]]
+            name: [time(period) if pd.notna(period) else "" for period in periods(name)]
             for name in ("old_start", "start")
         },
     )

@@ -1,16 +1,19 @@
 """The Replan tab: news from the field goes in, and a list of changes comes out."""
 
 from dataclasses import dataclass, field
+from datetime import datetime
 from functools import partial
 from typing import Any
 
 import streamlit as st
 
 from core.base import limits
+from core.base.clock import moment
 from core.base.errors import InputError
 from core.field.changes import change_sentences
 from core.field.marks import STATUSES
 from core.field.statuses import read_marks
+from core.field.timetable import timetable
 from core.formats.tables import TABLE_SUFFIXES
 from core.report.figures import counted
 from core.report.map.colours import BROKEN, MUTED
@@ -23,6 +26,7 @@ from pages.parts.field.statuses import edit_marks, offered_periods
 from pages.parts.map import map_click, show_map
 from pages.parts.map.people import choose_layer
 from pages.parts.shell.progress import outcomes_with
+from pages.parts.shell.roster import edit_roster
 from pages.parts.shell.sidebar import bound
 from pages.parts.shell.state import view
 from pages.parts.widgets.columns import show_remarks, show_warnings
@@ -31,6 +35,7 @@ from pages.parts.widgets.text import errors_shown, plain, show_error
 from pages.parts.widgets.uploads import file_box
 
 MAP = "field-replan-map"
+NOW_HELP = "What began before this stays as it was. The rest is planned again."
 
 
 @dataclass
@@ -58,7 +63,7 @@ def offer_undo(work: Workspace) -> None:
 def show_replanning(work: Workspace, plan: Plan) -> None:
     if (previous := work.source.previous) and not work.is_stale(plan):
         with st.container(key="changes"):
-            st.subheader(f"What changes from {clock(work, plan)(plan.situation.now)}")
+            st.subheader(f"What changes from {clock(work, plan)(timetable(plan).now)}")
             show_lines(
                 [*change_sentences(previous, plan, outcomes_with(previous, plan)), *work.source.assumptions]
             )
@@ -70,17 +75,19 @@ def show_replanning(work: Workspace, plan: Plan) -> None:
         return
     update = work.news.update_for(past)
     with st.container(horizontal=True, vertical_alignment="bottom"):
-        _now_and_crews(work, past, update.now)
+        (_now_by_the_clock if work.settings.operational else _now_and_crews)(work, past, update.now)
         st.button("Replan", type="primary", icon=":material/update:", on_click=_send, args=(work, past))
     with st.container():
         if fault := _messages(work).fault:
             show_error(fault)
     table = st.container(gap="xsmall")
+    if work.settings.operational:
+        _roster_from_now(work, past)
     _new_damage(work, past)
     _uploaded_marks(work, past)
     update = work.news.update_for(past)
     with table:
-        is_shown = past.crew == plan.crew and past.start.tolist() == plan.start.tolist()
+        is_shown = past.crew == plan.crew and past.start_hours.tolist() == plan.start_hours.tolist()
         whose = "the plan" if is_shown else "the earlier schedule, which the crews followed,"
         st.caption(
             f"Each repair stands as {whose} expects by now. Double-click a cell to correct it, "
@@ -97,6 +104,35 @@ def show_replanning(work: Workspace, plan: Plan) -> None:
                 st.button("Clear", type="tertiary", on_click=work.clear_news)
 
 
+def _now_by_the_clock(work: Workspace, past: Plan, now: float) -> None:
+    def change(time: datetime | None) -> None:
+        hours = (time - work.start).total_seconds() / 3600 if time else None
+        work.enter_news(past, now=None if hours is None else hours / past.settings.period_hours)
+
+    first, last = (moment(at, past.settings, work.start) for at in (timetable(past).now, limits.HORIZON - 1))
+    look = {"min_value": first, "max_value": last, "format": "YYYY-MM-DD", "help": NOW_HELP, "width": 220}
+    bound(
+        st.datetime_input,
+        "Now",
+        moment(now, past.settings, work.start),
+        change,
+        f"replan-time-{first}",
+        **look,
+    )
+
+
+def _roster_from_now(work: Workspace, past: Plan) -> None:
+    section = st.expander("Change the roster from now on", key="replan-roster", on_change="rerun")
+    if section.open:
+        with section:
+            edit_roster(
+                work,
+                "next roster",
+                lambda: work.news.roster or work.inputs.roster,
+                lambda roster: work.enter_news(past, roster=roster),
+            )
+
+
 def _now_and_crews(work: Workspace, past: Plan, now: float) -> None:
     time = clock(work, past)
     bound(
@@ -107,7 +143,7 @@ def _now_and_crews(work: Workspace, past: Plan, now: float) -> None:
         "replan-now",
         options=offered_periods(past, now)[past.situation.now :],
         format_func=lambda period: f"{time(period)} (period {period})",
-        help="What began before this stays as it was. The rest is planned again.",
+        help=NOW_HELP,
         width=270,
     )
     for layer in work.city.layers:

@@ -8,6 +8,7 @@ import streamlit as st
 from core.base import limits
 from core.field.marks import BEGUN, DONE, NOT_STARTED, PINNED, STATUSES, UNDER_WAY, Mark, planned_marks
 from core.field.replan import Update
+from core.field.timetable import timetable
 from core.report.figures import some
 from core.report.places import crew_order, place_names
 from core.schedule.model.plan import Plan
@@ -18,6 +19,7 @@ from pages.parts.shell.editor import edit_table
 from pages.parts.widgets.tables import ROW_PIXELS
 from pages.parts.widgets.text import plain
 
+TIMES = ("start", "finish")
 SPARE_PERIODS = 30  # offered beyond the plan's end
 
 
@@ -30,30 +32,48 @@ def edit_marks(work: Workspace, past: Plan) -> None:
     update, time = work.news.update_for(past), clock(work, past)
     planned = _standing(past, update)
     shown = _marked(planned, past, update)
-    periods = sorted(
-        {*offered_periods(past, update.now), *shown["start"].dropna(), *shown["finish"].dropna()}
-    )
-    crews = {
+    in_hours, hours = past.settings.operational, past.settings.period_hours
+    crews = {crew.name for crew in (*work.request.settings.roster, *work.news.roster)} or {
         f"{layer}-{number + 1}"
         for layer in past.city.layers
         for number in range(max(past.settings.crews_of(layer), work.news.crews.get(layer, 0)))
     }
 
     def subject() -> object:
-        return past.damage, past.start.tobytes(), past.crew, work.start, work.news.update_for(past)
+        return past.damage, past.start_hours.tobytes(), past.crew, work.start, work.news.update_for(past)
+
+    def make() -> pd.DataFrame:
+        if not in_hours:
+            return shown
+        minutes = {name: (shown[name].astype(float) * hours * 60).round() for name in TIMES}
+        return shown.assign(**{name: work.start + pd.to_timedelta(minutes[name], "min") for name in TIMES})
 
     def apply(edited: pd.DataFrame) -> None:
+        if in_hours:
+            minutes = {name: ((edited[name] - work.start).dt.total_seconds() / 60).round() for name in TIMES}
+            edited = edited.assign(**{name: minutes[name] / (60 * hours) for name in TIMES})
         work.enter_news(past, marks=_differences(planned, edited, past, update))
 
     def times(heading: str, words: str) -> Any:
+        if in_hours:
+            return st.column_config.DatetimeColumn(
+                heading, format="ddd D MMM HH:mm", step=60, help=words, width=160
+            )
+        periods = sorted(
+            {*offered_periods(past, update.now), *shown["start"].dropna(), *shown["finish"].dropna()}
+        )
         return st.column_config.SelectboxColumn(
-            heading, options=periods, format_func=lambda at: f"{time(int(at))} ({at})", help=words, width=160
+            f"{heading} (period)",
+            options=periods,
+            format_func=lambda at: f"{time(int(at))} ({at})",
+            help=words,
+            width=160,
         )
 
     edit_table(
         "statuses",
         subject,
-        lambda: shown,
+        make,
         apply,
         row_height=ROW_PIXELS,
         height=min(len(planned), 9) * ROW_PIXELS + 38,
@@ -63,10 +83,8 @@ def edit_marks(work: Workspace, past: Plan) -> None:
             "status": st.column_config.SelectboxColumn("Status", options=STATUSES, required=True, width=110),
             "place": "Place",
             "repair": "Repair",
-            "start": times(
-                "Start (period)", "When it began, or the time to which it is pinned or postponed."
-            ),
-            "finish": times("Finish (period)", "When it ended, or is expected to. For work that has begun."),
+            "start": times("Start", "When it began, or the time to which it is pinned or postponed."),
+            "finish": times("Finish", "When it ended, or is expected to. For work that has begun."),
             "crew": st.column_config.SelectboxColumn(
                 "Crew",
                 options=sorted({*crews, *shown["crew"].dropna()} - {""}, key=crew_order),
@@ -87,18 +105,19 @@ def edit_marks(work: Workspace, past: Plan) -> None:
 def _standing(old: Plan, update: Update) -> pd.DataFrame:
     """Return each repair as the old plan has it at `now`, new damage first. The index is its place in the list."""
     marks, damage = planned_marks(old, update.now), update.damage_after(old)
+    times, kind = timetable(old), "Float64" if old.settings.operational else "Int64"
     blank = [None] * (len(damage) - len(old.damage))
     table = pd.DataFrame(
         {
             "status": [marks.get(repair.key, Mark(NOT_STARTED)).status for repair in damage],
             "place": place_names(old.city, damage),
             "repair": list(map(str, damage)),
-            "start": pd.array([*old.start, *blank], dtype="Int64"),
-            "finish": pd.array([*old.finish, *blank], dtype="Int64"),
-            "crew": [*old.crew, *[""] * len(blank)],
+            "start": pd.array([*times.start, *blank], dtype=kind),
+            "finish": pd.array([*times.finish, *blank], dtype=kind),
+            "crew": [*times.crew, *[""] * len(blank)],
         }
     )
-    settled = table["finish"].le(old.situation.now).fillna(False)  # at an earlier replan
+    settled = table["finish"].le(times.now).fillna(False)  # at an earlier replan
     return table.assign(settled=settled).sort_values(["settled", "start", "crew"], na_position="first")
 
 
@@ -123,12 +142,11 @@ def _differences(planned: pd.DataFrame, edited: pd.DataFrame, past: Plan, update
         )
         if (status, start, finish, crew) != (None,) * 4:
             status = status or _implied(cells[0], start, finish, update.now)
-            start, finish = (None if period is None else int(period) for period in (start, finish))
             marks[damage[place].key] = Mark(status, start, finish, crew or "")
     return marks
 
 
-def _implied(status: str, start: int | None, finish: int | None, now: float) -> str:
+def _implied(status: str, start: float | None, finish: float | None, now: float) -> str:
     """Return the status of a row in which only other cells were changed."""
     if status == NOT_STARTED and start is not None:
         return PINNED if start >= now else UNDER_WAY if finish is None or finish > now else DONE

@@ -6,6 +6,7 @@ from typing import Any
 
 import streamlit as st
 
+from core.base.settings import SPECS
 from core.city.districts import node_districts
 from core.city.priorities import (
     CDC_INDEX,
@@ -17,6 +18,7 @@ from core.city.priorities import (
     facility_kinds,
     index_columns,
 )
+from core.city.schema import WATER
 from core.formats.gis import read_features
 from core.workspace.workspace import Workspace
 from pages.parts.shell.sidebar import bound
@@ -25,6 +27,10 @@ from pages.parts.widgets.text import plain
 from pages.parts.widgets.uploads import POLYGON_FILES, file_box
 
 EVERY_AREA = "None: every area counts"
+PLACES = {
+    "critical": "Water nodes that get their water back before anyone else.",
+    "fire": "Water nodes at which a fire draws water until it is out.",
+}
 USUAL = {"facilities": DEFAULT_FACILITY_WEIGHT, "districts": DEFAULT_AREA_WEIGHT}
 
 
@@ -36,6 +42,8 @@ class WeightsView:
 def choose_weights(work: Workspace) -> None:
     _group(work, "facilities", list(facility_kinds(work.base_city)))
     _group(work, "districts", sorted(node_districts(work.base_city).unique()))
+    if work.settings.by_pressure and work.city.epanet:
+        _places(work)
     with st.expander("Vulnerable neighbourhoods first", expanded=bool(work.inputs.priorities.areas)):
         if work.inputs.priorities.areas:
             _areas(work, work.inputs.priorities.areas)
@@ -70,6 +78,34 @@ def _group(work: Workspace, group: str, options: list[str]) -> None:
             bound(st.multiselect, label, list(chosen), choose, key, options=options, placeholder="None")
         with how_much:
             _weight(weights[group], weigh, f"{key}-weight")
+
+
+def _places(work: Workspace) -> None:
+    """Show the single places that come before all else in a plan by pressure."""
+    city = work.base_city
+    rows = city.nodes[city.nodes["layer"] == WATER].sort_values(
+        "name", key=lambda names: names == "", kind="stable"
+    )
+    labels = {
+        f"{WATER}:{node}": f"{name} ({node})" if name else node
+        for node, name in zip(rows["id"], rows["name"], strict=True)
+    }
+    for name, side in zip(("critical", "fire"), st.columns(2, gap="xsmall"), strict=True):
+        chosen = list(getattr(work.settings, name))
+
+        def choose(nodes: list[str], name: str = name) -> None:
+            work.change(**{name: nodes})
+
+        look = {
+            "format_func": lambda node: labels.get(node, node),
+            "placeholder": "None",
+            "help": PLACES[name],
+        }
+        with side:
+            options = list(dict.fromkeys([*labels, *chosen]))
+            bound(
+                st.multiselect, SPECS[name].label, chosen, choose, f"priority-{name}", options=options, **look
+            )
 
 
 def _areas(work: Workspace, areas: Areas) -> None:

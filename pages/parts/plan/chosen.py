@@ -6,11 +6,12 @@ import streamlit as st
 
 from core.city.schema import WATER
 from core.damage.model import row_of
+from core.operations.plan import REPAIR
+from core.report.assignments import assignments
 from core.report.explain import Explanation
 from core.report.figures import now_hour
 from core.report.map.colours import INK, RESTORED
 from core.report.places import crew_order, place_names, repair_ends
-from core.report.tables import schedule_table
 from core.schedule.model.plan import Plan
 from core.schedule.model.situation import Key
 from core.workspace.workspace import Workspace
@@ -81,8 +82,8 @@ def show_reason(work: Workspace, plan: Plan, repair: int, *, key: str) -> Explan
 
 def show_first_repairs(plan: Plan) -> None:
     """Show where each crew goes next, the water crews first."""
-    table = schedule_table(plan)
-    first = table[plan.finish_hours[table.index] > now_hour(plan)].drop_duplicates("crew").itertuples()
+    table = assignments(plan)
+    first = table[table["finish_hour"] > now_hour(plan)].drop_duplicates("crew").itertuples()
     rows = sorted(first, key=lambda row: (row.layer != WATER, crew_order(row.crew)))
     if not rows:
         st.success("Every repair is done.")
@@ -90,12 +91,12 @@ def show_first_repairs(plan: Plan) -> None:
     st.markdown("**Repair first**")
     with st.container(key="first", gap=None):
         for row in rows[:MOST_FIRST]:
-            crew = f"**{plain(row.crew)}**"
+            crew, task = f"**{plain(row.crew)}**", "" if row.task == REPAIR else "Shut valves: "
             st.button(
-                f"{f':blue[{crew}]' if row.layer == WATER else crew} {plain(' '.join(row.place.split()))}",
+                f"{f':blue[{crew}]' if row.layer == WATER else crew} {task}{plain(' '.join(row.place.split()))}",
                 key=f"first-{row.crew}",
                 type="tertiary",
                 width="stretch",
                 on_click=choose,
-                args=(plan, row.Index),
+                args=(plan, row.repair),
             )

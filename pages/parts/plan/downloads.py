@@ -7,6 +7,7 @@ from typing import Any
 import streamlit as st
 
 from core.base.clock import YEARS
+from core.operations.plan import OperationsPlan
 from core.report.briefing.document import briefing
 from core.saved import exports
 from core.schedule.model.plan import Plan
@@ -18,6 +19,10 @@ from pages.parts.widgets.delivery import download_button
 
 
 def schedule_button(work: Workspace, plan: Plan, **look: Any) -> None:
+    if isinstance(plan, OperationsPlan):
+        make = partial(exports.tasks_csv, plan, work.start)
+        download_button("Download tasks (CSV)", make, "tasks.csv", disabled=work.is_stale(plan), **look)
+        return
     make = partial(exports.schedule_csv, plan, work.start)
     download_button("Download schedule (CSV)", make, "schedule.csv", disabled=work.is_stale(plan), **look)
 

@@ -15,7 +15,7 @@ from core.workspace.workspace import Workspace
 from pages.parts.plan.chosen import PlanView, choose, chosen_repair, show_reason
 from pages.parts.shell.state import view
 from pages.parts.widgets.charts import show_gantt
-from pages.parts.widgets.tables import selected_row, show_table
+from pages.parts.widgets.tables import selected_row, show_table, show_wrapped
 from pages.parts.widgets.text import plain
 from pages.parts.widgets.units import long_unit
 
@@ -76,7 +76,9 @@ def show_crews(work: Workspace, plan: Plan) -> None:
         "drive_km": f"Driving ({unit.name})",
         "trips_with_no_open_road": "Trips with no open road",
     }
-    show_table(table.assign(drive_km=(table["drive_km"] * unit.factor).round(1)).rename(columns=headings))
+    headings |= {"shift": "Shift", "drive_hours": "Driving (hours)", "cost": "Cost"}
+    shown = table.assign(drive_km=(table["drive_km"] * unit.factor).round(1)).dropna(axis=1, how="all")
+    show_wrapped(shown[[name for name in headings if name in shown]].round(2).rename(columns=headings))
     if table["trips_with_no_open_road"].any() and not plan.settings.access:
         st.caption(
             "To make crews wait for an open road, switch on “Crews need a road” in the advanced settings."

@@ -94,4 +94,7 @@ def _edited(table: pd.DataFrame, edits: dict[str, Any]) -> pd.DataFrame:
             "added_rows"
         ]
         labels = pd.RangeIndex(len(rows))
-    return pd.DataFrame(rows, index=labels, columns=table.columns).astype(table.dtypes)
+    edited = pd.DataFrame(rows, index=labels, columns=table.columns)
+    for name in table.select_dtypes("datetime"):  # the browser sends text, in the table's own clock time
+        edited[name] = pd.to_datetime(edited[name], format="mixed", utc=True).dt.tz_localize(None)
+    return edited.astype(table.dtypes)

@@ -19,6 +19,7 @@ HERE = Path(__file__).parent
 PAGES = (  # file and address, title, icon
     ("plan", "Plan", "map"),
     ("damage", "Damage", "cyclone"),
+    ("roster", "Roster", "groups"),
     ("coalitions", "Coalitions", "hub"),
     ("compare", "Compare", "balance"),
     ("field", "In the field", "engineering"),
@@ -41,6 +42,7 @@ def navigation() -> st.Page:
             icon=f":material/{icon}:",
             url_path="home" if name == "plan" else name,
             default=name == "plan",
+            visibility="visible" if name != "roster" or _is_operational() else "hidden",
         )
         for name, title, icon in PAGES
     )
@@ -56,6 +58,13 @@ def navigation() -> st.Page:
         forget_editors()
     st.session_state["last-page"] = page.title
     return page
+
+
+def _is_operational() -> bool:
+    """Return whether the operations model is in use, or is about to be by the link of a new visit."""
+    if "workspace" in st.session_state:
+        return workspace().settings.operational
+    return st.query_params.get("model") == "operations"
 
 
 def open_page(title: str | None, lead: str = "", *, sidebar: bool = True) -> Workspace:

@@ -8,7 +8,7 @@ from typing import Any
 import streamlit as st
 
 from core.base.clock import period_days
-from core.base.settings import METHODS, SPECS
+from core.base.settings import AIMS, METHODS, MODELS, SPECS
 from core.city.betweenness import node_betweenness
 from core.city.schema import ROAD
 from core.damage.ready import ready_scenarios
@@ -42,6 +42,7 @@ ADVANCED = (
     "penalty",
     "objective",
 )
+STUDY_ONLY = ("local_work", "penalty")
 STEPS = {"time_limit": 5.0, "coalition_share": 0.1}
 
 
@@ -49,12 +50,15 @@ def show_sidebar(work: Workspace, *, settings: bool) -> None:
     with st.sidebar:
         _pending(work)
         if settings:
+            _model(work)
             _damage(work)
             threshold_slider(work, "sidebar-betweenness")
             _crews(work)
             horizon = counted(work.settings.horizon * period_days(work.settings), "day")
             setting(work, "horizon", label=f"{SPECS['horizon'].label}: {horizon}, in periods")
             _method(work)
+            if work.settings.by_pressure and work.city.epanet:
+                _aim(work)
             with st.expander("Advanced settings"):
                 _advanced(work)
         bound(
@@ -156,6 +160,28 @@ def threshold_top(work: Workspace) -> float:
     return min(max(busiest, work.settings.betweenness), 1.0)
 
 
+def _model(work: Workspace) -> None:
+    words = "\n".join(f"- **{name.title()}.** {about}" for name, about in MODELS.items())
+    bound(
+        st.segmented_control,
+        "Model",
+        work.settings.model,
+        work.set_model,
+        "sidebar-model",
+        options=tuple(MODELS),
+        format_func=str.title,
+        required=True,
+        help=words,
+        width="stretch",
+        disabled=work.period_locked,
+    )
+
+
+def _aim(work: Workspace) -> None:
+    setting(work, "aim", format_func=lambda aim: aim.replace("-", " ").capitalize(), help=None)
+    st.caption(AIMS[work.settings.aim])
+
+
 def _damage(work: Workspace) -> None:
     source = work.source
     if name := source.name or (source.ready and ready_scenarios()[source.ready].title):
@@ -169,6 +195,10 @@ def _damage(work: Workspace) -> None:
 
 def _crews(work: Workspace) -> None:
     layers, spec = work.city.layers, SPECS["crews"]
+    if work.settings.operational and work.settings.roster:
+        counts = ", ".join(f"{work.settings.crews_of(layer)} {layer}" for layer in layers)
+        st.page_link("pages/roster.py", label=plain(f"Your roster: {counts}"), icon=":material/groups:")
+        return
 
     def changer(layer: str) -> Callable[[int], None]:
         return lambda new: work.change(
@@ -190,11 +220,29 @@ def _crews(work: Workspace) -> None:
 
 def _method(work: Workspace) -> None:
     choices = "\n".join(f"- **{METHOD_TITLES[name]}** (`{name}`): {words}" for name, words in METHODS.items())
-    setting(work, "method", format_func=METHOD_TITLES.get, help=f"{SPECS['method'].help}\n{choices}")
+    options = [
+        name
+        for name in METHODS
+        if name != "exact" or not work.settings.operational or name == work.settings.method
+    ]
+    setting(
+        work,
+        "method",
+        options=options,
+        format_func=METHOD_TITLES.get,
+        help=f"{SPECS['method'].help}\n{choices}",
+    )
 
 
 def _advanced(work: Workspace) -> None:
-    for name in ("ranks", *ADVANCED) if work.settings.method == "exact" else ADVANCED:
+    names: tuple[str, ...] = ("ranks", *ADVANCED) if work.settings.method == "exact" else ADVANCED
+    if work.settings.operational:
+        names = (
+            *["plan_by"] * bool(work.city.epanet),
+            "driving",
+            *(name for name in ADVANCED if name not in STUDY_ONLY),
+        )
+    for name in names:
         with st.container(gap="xxsmall"):
             locked = name == "period_hours" and work.period_locked
             setting(work, name, help=None, disabled=locked)

@@ -52,7 +52,9 @@ class StressView:
 
 def choose_sweep(work: Workspace) -> Sweep | None:
     """Return the chosen sweep. The sidebar's settings come first in each list, so they are the reference."""
-    settings = replace(work.settings, time_limit=0)
+    settings = replace(work.request.settings, time_limit=0)
+    if settings.operational:  # planning each storm by pressure would take many times as long
+        settings = replace(settings, plan_by="flow")
     counts = {layer: settings.crews_of(layer) for layer in work.city.layers}
     crews: Crews = counts if len(set(counts.values())) > 1 else max(counts.values())
     most = max(counts.values())
@@ -65,6 +67,8 @@ def choose_sweep(work: Workspace) -> Sweep | None:
         "methods": ["central"],
     }
     view(StressView).chosen = chosen = view(StressView).chosen or usual
+
+    crews_used = "your roster" if settings.roster else plain(crews_words(crews_text(crews)))
 
     def choose(widget: Any, label: str, name: str, **more: Any) -> None:
         bound(widget, label, chosen[name], partial(chosen.__setitem__, name), f"stress-{name}", **more)
@@ -90,7 +94,7 @@ def choose_sweep(work: Workspace) -> Sweep | None:
             else f"{settings.disruption:g}% of links broken at random"
         )
         st.caption(
-            f"It starts from the sidebar: {storms}, {plain(crews_words(crews_text(crews)))}, "
+            f"It starts from the sidebar: {storms}, {crews_used}, "
             f"{METHOD_TITLES[settings.method].lower()}. Each run takes the first plan only."
         )
         with st.container(horizontal=True):
@@ -98,7 +102,7 @@ def choose_sweep(work: Workspace) -> Sweep | None:
             levels = (
                 () if work.source.hazard else also("Other damage, %", "levels", LEVELS, settings.disruption)
             )
-            all_crews = also("Other crews, in each layer", "crews", CREWS, crews)
+            all_crews = () if settings.roster else also("Other crews, in each layer", "crews", CREWS, crews)
             titles = {name: title for name, title in METHOD_TITLES.items() if name != "exact"}
             methods = also(
                 "Other methods", "methods", list(titles), settings.method, format_func=titles.get, width=230

@@ -10,12 +10,14 @@ import plotly.graph_objects as go
 import streamlit as st
 
 from core.base.arrays import Floats, Ints
+from core.base.clock import hour_text
+from core.operations.plan import REPAIR
+from core.report.assignments import assignments
 from core.report.map.colours import INK, MUTED, SERIES, STATE_COLOURS, layer_colours
 from core.report.map.scene import layer_title
 from core.report.outcome import Condition, Outcome
 from core.report.people import served_title
 from core.report.places import crew_order
-from core.report.tables import schedule_table
 from core.schedule.model.plan import Plan
 from core.workspace.outcomes import shown_outcome
 from pages.parts.widgets.text import chart_text
@@ -117,16 +119,17 @@ def _curves(traces: list[go.Scatter], title: str, look: str) -> go.Figure:
 
 def show_gantt(plan: Plan, start: datetime, *, key: str, repairs: Sequence[int] | None = None) -> None:
     """Show a row for each crew; or, given `repairs`, a row for each of those in that order."""
-    table = schedule_table(plan, start)
-    table = table.assign(start=plan.start_hours[table.index] / 24, finish=plan.finish_hours[table.index] / 24)
+    table = assignments(plan)
+    table = table.assign(start=table["start_hour"] / 24, finish=table["finish_hour"] / 24)
     if repairs is None:
-        rows = sorted(set(plan.crew), key=crew_order)
+        rows = sorted(set(table["crew"]), key=crew_order)
         if len(rows) > MOST_CREWS:
             st.caption(f"The first {MOST_CREWS} of {len(rows):,} crews. The schedule has them all.")
         rows = rows[:MOST_CREWS]
         table = table[table["crew"].isin(rows)]
         table = table.assign(row=table["crew"].map({crew: at for at, crew in enumerate(rows)}))
     else:
+        table = table[table["task"] == REPAIR].drop_duplicates("repair").set_index("repair")
         table = table.loc[list(repairs)].assign(row=range(len(repairs)))
         rows = [
             f"{rank}. {shorten(place, 48, placeholder='…')}"
@@ -141,16 +144,16 @@ def show_gantt(plan: Plan, start: datetime, *, key: str, repairs: Sequence[int] 
             y=own["row"].to_numpy(),
             base=own["start"].tolist(),
             x=(own["finish"] - own["start"]).to_numpy(),
-            name=chart_text(layer_title(layer)),
+            name=chart_text(layer_title(layer)) if task == REPAIR else "Shutting valves",
             marker={
-                "color": colours[layer],
+                "color": colours[layer] if task == REPAIR else INK,
                 "opacity": np.where(own["finish"] > served_from, 0.45, 1.0).tolist(),
-                "line": {"color": "white", "width": 1},
+                "line": {"color": "white", "width": 1 if task == REPAIR else 0},
             },
-            hovertext=[_bar_words(row) for row in own.itertuples()],
+            hovertext=[_bar_words(row, start) for row in own.itertuples()],
             hoverinfo="text",
         )
-        for layer, own in table.groupby("layer", sort=False)
+        for (layer, task), own in table.groupby(["layer", "task"], sort=False)
     ]
     names = {"tickvals": list(range(len(rows))), "ticktext": [chart_text(row) + " " for row in rows]}
     layout = {
@@ -166,10 +169,10 @@ def show_gantt(plan: Plan, start: datetime, *, key: str, repairs: Sequence[int] 
     show_chart(figure, key=key, height=90 + 28 * len(rows))
 
 
-def _bar_words(row: Any) -> str:
+def _bar_words(row: Any, start: datetime) -> str:
     lines = (
-        row.place,
+        row.place if row.task == REPAIR else f"Shut valves: {row.place}",
         f"{row.layer} {row.type} {row.id}, crew {row.crew}",
-        f"{row.start_time} to {row.finish_time}",
+        f"{hour_text(row.start_hour, start)} to {hour_text(row.finish_hour, start)}",
     )
     return "<br>".join(map(chart_text, lines))

@@ -132,6 +132,7 @@ class PlanView {
     this.allServed = Math.max(...this.outcome.map(({ hours, served }) => hours[served.findLastIndex((share) => share < 1) + 1] ?? this.end));
     this.harmed = Object.keys(this.changes).map(Number);
     this.repairAt = new Map(this.repairs.map((repair) => [repair.type + repair.row, repair]));
+    this.work &&= new WorkView(this, city);
   }
 
   static state(repair, hour) {

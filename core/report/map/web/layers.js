@@ -80,10 +80,10 @@ function harmLayer({ city, plan, hour, shaded }) {
   return fills("harm", data, { pickable: true, getFillColor: ({ condition }) => rgb(condition.colour, HARM_ALPHA) });
 }
 
-function repairLayers({ city, plan, hour, shows, zoomedIn }) {
+function repairLayers({ city, plan, time, shows, zoomedIn }) {
   return Object.entries(REPAIR_WIDTHS).flatMap(([state, width]) => {
     const rows = plan.repairs
-      .filter((repair) => shows(repair.layer) && shows(state) && PlanView.state(repair, hour) === state)
+      .filter((repair) => shows(repair.layer) && shows(state) && PlanView.state(repair, time) === state)
       .map((repair) => rowOf(city, repair.type, repair.row));
     const [links, nodes] = ["link", "node"].map((type) => rows.filter((row) => row.type === type));
     const colour = rgb(city.colours[state]);
@@ -146,6 +146,7 @@ function mapLayers(view) {
     markLayers(view, ["areas"]),
     networkLayers(view),
     view.plan && repairLayers(view),
+    view.plan?.work && workLayers(view),
     markLayers(view, ["links"]),
     nodeLayers(view),
     markLayers(view, ["nodes", "places"]),

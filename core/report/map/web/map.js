@@ -4,6 +4,7 @@
 const OUTAGE_SECONDS = 25; // to play until all service is back, at normal speed
 const REST_SECONDS = 12; // for the repairs after that
 const SLOWEST = 4; // hours a second
+const DRIVING_PACE = 1 / 6; // hours a second, at which crews can be seen to drive
 const REDRAW_MS = 150; // at least, between two drawings while it plays
 const NARROW = 440; // pixels: below this the clock lies along the top, as map.css has it
 const CLOSE_ZOOM = 12.8;
@@ -97,11 +98,11 @@ class RestorationMap {
   }
 
   get view() {
-    const { city, plan, scene, rows, shaded, tiles } = this;
+    const { city, plan, scene, rows, shaded, tiles, time } = this;
     const isOtherLayer = (name) => scene.onlyLayer && city.layers[name] && city.layers[name].name !== scene.onlyLayer;
     const shows = (name) => !this.hidden.has(name) && !isOtherLayer(name);
     const zoomedIn = this.camera.zoom > CLOSE_ZOOM;
-    return { city, plan, scene, rows, shaded, shows, zoomedIn, tiles: tiles && city.placed, hour: Math.floor(this.time) };
+    return { city, plan, scene, rows, shaded, shows, zoomedIn, tiles: tiles && city.placed, time, hour: Math.floor(time) };
   }
 
   change(values) {
@@ -118,8 +119,8 @@ class RestorationMap {
     if (isNarrow !== this.isNarrow) this.legend.root.open = !isNarrow; // or it would cover the map
     this.isNarrow = isNarrow;
     if (plan?.end) {
-      this.clock.show(view.hour);
-      this.legend.show(plan, view.hour);
+      this.clock.show(plan.work ? view.time : view.hour);
+      this.legend.show(plan, view.time);
       this.timeline.show(this.time);
     }
     this.credit.hidden = !view.tiles;
@@ -216,7 +217,7 @@ class RestorationMap {
       const now = performance.now();
       const { end, allServed } = this.plan;
       const usual = this.time < allServed ? allServed / OUTAGE_SECONDS : (end - allServed) / REST_SECONDS;
-      const rate = Math.max(usual, SLOWEST) * this.timeline.speed.value;
+      const rate = Math.max(usual, SLOWEST) * this.timeline.speed.value || DRIVING_PACE;
       this.time = Math.min(this.time + Math.min((now - last) / 1000, 0.5) * rate, this.plan.end);
       if (now - this.drawnAt > REDRAW_MS) this.draw();
       else this.timeline.show(this.time);
@@ -240,7 +241,7 @@ class RestorationMap {
   }
 
   describe({ type, row, note }) {
-    const { city, plan, hour, scene } = this.view;
+    const { city, plan, hour, time, scene } = this.view;
     const notes = note ? note.split("\n") : [];
     if (!type) return notes;
     if (type === "ground") {
@@ -252,7 +253,7 @@ class RestorationMap {
     }
     const words = city.describe(type, row, scene.usUnits);
     const repair = plan?.repairAt.get(type + row);
-    return repair ? [repair.place, words.at(-1), ...plan.describe(repair, hour), ...notes] : [...words, ...notes];
+    return repair ? [repair.place, words.at(-1), ...plan.describe(repair, time), ...notes] : [...words, ...notes];
   }
 
   showTooltip({ object, x, y }) {

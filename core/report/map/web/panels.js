@@ -98,6 +98,11 @@ class Legend {
         entry("harm", "Shading", "area", plan.outcome[shaded].conditions[0].colour),
       );
     }
+    const work = plan?.end && plan.work;
+    if (work?.crews?.some(({ tasks }) => tasks.some(({ links }) => links.length))) entries.push(entry("drives", "Crews' drives", "line", city.layers[0].colour));
+    if (work?.leaks?.length) entries.push(entry("leaks", "Leaking", "dot", city.colours.leak));
+    if (work?.isolations?.length) entries.push(entry("shut", "Valved off", "line", "#1c2733"));
+    if (work?.tanks?.length) entries.push(entry("tanks", "Tank level", "tank", city.colours.leak));
     for (const marks of scene.marks) {
       const shape = { links: "line", nodes: "dot", places: "dot" }[marks.kind] ?? "area";
       entries.push(entry(`marks:${marks.label}`, marks.label, shape, marks.scale?.colours[2] ?? marks.colours[0]));
@@ -120,6 +125,7 @@ class Legend {
   show(plan, hour) {
     const counts = { broken: 0, working: 0, restored: 0 };
     for (const repair of plan.repairs) counts[PlanView.state(repair, hour)] += 1;
+    if (plan.work?.leaks.length) counts.leaks = plan.work.leaking(hour).length;
     for (const [state, count] of Object.entries(counts)) this.counts[state].textContent = formatNumber(count);
   }
 }
@@ -131,6 +137,7 @@ class Timeline {
     this.slider = element("input", { type: "range", min: 0, "aria-label": "Time", oninput: () => onSeek(this.slider.valueAsNumber) });
     this.speed = element("select", { "aria-label": "Speed" }, ...[0.5, 1, 2, 4].map((value) => element("option", { value }, `${value}×`)));
     this.speed.value = 1;
+    this.slow = element("option", { value: 0, title: "Ten minutes a second" }, "Slow");
     this.drawing = element("div", { class: "drawing" });
     const track = element("div", { class: "track" }, this.drawing, this.slider);
     this.root = element("section", { class: "timeline" }, element("div", { class: "transport" }, this.play, this.speed), track);
@@ -139,6 +146,10 @@ class Timeline {
   build(city, plan) {
     this.plan = plan;
     this.slider.max = plan.end;
+    this.steps = plan.work ? 20 : 1; // in an hour
+    this.slider.step = 1 / this.steps;
+    if (plan.work) this.speed.prepend(this.slow);
+    else this.slow.remove();
     const lowest = Math.min(...plan.outcome.map(({ served }) => served.reduce((least, share) => Math.min(least, share))));
     const floor = Math.min(Math.floor(lowest * 10) / 10, 0.9);
     const y = (share) => (1 - share) / (1 - floor);
@@ -161,8 +172,8 @@ class Timeline {
   }
 
   show(time) {
-    this.slider.value = Math.floor(time);
-    this.slider.ariaValueText = this.plan.when(Math.floor(time));
+    this.slider.value = Math.floor(time * this.steps + 1e-6) / this.steps;
+    this.slider.ariaValueText = this.plan.when(this.slider.valueAsNumber);
     this.drawing.style.setProperty("--played", `${(100 * time) / this.plan.end}%`);
   }
 }

@@ -15,13 +15,13 @@ function crewBadge(crew, layer) {
 
 class Pins {
   constructor() {
-    this.groups = { street: [], district: [], hospital: [], badge: [] };
+    this.groups = { street: [], district: [], tank: [], hospital: [], badge: [] };
     this.holders = Object.fromEntries(Object.keys(this.groups).map((name) => [name, element("div")]));
     this.root = element("div", { class: "pins" }, ...Object.values(this.holders));
   }
 
   fill(group, pins) {
-    for (const pin of pins) pin.node = element("span", { class: `${group} ${pin.look ?? ""}`, style: `--colour:${pin.colour}` }, pin.text);
+    for (const pin of pins) pin.node = element("span", { class: `${group} ${pin.look ?? ""}`, style: `--colour:${pin.colour};--fill:${pin.percent ?? 0}%` }, pin.text);
     this.groups[group] = pins;
     this.holders[group].replaceChildren(...pins.map((pin) => pin.node));
   }
@@ -32,13 +32,17 @@ class Pins {
     this.fill("district", city.labels.map((label) => ({ ...label })));
   }
 
-  show({ city, plan, scene, hour, shaded, shows }) {
-    const crews = (plan?.repairs ?? [])
-      .filter((repair) => PlanView.state(repair, hour) === "working" && shows("working") && shows(repair.layer))
-      .map(({ crew, layer, at }) => {
-        const { name, colour } = city.layers[layer];
-        return { text: crewBadge(crew, name), colour, at, look: "crew" };
-      });
+  show({ city, plan, scene, time, hour, shaded, shows }) {
+    const out = plan?.work
+      ? plan.work.positions(time, shows).map(({ crew, at, doing }) => ({ crew: crew.name, layer: crew.layer, at, doing }))
+      : (plan?.repairs ?? []).filter((repair) => PlanView.state(repair, time) === "working" && shows(repair.layer));
+    const crews = (shows("working") ? out : []).map(({ crew, layer, at, doing }) => {
+      const { name, colour } = city.layers[layer];
+      return { text: crewBadge(crew, name), colour, at, look: `crew ${doing ?? ""}` };
+    });
+    const tanks = plan?.work && shows("tanks") ? plan.work.tankFills(time).filter(({ row }) => shows(city.nodes.layer[row])) : [];
+    const gauge = ({ row, percent }) => ({ text: `${percent}%`, percent, colour: city.colours.leak, at: city.nodes.at[row] });
+    this.fill("tank", tanks.slice(0, MOST_BADGES).map(gauge));
     const marked = scene.marks
       .filter(({ label }) => shows(`marks:${label}`))
       .flatMap(({ pins, items, colours }) => pins.map((text, at) => ({ text, colour: colours[0], at: city.nodes.at[items[at]] })));
@@ -96,7 +100,7 @@ class Pins {
           2 * Math.abs(other.x - box.x) > other.width + box.width + gap || 2 * Math.abs(other.y - box.y) > other.height + box.height + gap,
       );
     // Everything is measured before anything is moved, so that the browser lays the pins out once.
-    const [badges, hospitals, districts, streets] = ["badge", "hospital", "district", "street"].map((group) =>
+    const [badges, hospitals, tanks, districts, streets] = ["badge", "hospital", "tank", "district", "street"].map((group) =>
       this.groups[group].map(({ node, at }) => {
         const [x, y] = viewport.project(at);
         const { width, height } = node.getBoundingClientRect();
@@ -112,6 +116,7 @@ class Pins {
       put(spots.find((spot) => isClear(spot, -4)) ?? spots[0]);
     }
     hospitals.forEach(put);
+    tanks.forEach(put);
     for (const box of [...districts, ...streets]) {
       const isInside = 2 * Math.min(box.x, viewport.width - box.x) > box.width;
       const spot = isInside && (streets.includes(box) ? [0] : [0, 1, -1]).map((lines) => ({ ...box, y: box.y + lines * 12 })).find((each) => isClear(each, 6));
