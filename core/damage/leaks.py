@@ -4,7 +4,7 @@ import math
 
 from ..city.model import City
 from ..city.segments import Segment, segment_of
-from .model import BREAK, CLOSED, Repair, row_of
+from .model import BREAK, CLOSED, ISOLATE, Repair, row_of
 
 HOURS_A_VALVE = 0.25
 PARTS_UNDER_MM = 150.0  # a narrower pipe is parted by a break, and carries nothing past it
@@ -36,6 +36,18 @@ def is_parted(city: City, repair: Repair) -> bool:
 
 def segment_around(city: City, repair: Repair) -> Segment:
     return segment_of(city, row_of(city, repair))
+
+
+def isolation_key(repair: Repair) -> tuple[str, str, str]:
+    return repair.layer, ISOLATE, repair.id
+
+
+def isolation(city: City, repair: Repair) -> Repair:
+    """Return the job of shutting a pipe's valves. One crew does it, once the damage is found."""
+    details = repair.details
+    return Repair(*isolation_key(repair), 1).with_details(
+        hours=isolate_hours(city, repair), not_before_hour=details.not_before_hour, skill=details.skill
+    )
 
 
 def isolate_hours(city: City, repair: Repair) -> float:

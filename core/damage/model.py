@@ -15,6 +15,9 @@ from ..city.schema import PLANT, WATER
 
 # Out of service; carrying water and losing some; or losing water, and to be isolated before it is repaired
 CLOSED, LEAK, BREAK = FAILURES = ("closed", "leak", "break")
+ISOLATE = (
+    "isolate"  # the `type` under which the operations model lists the shutting of a pipe's valves as a job
+)
 
 
 class Details(NamedTuple):
@@ -63,6 +66,8 @@ class Repair(_Fields):
         return self.layer, self.type, self.id
 
     def __str__(self) -> str:
+        if self.type == ISOLATE:
+            return f"the isolation of {self.layer} link {self.id}"
         return f"{self.layer} {self.type} {self.id}"
 
 
@@ -71,13 +76,13 @@ Damage = tuple[Repair, ...]
 
 def row_of(city: City, repair: Repair) -> int:
     """Return the repair's row in `city.links` or `city.nodes`."""
-    return (city.link_at if repair.type == "link" else city.node_at)[repair.layer, repair.id]
+    return (city.node_at if repair.type == "node" else city.link_at)[repair.layer, repair.id]
 
 
 def by_repair(city: City, damage: Damage, by_link: Floats) -> Floats:
     """Return a per-link value for each repair. A node takes the greatest of its links' values."""
     own = [
-        [row_of(city, repair)] if repair.type == "link" else city.links_of[row_of(city, repair)]
+        city.links_of[row_of(city, repair)] if repair.type == "node" else [row_of(city, repair)]
         for repair in damage
     ]
     return np.array([by_link[links].max(initial=0.0) for links in own], dtype=float)

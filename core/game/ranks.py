@@ -8,7 +8,7 @@ import numpy as np
 
 from ..base.arrays import Ints
 from ..city.model import City
-from ..damage.model import Damage, row_of
+from ..damage.model import ISOLATE, Damage, row_of
 from .coalitions import Coalition
 
 Claims = dict[tuple[str, int], tuple[int, int]]  # ("link" or "node", row) -> (step, coalition)
@@ -68,12 +68,16 @@ def rank_repairs(city: City, damage: Damage, coalitions: Sequence[Coalition], sc
 
 
 def repairs_under(city: City, damage: Damage) -> list[tuple[int, int]]:
-    """Return the pairs of repairs of which the first must finish before the second starts."""
+    """Return the pairs of repairs of which the first must finish before the second starts.
+
+    The first is a link under the second, or else its isolation.
+    """
     repair_of = {
         row_of(city, repair): number for number, repair in enumerate(damage) if repair.type == "link"
     }
     pairs = city.under.tolist()
-    return [
+    isolations = [(at, repair_of[row_of(city, job)]) for at, job in enumerate(damage) if job.type == ISOLATE]
+    return isolations + [
         (repair_of[low], repair_of[high]) for low, high in pairs if low in repair_of and high in repair_of
     ]
 

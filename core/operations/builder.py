@@ -9,6 +9,7 @@ import numpy as np
 from ..base.arrays import Floats, Ints, ints
 from ..base.clock import period_after, period_before
 from ..base.errors import InputError
+from ..damage.model import ISOLATE
 from ..schedule.model.incumbent import PROVEN
 from ..schedule.model.kernels.decode import UNSCHEDULED
 from ..schedule.search.heuristics import Heuristics
@@ -103,6 +104,9 @@ class Builder:
 
     def plan(self, schedule: Schedule) -> OperationsPlan:
         """Return the plan of a whole schedule, after checking every rule."""
+        return self.checked(self.bookings(schedule))
+
+    def bookings(self, schedule: Schedule) -> list[Booking]:
         problem, first, bookings = self.problem, self.scheduler.rules.work.seat_first.tolist(), []
         crew_of = [problem.roster[crew] if crew >= 0 else None for crew in schedule.crew.tolist()]
         for job, minutes in enumerate(problem.minutes.tolist()):
@@ -113,6 +117,9 @@ class Builder:
             else:  # one that must end with an earlier rank starts no sooner than it has to
                 start = calendar_of(crews, problem.settings.event_hour).before(finish, minutes)
                 bookings.append(Booking(start, finish, tuple(crew.name for crew in crews)))
+        return bookings
+
+    def checked(self, bookings: Sequence[Booking]) -> OperationsPlan:
         try:
             return self.measured(bookings)
         except InputError as error:
@@ -149,22 +156,28 @@ class Builder:
         tasks = tasks_for(problem, bookings)
         if broken := violations(problem, tasks):
             raise InputError.listing(broken)
+        count, finish = len(problem.repairs), ints(booking.finish for booking in bookings)
+        isolations = {job: repair for job, repair in enumerate(problem.isolated.tolist(), count)}
+        tasks = tuple(
+            task._replace(repair=isolations[task.repair], kind=ISOLATE) if task.repair >= count else task
+            for task in tasks
+        )
         return OperationsPlan(
             problem.city,
-            problem.damage,
+            problem.repairs,
             problem.settings,
             problem.master.coalitions,
-            ints(period_before(booking.start / 60, period) for booking in bookings),
-            tuple(booking.crews[0] for booking in bookings),
-            problem.master.ranks.coalition,
-            problem.master.ranks.rank,
+            ints(period_before(booking.start / 60, period) for booking in bookings[:count]),
+            tuple(booking.crews[0] for booking in bookings[:count]),
+            problem.master.ranks.coalition[:count],
+            problem.master.ranks.rank[:count],
             self.master.evaluator.service(ints(period_after(each.finish / 60, period) for each in bookings)),
             seconds=time.monotonic() - self.began,
             notes=problem.notes,
             situation=problem.situation,
             tasks=tasks,
             roster=problem.roster,
-            loss=self.lost(ints(booking.finish for booking in bookings)),
+            loss=self.lost(finish),
         )
 
     def lost(self, finish: Ints) -> float:

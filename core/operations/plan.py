@@ -9,7 +9,10 @@ import numpy as np
 from ..base.arrays import Floats, Ints, ints
 from ..base.clock import period_after
 from ..base.crew import Roster
+from ..damage.leaks import isolation_key
+from ..damage.model import BREAK, ISOLATE
 from ..schedule.model.plan import Plan
+from ..schedule.model.situation import Key
 from .situation import HourSituation
 
 REPAIR = "repair"
@@ -32,7 +35,7 @@ class Task(NamedTuple):
     """One crew's part in a repair. Work stops between its shifts."""
 
     repair: int  # a place in `damage`
-    kind: str
+    kind: str  # REPAIR or ISOLATE
     crew: str
     start_hour: float
     finish_hour: float
@@ -67,6 +70,20 @@ class OperationsPlan(Plan):
     @property
     def finish_hours(self) -> Floats:
         return np.array([tasks[0].finish_hour for tasks in self.tasks_of], dtype=np.float64)
+
+    @property
+    def isolated_hours(self) -> Floats:
+        """A break whose repair was begun with no word of its valves counts as isolated from then."""
+        hours = np.where([each.details.failure == BREAK for each in self.damage], self.start_hours, np.inf)
+        for task in self.tasks:
+            if task.kind == ISOLATE:
+                hours[task.repair] = task.finish_hour
+        return hours
+
+    def key_of(self, task: Task) -> Key:
+        """Return the key of a task's repair, or that of its isolation."""
+        repair = self.damage[task.repair]
+        return isolation_key(repair) if task.kind == ISOLATE else repair.key
 
     @property
     def finish(self) -> Ints:

@@ -1,23 +1,25 @@
 """Every rule that an operations schedule has to keep. Times are whole minutes after the event."""
 
 import math
-from collections.abc import Mapping
-from dataclasses import dataclass
+from collections.abc import Collection, Mapping
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
-from ..base.arrays import Ints, ints
+from ..base.arrays import Floats, Ints, ints
 from ..base.crew import DAY, Crew, Roster, parse_shift
 from ..base.errors import InputError
 from ..base.settings import Settings
 from ..city.model import City
-from ..damage.model import Damage, Repair
+from ..damage.leaks import isolation, isolation_key
+from ..damage.model import BREAK, ISOLATE, LEAK, Damage, Repair
 from ..game.coalitions import Coalition
 from ..game.ranks import Ranks
 from ..schedule.model.problem import Problem, build_problem
 from ..schedule.model.situation import Begun, Key, Situation
+from ..service.damaged import water_nodes
 from .calendar import calendar_of, minute_of
 from .plan import OperationsPlan
 from .roads import RoadMap
@@ -40,7 +42,8 @@ class Booking(NamedTuple):
 class OperationsProblem:
     """`master` is the study model's problem with periods of a minute, and lends its ranks, access and flows.
 
-    Its durations are the time that repairs take by the clock, on average over the roster.
+    Its durations are the time that repairs take by the clock, on average over the roster. `damage` has the
+    repairs, and after them a job for each isolation.
     """
 
     city: City
@@ -56,6 +59,25 @@ class OperationsProblem:
     def minutes(self) -> Ints:
         """Each repair's working time."""
         return ints(work_minutes(repair, self.settings) for repair in self.damage)
+
+    @cached_property
+    def repairs(self) -> Damage:
+        return tuple(job for job in self.damage if job.type != ISOLATE)
+
+    @cached_property
+    def isolated(self) -> Ints:
+        """The repair that each isolation is for."""
+        place = {isolation_key(repair): at for at, repair in enumerate(self.repairs) if repair.type == "link"}
+        return ints(place[job.key] for job in self.damage[len(self.repairs) :])
+
+    @cached_property
+    def shut_hours(self) -> Floats:
+        """By repair: the start of a break's repair that has begun, by when its valves were shut; else infinity."""
+        hours = np.full(len(self.repairs), np.inf)
+        for job, booking in self.fixed.items():
+            if self.master.begun[job] and self.damage[job].details.failure == BREAK:
+                hours[job] = booking.start / 60
+        return hours
 
     @property
     def now(self) -> int:
@@ -96,9 +118,18 @@ def operations_problem(
     ranks: Ranks,
     known: Mapping[Key, Booking],
 ) -> OperationsProblem:
-    """Return the problem, or raise `InputError`. A pinned repair keeps its `known` crews if it can."""
+    """Return the problem, or raise `InputError`. A pinned repair keeps its `known` crews if it can.
+
+    Every break is isolated, and so is each leak whose isolation is `known` or has begun.
+    """
     _check_settings(settings)
+    water_nodes(city, settings.critical, "The critical place")
+    water_nodes(city, settings.fire, "The fire at")
     roster, hours = roster_of(city, settings), in_hours(situation, damage, settings.period_hours)
+    isolations = _isolations(city, damage, hours, known)
+    none = np.zeros(len(isolations), dtype=np.int64)
+    ranks = replace(ranks, coalition=np.r_[ranks.coalition, none - 1], rank=np.r_[ranks.rank, none])
+    damage += isolations
     fixed = {
         number: Booking(minute_of(work.start_hour), minute_of(work.finish_hour), work.crews)
         for number, repair in enumerate(damage)
@@ -129,6 +160,30 @@ def operations_problem(
     in_minutes = Situation(minute_of(hours.now_hour), begun, pinned, held)
     master = build_problem(city, timed, settings, in_minutes, coalitions, ranks)
     return OperationsProblem(city, damage, settings, hours, roster, master, fixed)
+
+
+def with_isolations(problem: OperationsProblem, keys: Collection[Key]) -> OperationsProblem:
+    """Return the same problem, in which the leaks that are isolated are those with these keys of isolations."""
+    master, count = problem.master, len(problem.repairs)
+    if _isolations(problem.city, problem.repairs, problem.situation, keys) == problem.damage[count:]:
+        return problem
+    ranks = replace(master.ranks, coalition=master.ranks.coalition[:count], rank=master.ranks.rank[:count])
+    known = dict.fromkeys(keys, Booking(0, 0, ()))
+    known |= {problem.damage[job].key: booking for job, booking in problem.fixed.items()}
+    other = operations_problem(
+        problem.city, problem.repairs, problem.settings, problem.situation, master.coalitions, ranks, known
+    )
+    return replace(other, master=replace(other.master, notes=master.notes), previous=problem.previous)
+
+
+def _isolations(city: City, damage: Damage, situation: HourSituation, chosen: Collection[Key]) -> Damage:
+    def is_wanted(repair: Repair) -> bool:
+        key, failure = isolation_key(repair), repair.details.failure
+        is_due = failure == BREAK or (failure == LEAK and key in chosen)
+        is_begun = failure in (BREAK, LEAK) and key in situation.begun_work
+        return is_begun or (is_due and repair.key not in situation.begun_work)
+
+    return tuple(isolation(city, repair) for repair in damage if is_wanted(repair))
 
 
 def _check_settings(settings: Settings) -> None:
@@ -205,11 +260,10 @@ def _book_pin(
 
 
 def bookings_of(plan: OperationsPlan) -> dict[Key, Booking]:
-    return {
-        repair.key: Booking(
-            minute_of(tasks[0].start_hour),
-            minute_of(tasks[0].finish_hour),
-            tuple(task.crew for task in tasks),
-        )
-        for repair, tasks in zip(plan.damage, plan.tasks_of, strict=True)
-    }
+    """Return the booking of each repair and of each isolation."""
+    found: dict[Key, Booking] = {}
+    for task in plan.tasks:
+        booking = Booking(minute_of(task.start_hour), minute_of(task.finish_hour), ())
+        booking = found.get(key := plan.key_of(task), booking)
+        found[key] = booking._replace(crews=(*booking.crews, task.crew))
+    return found

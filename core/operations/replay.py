@@ -7,6 +7,7 @@ from itertools import pairwise
 import numpy as np
 
 from ..base.arrays import Ints, ints
+from ..damage.model import ISOLATE
 from .calendar import calendar_of, minute_of
 from .plan import OPEN, Task
 from .problem import OperationsProblem
@@ -124,7 +125,9 @@ def _is_drivable(problem: OperationsProblem, task: Task, origin: int, finish: In
 def _order(problem: OperationsProblem, start: Ints, finish: Ints) -> Iterator[str]:
     master, damage, rank = problem.master, problem.damage, problem.master.ranks.rank
     for lower, upper in master.under:
-        if start[upper] < finish[lower]:
+        if start[upper] < finish[lower] and damage[lower].type == ISOLATE:
+            yield f"{damage[upper]} starts at {_hour(start[upper])}, before it is isolated at {_hour(finish[lower])}."
+        elif start[upper] < finish[lower]:
             yield (
                 f"{damage[upper]} starts at {_hour(start[upper])}, before {damage[lower]} beneath it is "
                 f"finished at {_hour(finish[lower])}."

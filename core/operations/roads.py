@@ -37,7 +37,7 @@ class RoadMap:
         closers = closing_repairs(city, damage)[1]
         self.closers = {link: tuple(sorted(closers.get(link, ()))) for link in self._links.tolist()}
 
-        rows = [(repair.type == "link", row_of(city, repair)) for repair in damage]
+        rows = [(repair.type != "node", row_of(city, repair)) for repair in damage]
         ends = [(city.tail[row], city.head[row]) if link else (row, row) for link, row in rows]
         yards = np.array([(crew.lon or 0.0, crew.lat or 0.0) for crew in roster]).reshape(-1, 2)
         middles = city.points[np.array(ends, dtype=int).reshape(-1, 2)].mean(axis=1)

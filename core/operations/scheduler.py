@@ -12,7 +12,7 @@ from ..schedule.model.decoder import Decoder
 from ..schedule.model.kernels.decode import NEVER, UNSCHEDULED
 from .kernels.access import ReachScratch
 from .kernels.booking import ANY, Bookings, Schedule
-from .kernels.decode import ROUTED, UNCLOSED, WHOLE, generate, settled
+from .kernels.decode import ESTIMATED, ROUTED, UNCLOSED, WHOLE, generate, settled
 from .kernels.routing import fill_table
 from .plan import OperationsPlan
 from .problem import OperationsProblem, bookings_of
@@ -66,6 +66,11 @@ class Scheduler:
         """Decode a schedule, with each drive on its true route. Return a repair that fails, or -1."""
         plan.order[:] = np.argsort(plan.keys, kind="stable")
         return settled(self.rules, plan, self.books, self.routes, self.hashes, WHOLE if whole else ROUTED)
+
+    def decode(self, plan: Schedule) -> bool:
+        """Decode a schedule with its drives estimated. Return whether it keeps the rules and has every repair."""
+        failed = settled(self.rules, plan, self.books, self.routes, self.hashes, ESTIMATED)
+        return failed < 0 and bool(plan.finish[: self.repairs].max(initial=0) < NEVER)
 
     def append(self, plan: Schedule, order: Sequence[int] | Ints) -> Schedule:
         """Put these repairs after the others, to be taken strictly in this order. Nothing is decoded."""
@@ -125,7 +130,7 @@ class Scheduler:
             return InputError(too_late(problem.roster, repair, has_rank))
         return InputError(
             f"{repair} is pinned to hour {problem.situation.pinned_hour[repair.key]:g}, but no crew can be there "
-            "by then, or the pipe beneath it or the road to it cannot be got ready. Pin it later."
+            "by then, or its valves, the pipe beneath it or the road to it cannot be got ready. Pin it later."
         )
 
     def resumed(self, old: OperationsPlan) -> Schedule:
@@ -143,7 +148,7 @@ class Scheduler:
         job_at = {repair.key: job for job, repair in enumerate(problem.damage)}
         at = {name: self.repairs + crew for name, crew in problem.crew_at.items()}
         for task in old.tasks:
-            if (job := job_at.get(old.damage[task.repair].key, -1)) >= 0:
+            if (job := job_at.get(old.key_of(task), -1)) >= 0:
                 for seat in range(seat_first[job], seat_first[job + 1]):
                     if plan.crew[seat] == problem.crew_at.get(task.crew) and task.drive.route:
                         legs.origin[seat], legs.minutes[seat] = at[task.crew], task.drive.hours * 60

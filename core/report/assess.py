@@ -18,7 +18,7 @@ from ..city.schema import WATER
 from ..schedule.model.plan import Plan
 from ..service.damaged import has_model
 from ..service.evaluator import REDUCED, WITHOUT, Closure, Delivery, Progress, States
-from ..service.hourly_flow import FlowEvaluator
+from ..service.hourly_flow import FlowEvaluator, water_closures
 from ..service.hydraulic import HydraulicEvaluator
 from .outcome import LAST_DAY, LayerOutcome, Outcome
 
@@ -111,11 +111,7 @@ def delivery_if(plan: Plan, layer: LayerOutcome, finish_hours: Floats, end_hour:
 
 
 def unmet_needs(plan: Plan, finish_hours: Floats) -> list[Closure]:
-    """Return when water links are shut because a node at their end lacks what it `needs`, by the flow model."""
-    city = plan.city
-    if city.layers.index(WATER) not in city.node_layer[city.needs[:, 0]]:
-        return []
-    return FlowEvaluator(city, plan.damage, plan.settings, WATER).unmet_needs(finish_hours, MOST_HOURS)
+    return water_closures(plan.city, plan.damage, plan.settings, finish_hours, MOST_HOURS)
 
 
 def _hydraulic_evaluator(plan: Plan) -> HydraulicEvaluator:

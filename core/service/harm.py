@@ -43,6 +43,12 @@ WEIGHTS = {
 }
 
 
+def weights_of(aim: str) -> Floats:
+    """Return an aim's weights, scaled so that an hour with no water at all costs 1, as in any other layer."""
+    weights = WEIGHTS[aim]
+    return np.array(weights) / (weights.undelivered + weights.low_pressure + weights.without)
+
+
 def customer_weights(city: City, nodes: Ints) -> tuple[Floats, Floats]:
     """Return each customer's share of the demand, and of the customers. Both count the priorities' weights."""
     weight = city.nodes["weight"].to_numpy()[nodes]

@@ -12,7 +12,7 @@ from ..base.memo import once_each
 from ..base.settings import Settings
 from ..city.facilities import NOT_FACILITIES, facility_nodes, served_from
 from ..city.model import City
-from ..city.schema import ROAD
+from ..city.schema import ROAD, WATER
 from ..damage.model import Damage, Repair
 from .evaluator import REDUCED, SERVED, WITHOUT, WITHOUT_AT, Closure, Delivery, Progress, Recorder, States
 from .max_flow import MaxFlowEvaluator
@@ -168,3 +168,12 @@ def _with_facilities_open(city: City) -> City | None:
     rows = city.dependencies
     dropped = (rows["kind"] == "needs") & (rows["layer"] == ROAD) & rows["id"].isin(facilities["id"])
     return replace(city, dependencies=rows[~dropped]) if dropped.any() else None
+
+
+def water_closures(
+    city: City, damage: Damage, settings: Settings, finish_hours: Floats, end_hour: int
+) -> list[Closure]:
+    """Return when water links are shut because a node at their end lacks what it `needs`, by the flow model."""
+    if city.layers.index(WATER) not in city.node_layer[city.needs[:, 0]]:
+        return []
+    return FlowEvaluator(city, damage, settings, WATER).unmet_needs(finish_hours, end_hour)

@@ -1,5 +1,6 @@
 """Water service by EPANET: one continuous pressure-driven run, in which tanks drain and refill."""
 
+import copy
 from collections.abc import Callable, Iterator, Sequence
 from functools import partial
 from typing import NamedTuple, Self
@@ -45,6 +46,12 @@ class HydraulicEvaluator(DamagedModel):
     def nodes(self) -> Ints:
         """The city's row for each of `customers`."""
         return self.node_rows[self.customers]
+
+    def twin(self) -> Self:
+        """Return an evaluator of the same model, for another thread."""
+        other = copy.copy(self)
+        other._simulation, other.breakable = None, self.breakable.copy()
+        return other
 
     def __enter__(self) -> Self:
         return self

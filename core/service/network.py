@@ -9,7 +9,7 @@ import numpy as np
 from ..base.arrays import Bools, Floats, Ints, components, grouped, indices, ints, packed
 from ..base.settings import Settings
 from ..city.model import City
-from ..damage.model import Damage, row_of
+from ..damage.model import ISOLATE, Damage, row_of
 from .kernels.flow import Flows, Graph
 
 SCALE = 1000.0  # each layer's flows are scaled so that its whole demand is this
@@ -157,7 +157,8 @@ def closing_repairs(city: City, damage: Damage) -> tuple[dict[int, set[int]], di
     of_node: dict[int, set[int]] = defaultdict(set)
     of_link: dict[int, set[int]] = defaultdict(set)
     for number, repair in enumerate(damage):
-        (of_link if repair.type == "link" else of_node)[row_of(city, repair)].add(number)
+        if repair.type != ISOLATE:
+            (of_link if repair.type == "link" else of_node)[row_of(city, repair)].add(number)
     own = {link: set(repairs) for link, repairs in of_link.items()}
     for lower, upper in city.under.tolist():
         if lower in own:

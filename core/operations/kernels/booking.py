@@ -15,6 +15,7 @@ from .shifts import DAY, Crews, after, on_shift, phase, together
 ANY = -1  # as a seat's crew: whichever would finish soonest
 BOOKED, BLOCKED, UNSTAFFED = range(3)  # blocked: no road leads there yet
 DRIVE_BIAS = 2.0  # in choosing a crew, a minute's drive counts as finishing this much later
+IDLE_BIAS = 1e-4  # of crews that tie, the one that would stand idle least is chosen
 MINUTES_PER_M = 0.003  # a cautious pace along the straight line, for want of a table
 
 
@@ -168,7 +169,7 @@ def book(rules: Rules, plan: Schedule, books: Bookings, job: int) -> int:
             if size == 1 and opens < NEVER:
                 start = on_shift(crews, crew, max(books.arrive[crew], ready))
                 finish = max(after(crews, crew, start, work.minutes[job]), hold)
-                score = finish + DRIVE_BIAS * drive
+                score = finish + DRIVE_BIAS * drive + IDLE_BIAS * (start - books.arrive[crew])
                 if _misses_pin(rules, plan, books, crew, job, finish):
                     score = max(score, work.fixed_finish[crews.pin[books.next_pin[crew]]] + finish - start)
                 if finish <= crews.until[crew] and score < least:

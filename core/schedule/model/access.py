@@ -111,7 +111,7 @@ def repair_sites(city: City, damage: Damage, roads: Ints) -> list[Ints]:
     places = []
     for repair in damage:
         row = row_of(city, repair)
-        links = [row, *above.get(row, ())] if repair.type == "link" else city.links_of[row]
+        links = city.links_of[row] if repair.type == "node" else [row, *above.get(row, ())]
         places.append([*city.tail[links], *city.head[links]] or [row])
     first, nodes = packed(places)
     tree, points = cKDTree(city.points[roads]), city.points[nodes]
