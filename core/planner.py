@@ -53,10 +53,12 @@ def make_plan(
     only a place to start.
 
     With an EPANET model, the plan returned is then ordered `by_pressure`. It may lose up to 0.5% more than the
-    last one given to `on_plan`, but never more than the first.
+    last one given to `on_plan`, but never more than the first. An operations plan is made by pressure
+    throughout, as its `plan_by` says, unless `by_pressure` is off.
     """
     began = time.monotonic()
     if settings and settings.operational:
+        settings = settings if by_pressure else replace(settings, plan_by="flow")
         old_plan = previous if situation is not None and isinstance(previous, OperationsPlan) else None
         timed = timed_problem(
             city, damage, settings, situation, known=bookings_of(old_plan) if old_plan else None
@@ -171,7 +173,7 @@ def score_bookings(
     city: City,
     damage: Damage,
     settings: Settings,
-    bookings: Sequence[Booking],
+    bookings: Sequence[Booking] | Mapping[Key, Booking],
     *,
     situation: Situation | None = None,
     coalitions: tuple[Coalition, ...] | None = None,
@@ -179,16 +181,28 @@ def score_bookings(
 ) -> OperationsPlan:
     """Do as `score_schedule` for the operations model, given each repair's minutes and crews.
 
-    With `retime`, only the crews and the order are kept, and each repair starts as soon as it can.
+    Bookings by key can be of isolations too. With `retime`, only the crews and the order are kept, and each
+    task starts as soon as it can.
     """
-    if len(bookings) != len(damage) or not all(booking.crews for booking in bookings):
+    if isinstance(bookings, Mapping):
+        known = dict(bookings)
+    else:
+        known = {repair.key: booking for repair, booking in zip(damage, bookings, strict=False)}
+    is_whole = len(known) == len(bookings) and all(repair.key in known for repair in damage)
+    if not is_whole or not all(booking.crews for booking in known.values()):
         raise InputError(f"Give times and a crew for each of the {len(damage):,} repairs.")
-    if not all(0 <= booking.start < booking.finish <= LAST_HOUR * 60 for booking in bookings):
+    if not all(0 <= booking.start < booking.finish <= LAST_HOUR * 60 for booking in known.values()):
         raise InputError(f"Each repair must end after it starts, between hour 0 and hour {LAST_HOUR:,.0f}.")
-    known = {repair.key: booking for repair, booking in zip(damage, bookings, strict=True)}
     problem = timed_problem(city, damage, settings, situation, coalitions, known)
-    builder = Builder(problem, time.monotonic())
-    return builder.retimed(bookings) if retime else builder.measured(bookings)
+    jobs = {job.key for job in problem.damage}
+    problems = [
+        f"{job} is missing. Add it before the repair." for job in problem.damage if job.key not in known
+    ]
+    problems += [f"{key[0]} link {key[2]} is not a leak to be isolated." for key in known if key not in jobs]
+    if problems:
+        raise InputError.listing(problems)
+    builder, ordered = Builder(problem, time.monotonic()), [known[job.key] for job in problem.damage]
+    return builder.retimed(ordered) if retime else builder.measured(ordered)
 
 
 def random_damage(

@@ -81,4 +81,7 @@ def _damage(city: "City", settings: Settings, options: argparse.Namespace, notes
 
 def _show(plan: "Plan") -> None:
     bound = "" if plan.lost_bound is None else f"; no plan loses less than {plan.lost_bound:.4f}"
-    print(f"{plan.seconds:6.1f} s  service lost {plan.lost:.4f}{bound}", file=sys.stderr)
+    figure = f"service lost {plan.lost:.4f}{bound}"
+    if plan.minimised:
+        figure = f"harm {plan.minimised.value:.2f}, by the quick solver"
+    print(f"{plan.seconds:6.1f} s  {figure}", file=sys.stderr)

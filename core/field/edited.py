@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 from dataclasses import replace
 from datetime import datetime
 from functools import partial
@@ -18,6 +19,8 @@ from ..base.errors import InputError
 from ..formats.columns import Column
 from ..formats.tables import read_table
 from ..operations.plan import OperationsPlan
+from ..operations.pressure.judge import minimised_in
+from ..operations.problem import bookings_of
 from ..planner import score_bookings, score_schedule
 from ..report.figures import counted
 from ..report.outcome import Outcome
@@ -70,6 +73,9 @@ def score_edited(
     except InputError as error:
         raise InputError(f"{Path(path).name} breaks the plan's rules:\n{error}") from error
     scored = replace(scored, notes=(*notes, *scored.notes))
+    if plan.minimised and isinstance(scored, OperationsPlan):
+        with suppress(InputError):  # its outcome will say why EPANET failed
+            scored = replace(scored, minimised=minimised_in(scored))
     if not same_rules:
         return scored
     # The bound holds for every schedule under these rules, and one as good as an optimal one is optimal.
@@ -81,7 +87,10 @@ def verdict(plan: Plan, scored: Plan, outcomes: Sequence[Outcome] = ()) -> list[
     """Return sentences that compare an edited schedule with the plan that it came from."""
     notes = [note for note in scored.notes if note not in plan.notes]
     old, new = timetable(plan), timetable(scored)
-    if (old.crew, old.start) == (new.crew, new.start):
+    is_same = (old.crew, old.start) == (new.crew, new.start)
+    if isinstance(plan, OperationsPlan) and isinstance(scored, OperationsPlan):
+        is_same = bookings_of(plan) == bookings_of(scored)
+    if is_same:
         column = "start_hour" if plan.settings.operational else "start"
         return [f"It is the same as the plan. {WHAT_IS_READ.format(column)}", *notes]
     more = scored.lost - plan.lost
@@ -92,8 +101,18 @@ def verdict(plan: Plan, scored: Plan, outcomes: Sequence[Outcome] = ()) -> list[
         words = f"{share}{'more' if more > 0 else 'less'} than the plan's {plan.lost:,.4f}"
     return [
         *change_sentences(plan, scored, outcomes),
-        f"Lost service is {scored.lost:,.4f}, {words}.",
+        *_by_the_aim(plan, scored),
+        f"Lost service{' by the flow model' * bool(plan.minimised)} is {scored.lost:,.4f}, {words}.",
         *notes,
+    ]
+
+
+def _by_the_aim(plan: Plan, scored: Plan) -> list[str]:
+    if not (plan.minimised and plan.minimised.by_epanet and scored.minimised):
+        return []
+    return [
+        f"By EPANET, with the aim {plan.settings.aim}, its harm is {scored.minimised.value:,.2f} against the "
+        f"plan's {plan.minimised.value:,.2f}. That is what the plan minimises."
     ]
 
 

@@ -8,12 +8,14 @@ from dataclasses import dataclass, field, replace
 from ..base import limits
 from ..base.errors import InputError
 from ..base.settings import Settings
-from ..damage.model import Damage, check_damage
+from ..damage.model import ISOLATE, Damage, check_damage
+from ..operations.plan import OperationsPlan
 from ..operations.situation import BegunWork, HourSituation
 from ..planner import PlanRequest
 from ..report.figures import counted
 from ..schedule.model.plan import Plan
 from ..schedule.model.situation import Begun, Key, Situation
+from .isolations import begun_isolations, scheduled_isolations
 from .marks import NOT_STARTED, PINNED, POSTPONED, Mark, completed_marks, planned_marks
 from .past import Work, past_work
 from .timetable import OperationsTimetable, team_of, timetable
@@ -69,13 +71,17 @@ def prepare_replan(old: Plan, update: Update, settings: Settings | None = None) 
     check_damage(old.city, damage)
     planned |= {repair.key: Mark(NOT_STARTED) for repair in added}
 
-    stated = completed_marks(times, damage, update.marks, now)
+    shut = {key: mark for key, mark in update.marks.items() if key[1] == ISOLATE and old.settings.operational}
+    marks = {key: mark for key, mark in update.marks.items() if key not in shut}
+    stated = completed_marks(times, damage, marks, now)
     work = past_work(times, damage, stated, planned, notes)
     pinned, postponed = (
         {key: mark.start or 0 for key, mark in (planned | stated).items() if mark.status == status}
         for status in (PINNED, POSTPONED)
     )
     if isinstance(times, OperationsTimetable):
+        scheduled = scheduled_isolations(old) if isinstance(old, OperationsPlan) else {}
+        work |= begun_isolations(times, scheduled, damage, shut, work, now, notes)
         situation: Situation = _in_hours(times, now, work, pinned, postponed)
     else:
         durations = {key: int(each.finish - each.start) for key, each in work.items()}

@@ -12,10 +12,12 @@ from ..base.errors import InputError
 from ..damage.model import Damage
 from ..formats.columns import Column
 from ..formats.tables import read_table
+from ..operations.plan import REPAIR, OperationsPlan
 from ..saved.exports import SCHEDULE_SHEET
 from ..schedule.model.plan import Plan
 from ..schedule.model.situation import Key
-from .edited_tasks import TASK, repair_rows
+from .edited_tasks import TASK, job_of, team_rows
+from .isolations import scheduled_isolations
 from .lookup import REPAIR_COLUMNS, Finder
 from .marks import BEGUN, DONE, NOT_STARTED, STATUSES, UNDER_WAY, Mark, scheduled_marks
 from .times import read_times, redated
@@ -62,12 +64,20 @@ def read_marks(
     if old.settings.operational:
         for name in ("start", "finish"):
             table[name] = (table[f"{name}_hour"] / old.settings.period_hours).fillna(table[name])
-        table = repair_rows(table, ["status", "start", "finish", "start_time", "finish_time"])
+        table = team_rows(table, ["status", "start", "finish", "start_time", "finish_time"])
     marked = table[table["status"] != ""]
     if marked.empty:
         raise InputError(f"{file} gives no repair a status. Fill in some with: {', '.join(STATUSES)}.")
-    repairs = {row: damage[place] for place, row in Finder(damage).rows(marked, file, problems).items()}
-    schedule = scheduled_marks(old)
+    repairs, schedule = {}, scheduled_marks(old)
+    tasks = marked["task"].str.lower() if old.settings.operational else np.full(len(marked), REPAIR)
+    for task, rows in marked.groupby(tasks):
+        for place, row in Finder(damage).rows(rows, file, problems).items():
+            try:
+                repairs[row] = job_of(old.city, damage[place], str(task))
+            except InputError as error:
+                problems.append(f"{file}, row {row}: {error}")
+    if isinstance(old, OperationsPlan):
+        schedule |= scheduled_isolations(old)
     scheduled = {row: schedule.get(repair.key, Mark(NOT_STARTED)) for row, repair in repairs.items()}
     for name in ("start", "finish"):
         column, written = f"{name}_time", table[name].to_numpy()

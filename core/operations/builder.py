@@ -17,7 +17,7 @@ from ..schedule.search.plan_builder import BALANCE, BY_FLOW, PlanBuilder
 from .calendar import calendar_of
 from .kernels.booking import ANY, Schedule
 from .plan import OperationsPlan
-from .problem import Booking, OperationsProblem
+from .problem import Booking, OperationsProblem, bookings_of
 from .replay import violations
 from .scheduler import Scheduler
 from .tasks import tasks_for
@@ -141,11 +141,12 @@ class Builder:
         if (failed := self.scheduler.settle(plan, whole=True)) >= 0:
             raise self.scheduler.refusal(failed)
         retimed = self.plan(plan)
+        made = bookings_of(retimed)
         if refused := [
             f"{problem.damage[job]} cannot be made by {' and '.join(bookings[job].crews)} in that order. Check the "
             "roster for its layer, its skill, the crews that it needs at once, and when they leave."
             for job in free
-            if sorted(task.crew for task in retimed.tasks_of[job]) != sorted(bookings[job].crews)
+            if sorted(made[problem.damage[job].key].crews) != sorted(bookings[job].crews)
         ]:
             raise InputError.listing(refused)
         return retimed
@@ -157,7 +158,7 @@ class Builder:
         if broken := violations(problem, tasks):
             raise InputError.listing(broken)
         count, finish = len(problem.repairs), ints(booking.finish for booking in bookings)
-        isolations = {job: repair for job, repair in enumerate(problem.isolated.tolist(), count)}
+        isolations = dict(enumerate(problem.isolated.tolist(), count))
         tasks = tuple(
             task._replace(repair=isolations[task.repair], kind=ISOLATE) if task.repair >= count else task
             for task in tasks

@@ -129,7 +129,7 @@ def operations_problem(
     isolations = _isolations(city, damage, hours, known)
     none = np.zeros(len(isolations), dtype=np.int64)
     ranks = replace(ranks, coalition=np.r_[ranks.coalition, none - 1], rank=np.r_[ranks.rank, none])
-    damage += isolations
+    damage = (*damage, *isolations)
     fixed = {
         number: Booking(minute_of(work.start_hour), minute_of(work.finish_hour), work.crews)
         for number, repair in enumerate(damage)
@@ -260,9 +260,9 @@ def _book_pin(
 
 
 def bookings_of(plan: OperationsPlan) -> dict[Key, Booking]:
-    """Return the booking of each repair and of each isolation."""
+    """Return the booking of each repair, and then of each isolation, in the order of the problem's jobs."""
     found: dict[Key, Booking] = {}
-    for task in plan.tasks:
+    for task in sorted(plan.tasks, key=lambda task: (task.kind == ISOLATE, task.repair)):
         booking = Booking(minute_of(task.start_hour), minute_of(task.finish_hour), ())
         booking = found.get(key := plan.key_of(task), booking)
         found[key] = booking._replace(crews=(*booking.crews, task.crew))

@@ -126,7 +126,8 @@ def _order(problem: OperationsProblem, start: Ints, finish: Ints) -> Iterator[st
     master, damage, rank = problem.master, problem.damage, problem.master.ranks.rank
     for lower, upper in master.under:
         if start[upper] < finish[lower] and damage[lower].type == ISOLATE:
-            yield f"{damage[upper]} starts at {_hour(start[upper])}, before it is isolated at {_hour(finish[lower])}."
+            shut = _hour(finish[lower])
+            yield f"{damage[upper]} starts at {_hour(start[upper])}, before it is isolated at {shut}."
         elif start[upper] < finish[lower]:
             yield (
                 f"{damage[upper]} starts at {_hour(start[upper])}, before {damage[lower]} beneath it is "

@@ -14,17 +14,22 @@ from ..base.arrays import Ints
 from ..base.cores import usable_cores
 from ..base.errors import InputError
 from ..schedule.baselines import layer_alone
+from ..schedule.model.incumbent import Deadline
 from ..schedule.model.plan import Plan
 from ..schedule.search.reporter import REPORT_SECONDS
 from ..schedule.search.successive_halving import improve
+from ..service.damaged import has_model
+from ..service.harm import Minimised
 from .baselines import at_random, by_betweenness, in_order
 from .builder import Builder
 from .plan import CLOSED, OperationsPlan
+from .pressure.solve import has_water_work, improve_by_pressure
 from .problem import OperationsProblem
 from .search import Best, Scored, Search
 
 OnPlan = Callable[[OperationsPlan], object]
 NO_PROOF = "The operations model has no proof of how near the best a plan is."
+BY_FLOW = "Planned by flow, without regard to pressure, leaks, critical places or fires."
 QUICK_TOUR_MOVES = 50_000
 TOUR_SHARE = 0.05  # of the time limit, for the last plan's tours
 MOST_TOUR_MOVES = 30_000_000
@@ -46,12 +51,8 @@ def solve(
     if method in ("coalition", "central") and len(problem.fixed) < len(problem.damage):
         reporter = _Reporter(search := Search(builder, Best(deadline, stop), hint), on_plan)
         reporter.report()
-        search.best.deadline -= reporter.seconds + TOUR_SHARE * problem.settings.time_limit * problem.driving
-        if not search.best.over():
-            _improve(search, reporter.report_if_due)
-        if problem.settings.time_limit:
-            reporter.report(last=True)
-        return replace(reporter.plan, seconds=time.monotonic() - began)
+        plan = _by_pressure(search, reporter, hint, Deadline(deadline, stop), on_plan or bool)
+        return replace(plan, seconds=time.monotonic() - began)
     if method == "independent":
         schedule = in_order(builder.scheduler, _independently(problem, deadline, stop))
     else:
@@ -60,6 +61,41 @@ def solve(
     if on_plan:
         on_plan(plan)
     return plan
+
+
+def _by_pressure(
+    search: Search, reporter: "_Reporter", hint: Plan | None, deadline: Deadline, on_plan: OnPlan
+) -> OperationsPlan:
+    """Return the best plan by pressure. Where that is not wanted or not possible, return the best by flow."""
+    problem, first, why_not = search.problem, reporter.plan, ""
+
+    def by_flow(seconds: float) -> OperationsPlan:
+        search.best.ended, spare = False, reporter.seconds + TOUR_SHARE * seconds * problem.driving
+        search.best.deadline += seconds - spare - search.best.left
+        if not search.best.over():
+            _improve(search, reporter.report_if_due)
+        if problem.settings.time_limit:
+            reporter.report(last=seconds)
+        return reporter.plan
+
+    def noted(plan: OperationsPlan) -> OperationsPlan:
+        bare = replace(plan, notes=problem.notes, seconds=time.monotonic() - search.builder.began)
+        return _with_notes(bare, None)
+
+    if problem.settings.by_pressure and has_water_work(problem):
+        why_not = "The city has no EPANET model." if not has_model(problem.city) else "The solve was stopped."
+        if has_model(problem.city) and not deadline.stopped():
+            reporter.on_plan = None
+            try:
+                return noted(
+                    improve_by_pressure(
+                        search, first, by_flow, hint, deadline, lambda plan: on_plan(noted(plan))
+                    )
+                )
+            except InputError as error:
+                why_not, reporter.on_plan = str(error), on_plan
+    plan = by_flow(deadline.left)
+    return replace(plan, notes=(*plan.notes, f"{BY_FLOW} {why_not}")) if why_not else plan
 
 
 def _improve(search: Search, between: Callable[[], None]) -> None:
@@ -112,9 +148,22 @@ def _rule_of_thumb(builder: Builder) -> float | None:
     return None
 
 
+def _minimised_words(minimised: Minimised, aim: str) -> str:
+    words = f"Planned by pressure, with the aim {aim}"
+    words += ", and judged in EPANET." if minimised.by_epanet else ". EPANET has not judged this plan."
+    if minimised.rule_of_thumb and (percent := round(100 * (1 - 1 / minimised.rule_of_thumb))):
+        words += (
+            f" By the search's estimate it does {abs(percent)}% {'less' if percent > 0 else 'more'} harm than a "
+            "rule of thumb: isolate every break, then mend the widest pipes first."
+        )
+    return f"{words} Its lost service is the flow model's figure, which is not what was minimised."
+
+
 def _with_notes(plan: OperationsPlan, rule: float | None) -> OperationsPlan:
     note = NO_PROOF
-    if rule:
+    if plan.minimised:
+        note = f"{_minimised_words(plan.minimised, plan.settings.aim)} {note}"
+    elif rule:
         percent = round(100 * (plan.lost / rule - 1))
         than = (
             f"{abs(percent)}% {'more' if percent > 0 else 'less'} service than"
@@ -135,20 +184,20 @@ class _Reporter:
     plan: OperationsPlan
 
     def __init__(self, search: Search, on_plan: OnPlan | None) -> None:
-        self._search, self._on_plan, self._rule = search, on_plan, _rule_of_thumb(search.builder)
+        self._search, self.on_plan, self._rule = search, on_plan, _rule_of_thumb(search.builder)
         self._reported: Scored | None = None
         self._first_lost, self._next, self.seconds = np.inf, 0.0, 0.0
 
     def report_if_due(self) -> None:
-        if self._on_plan and time.monotonic() > self._next and self._search.scored is not self._reported:
+        if self.on_plan and time.monotonic() > self._next and self._search.scored is not self._reported:
             self.report()
 
-    def report(self, *, last: bool = False) -> None:
-        """Build the best plan. The `last` has the time that is left for its tours."""
+    def report(self, *, last: float | None = None) -> None:
+        """Build the best plan. The `last` of a search of so many seconds has a share of them for its tours."""
         began, search, builder = time.monotonic(), self._search, self._search.builder
         scored, best, moves, is_first = search.scored, search.best, QUICK_TOUR_MOVES, self._reported is None
-        if last and not best.stopped():
-            seconds = TOUR_SHARE * builder.problem.settings.time_limit
+        if last is not None and not best.stopped():
+            seconds = TOUR_SHARE * last
             moves = int(np.clip(moves * seconds / (builder.tour_seconds + 1e-3), moves, MOST_TOUR_MOVES))
         elif scored is self._reported:
             return
@@ -159,7 +208,7 @@ class _Reporter:
         self._next = time.monotonic() + max(REPORT_SECONDS, 10 * self.seconds)
         if is_first:
             self._first_lost = plan.lost
-        if plan.lost <= (self._first_lost if is_first or last else self.plan.lost):
+        if plan.lost <= (self._first_lost if is_first or last is not None else self.plan.lost):
             self.plan = _with_notes(plan, self._rule)
-            if self._on_plan:
-                self._on_plan(self.plan)
+            if self.on_plan:
+                self.on_plan(self.plan)

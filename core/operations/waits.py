@@ -6,7 +6,7 @@ from ..schedule.model.waits import Wait, waits_in
 from .plan import OperationsPlan
 from .problem import bookings_of, operations_problem
 
-NOT_BEFORE = "not before"
+NOT_BEFORE, ISOLATION = "not before", "isolation"
 
 
 def operations_waits(plan: OperationsPlan) -> list[Wait | None]:
@@ -15,9 +15,13 @@ def operations_waits(plan: OperationsPlan) -> list[Wait | None]:
     problem = operations_problem(
         plan.city, plan.damage, plan.settings, plan.situation, plan.coalitions, ranks, bookings
     )
-    found = waits_in(problem.master, ints(booking.finish for booking in bookings.values()))
+    found = waits_in(problem.master, ints(booking.finish for booking in bookings.values()))[
+        : len(plan.damage)
+    ]
     for job, (wait, repair) in enumerate(zip(found, plan.damage, strict=True)):
-        if wait:
+        if wait and any(other >= len(plan.damage) for other in wait.on):
+            found[job] = Wait(ISOLATION, (), wait.until / 60 / plan.settings.period_hours)
+        elif wait:
             is_own = wait.reason == "postponed" and repair.details.not_before_hour * 60 > wait.until - 1
             until = min(wait.until, bookings[repair.key].start) / 60 / plan.settings.period_hours
             found[job] = Wait(NOT_BEFORE if is_own else wait.reason, wait.on, until)

@@ -10,14 +10,16 @@ from ..base.clock import hour_text, time_text
 from ..base.memo import once_each
 from ..city.facilities import facility_nodes, served_from
 from ..city.schema import WATER
+from ..damage.model import CLOSED
 from ..operations.plan import OperationsPlan
-from ..operations.waits import NOT_BEFORE, operations_waits
+from ..operations.waits import ISOLATION, NOT_BEFORE, operations_waits
 from ..schedule.model.plan import Plan
 from ..schedule.model.waits import Wait, waits
 from .assess import outcome_of
 from .driving import crew_jobs
 from .figures import counted, listed, some
-from .helped import NOTICEABLE, Help, helped_by, restored_words
+from .helped import NOTICEABLE, Help, helped_by, restored_words, water_saved
+from .leaks import leak_sentences
 from .outcome import Outcome
 from .people import UNCHECKED, who
 from .places import node_name, place_names
@@ -28,6 +30,7 @@ CAUSES = {
     "under": "the repair beneath it",
     "rank": "an earlier rank",
     "access": "a road to the site",
+    ISOLATION: "its valves to be shut",
 }
 
 
@@ -60,12 +63,13 @@ def why(
     job, wait, outcome = plan.damage[repair], plan_waits(plan)[repair], outcome or outcome_of(plan)
     begin, end = (hour_text(float(at[repair]), start) for at in (plan.start_hours, plan.finish_hours))
     helps = helped_by(plan, outcome, repair)
+    leaks = leak_sentences(plan, outcome, repair, water_saved(plan, outcome, repair), start)
     return Explanation(
         title=f"{place_names(plan.city, [job])[0]} ({job})",
         when=f"{_who_works(plan, repair)} on it from {begin} to {end}.",
         coalition=_coalition(plan, repair),
         waiting=_waiting(plan, repair, wait, start),
-        effect=_effect(plan, outcome, repair, helps, start),
+        effect=" ".join([_effect(plan, outcome, repair, helps, start), *leaks]),
         waits_on=wait.on if wait else (),
         nodes=tuple(node for each in helps.values() for node in each.nodes.tolist()),
     )
@@ -150,6 +154,8 @@ def _effect(plan: Plan, outcome: Outcome, repair: int, helps: dict[str, Help], s
         if each.extra_share:
             parts.append(f"{each.extra_share:.1%} of the {layer} supply")
     model = f" ({UNCHECKED}.)" if outcome.pressure_unchecked and plan.damage[repair].layer == WATER else ""
+    if not parts and plan.damage[repair].details.failure != CLOSED:
+        return f"It reconnects nobody.{model}"
     if not parts:
         return f"It reconnects nobody: other routes give the same service. It restores a spare route.{model}"
     text, hour = f"restores {listed(parts)}.", max(each.hour for each in helps.values())

@@ -41,11 +41,27 @@ def helped_by(plan: Plan, outcome: Outcome, repair: int) -> dict[str, Help]:
             runs = [
                 (layer, delivery_if(plan, layer, never, min(end, layer.delivery.hours))) for layer in layers
             ]
+            for layer, run in runs:
+                if layer.pressure_checked:
+                    day = slice(first := math.ceil(plan.leak_end_hours[repair]), first + FIRST_DAY)
+                    lost = run.leak_m3_by_hour[day].sum(), layer.delivery.leak_m3_by_hour[day].sum()
+                    _saved(outcome)[repair] = float(lost[0] - lost[1])
             found = _helps(runs, done, None) or (_helps(runs, done, end) if end == later else {})
             if found:
                 break
         known[repair] = found
     return known[repair]
+
+
+def water_saved(plan: Plan, outcome: Outcome, repair: int) -> float:
+    """Return the m3 less that all the leaks lose, in the day after this one is stopped, than if it went on."""
+    helped_by(plan, outcome, repair)
+    return _saved(outcome).get(repair, 0.0)
+
+
+@once_each
+def _saved(_: Outcome) -> dict[int, float]:
+    return {}
 
 
 @once_each

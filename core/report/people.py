@@ -17,6 +17,7 @@ from ..epanet.network import PSI_M
 from ..schedule.model.plan import Plan
 from ..service.evaluator import REDUCED, SERVED, WITHOUT
 from .figures import counted, days_of_work, gap_sentence, span
+from .leaks import water_sentences
 from .outcome import BOIL, NOBODY, Condition, Outcome, Recovery
 from .places import node_name
 
@@ -97,6 +98,7 @@ def outcome_summary(outcome: Outcome) -> dict[str, Any]:
         "required_m": water and water.delivery.required_m,
         "undelivered_days": water and round(water.delivery.undelivered_days(hours), 6),
         "low_pressure_days": round(water.delivery.low_pressure_days(hours), 6) if water and checked else None,
+        "leaked_m3": round(float(water.delivery.leaked_m3.sum()), 1) if water and checked else None,
         "people_without": {name: people(layer.totals(1)[0, WITHOUT]) for name, layer in layers},
         "last_customer_days": known(
             {name: _days(outcome.recoveries[Condition(name, WITHOUT)].last_back) for name, _ in layers}
@@ -191,7 +193,7 @@ def headlines(plan: Plan, outcome: Outcome, start: datetime | None = None) -> li
             f"{condition.title}: {who(outcome, recovery.at_worst)} at worst. "
             f"90% of those affected are back {most}, and the last {last}."
         )
-    return [*lines, *outcome_notes(outcome), gap_sentence(plan)]
+    return [*lines, *water_sentences(plan, outcome), *outcome_notes(outcome), gap_sentence(plan)]
 
 
 def outcome_notes(outcome: Outcome) -> list[str]:

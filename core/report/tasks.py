@@ -12,6 +12,7 @@ from ..base.memo import once_each
 from ..operations.calendar import calendar_of, minute_of
 from ..operations.plan import CLOSED, OperationsPlan, Task
 from .figures import counted, listed
+from .leaks import valves_text
 from .places import crew_order, place_names, repair_positions
 
 CREW_COLUMNS = ["crew", "repairs", "days_working", "days_to_finish", "drive_km", "trips_with_no_open_road"]
@@ -63,6 +64,7 @@ def _undated_tasks(plan: OperationsPlan) -> pd.DataFrame:
         list(place_names(plan.city, plan.damage)),
         repair_positions(plan.city, plan.damage).round(6),
     )
+    valves = {each.repair: valves_text(plan.city, each.segment) for each in plan.isolations}
     rows = [
         (
             *plan.damage[task.repair].key, task.kind, task.crew, task.start_hour, task.finish_hour,
@@ -70,12 +72,13 @@ def _undated_tasks(plan: OperationsPlan) -> pd.DataFrame:
             round(task.drive.hours * 60, 1), round(task.drive.km, 2), task.drive.route,
             plan.damage[task.repair].details.skill,
             f"{TEAM_MARK} ".join(other.crew for other in _team(plan, task) if other.crew != task.crew),
+            valves.get(task.repair, ""),
         )
         for task in plan.tasks
     ]  # fmt: skip
     columns = (
         "layer type id task crew start_hour finish_hour place lon lat work_hours drive_minutes drive_km route "
-        "skill with_crews"
+        "skill with_crews valves"
     )
     hours = dict.fromkeys(["start_hour", "finish_hour", "work_hours"], HOUR_DIGITS)
     return pd.DataFrame(rows, columns=columns.split()).round(hours)

@@ -10,6 +10,7 @@ import numpy as np
 from ..base.errors import InputError
 from ..base.settings import Settings
 from ..city.model import City
+from ..damage.leaks import isolation_key
 from ..damage.model import Damage
 from ..game.coalitions import Coalition
 from ..game.shapley import shapley_values, strengths
@@ -38,7 +39,7 @@ def check_situation(situation: Situation, damage: Damage) -> None:
     check_types("the periods of a replan", periods, int)
     check_types("crews", (begun.crew for begun in situation.begun.values()), str)
     marked = {*situation.begun, *situation.pinned, *situation.postponed}
-    if min(periods) < 0 or marked - {repair.key for repair in damage}:
+    if min(periods) < 0 or marked - {key for repair in damage for key in (repair.key, isolation_key(repair))}:
         raise ValueError("a replan has a period before the event, or a repair that is not in the damage")
 
 

@@ -23,6 +23,7 @@ from ..report.tables import coalition_table, damage_table
 from ..report.tasks import task_table
 from ..schedule.model.plan import Plan
 from .exports import FORMAT, districts, facilities, field_schedule, geojson, workbook
+from .operations import minimised_json
 from .records import settings_json
 from .scenario import SCENARIO_FILE, open_scenario, save_scenario
 from .unlisted import HEADERS, is_unedited
@@ -141,6 +142,8 @@ def summary(plan: Plan, start: datetime | None = None, outcome: Outcome | None =
     }
     if isinstance(plan, OperationsPlan):
         results |= {
+            "minimised": plan.minimised and minimised_json(plan.minimised),
+            "isolations": len(plan.isolations),
             "now_hour": plan.situation.now_hour,
             "horizon_hours": plan.horizon_hours,
             "last_finish_hour": round(float(plan.finish_hours.max(initial=0)), 4),

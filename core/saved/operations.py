@@ -8,8 +8,10 @@ from ..damage.model import Damage, Details
 from ..operations.plan import OperationsPlan
 from ..operations.problem import Booking, bookings_of
 from ..operations.situation import BegunWork, HourSituation
+from ..schedule.model.situation import Key
+from ..service.harm import Minimised
 from .checks import check_types
-from .records import BEGUN_WORK, BOOKING, DETAILS
+from .records import BEGUN_WORK, BOOKING, DETAILS, HARM, MINIMISED
 
 
 def details_json(damage: Damage) -> list[dict[str, Any]]:
@@ -28,9 +30,11 @@ def with_saved_details(damage: Damage, saved: Sequence[Mapping[str, Any]] | None
 
 def operations_json(plan: OperationsPlan) -> dict[str, Any]:
     """Return each repair's minutes and crews, and the situation in hours. The drives follow from those."""
-    situation = plan.situation
+    situation, rows = plan.situation, {key: BOOKING.to_row(each) for key, each in bookings_of(plan).items()}
     return {
-        "bookings": [BOOKING.to_row(booking) for booking in bookings_of(plan).values()],
+        "bookings": [rows.pop(repair.key) for repair in plan.damage],
+        "isolations": [[*key, *row] for key, row in rows.items()],
+        "minimised": plan.minimised and minimised_json(plan.minimised),
         "lost": plan.lost,
         "now_hour": situation.now_hour,
         "begun": [[*key, *BEGUN_WORK.to_row(work)] for key, work in situation.begun_work.items()],
@@ -39,10 +43,22 @@ def operations_json(plan: OperationsPlan) -> dict[str, Any]:
     }
 
 
-def saved_bookings(saved: Mapping[str, Any]) -> list[Booking]:
-    bookings = list(map(BOOKING.from_row, saved["bookings"]))
-    check_types("the tasks' minutes", (time for booking in bookings for time in booking[:2]), int)
-    return [booking._replace(crews=_names(booking.crews)) for booking in bookings]
+def saved_bookings(saved: Mapping[str, Any], damage: Damage) -> dict[Key, Booking]:
+    rows: dict[Any, Any] = {repair.key: row for repair, row in zip(damage, saved["bookings"], strict=True)}
+    rows |= {tuple(row[:3]): row[3:] for row in saved.get("isolations", ())}
+    bookings = {key: BOOKING.from_row(row) for key, row in rows.items()}
+    check_types("the tasks' minutes", (time for booking in bookings.values() for time in booking[:2]), int)
+    return {key: booking._replace(crews=_names(booking.crews)) for key, booking in bookings.items()}
+
+
+def minimised_json(minimised: Minimised) -> dict[str, Any]:
+    return MINIMISED.to_dict(minimised) | {"terms": HARM.to_dict(minimised.terms)}
+
+
+def saved_minimised(saved: Mapping[str, Any]) -> Minimised:
+    found = MINIMISED.from_dict({**saved, "terms": HARM.from_dict(saved["terms"])})
+    check_types("what is minimised", [found.value, *found.terms, found.rule_of_thumb or 0], int, float)
+    return found
 
 
 def saved_situation(saved: Mapping[str, Any], period_hours: float) -> HourSituation:

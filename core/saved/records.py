@@ -15,6 +15,7 @@ from ..game.coalitions import Coalition, Member
 from ..operations.problem import Booking
 from ..operations.situation import BegunWork
 from ..schedule.model.situation import Begun
+from ..service.harm import Harm, Minimised
 
 Item = TypeVar("Item")
 
@@ -56,6 +57,8 @@ BEGUN = Record(Begun, "start crew")
 DETAILS = Record(Details, "hours not_before_hour skill crews_needed failure leak_coefficient isolate_hours")
 BOOKING = Record(Booking, "start_minute finish_minute crews", start_minute="start", finish_minute="finish")
 BEGUN_WORK = Record(BegunWork, "start_hour finish_hour crews")
+MINIMISED = Record(Minimised, "value terms rule_of_thumb by_epanet")
+HARM = Record(Harm, "undelivered low_pressure without long_without leaked critical")
 DURATION_RULE = Record(DurationRule, "layer type kind min_diameter_mm hours hours_per_km")
 
 

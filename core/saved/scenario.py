@@ -32,7 +32,14 @@ from ..schedule.model.plan import Plan
 from ..schedule.model.situation import Situation
 from ..service.model import Service
 from .checks import check_city_facts, check_coalitions, check_situation, check_types
-from .operations import details_json, operations_json, saved_bookings, saved_situation, with_saved_details
+from .operations import (
+    details_json,
+    operations_json,
+    saved_bookings,
+    saved_minimised,
+    saved_situation,
+    with_saved_details,
+)
 from .records import BEGUN, CITY, COALITION, DURATION_RULE, MEMBER, REPAIR, settings_from_json, settings_json
 
 FORMAT = 2
@@ -201,7 +208,9 @@ def _plan(document: Mapping[str, Any]) -> Plan:
     if timed is None:
         plan = score_schedule(city, damage, settings, start, crew, **rules)
     else:
-        plan = score_bookings(city, damage, settings, saved_bookings(timed), **rules)
+        plan = score_bookings(city, damage, settings, saved_bookings(timed, damage), **rules)
+        if is_as_saved and timed.get("minimised"):  # only EPANET could check it
+            plan = replace(plan, minimised=saved_minimised(timed["minimised"]))
         result = result | {"lost_bound": None, "status": "feasible"}
     plan = replace(plan, seconds=float(result["seconds"]), notes=tuple(result["notes"]))
     is_as_timed = timed is None or abs(plan.lost - timed["lost"]) <= TOLERANCE * max(plan.service.intact, 1)
@@ -243,6 +252,8 @@ def _checksum(document: Mapping[str, Any]) -> str:
     """Return a digest of the bound and of the problem for which it was proven. It shows edits, not forgery."""
     problem = [document[key] for key in ("city", "settings", "damage", "situation", "coalitions")]
     claims = [document["result"][key] for key in ("lost_bound", "status")]
+    if document.get("operations", {}).get("minimised"):
+        claims += [document["operations"], document.get("details")]
     return digest(json.dumps([problem, claims], default=_plain).encode())
 
 

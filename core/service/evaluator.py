@@ -48,6 +48,7 @@ class Delivery:
     leak_m3_by_hour: Floats = field(default_factory=lambda: np.zeros(0))
     tanks: Ints = field(default_factory=lambda: np.zeros(0, np.int64))  # rows of `city.nodes`
     tank_fill: Floats = field(default_factory=lambda: np.zeros((0, 0)))  # [hour, tank], until all is well
+    fires: Ints = field(default_factory=lambda: np.zeros(0, np.int64))  # rows of `city.nodes`
     fire_out_hours: Floats = field(default_factory=lambda: np.zeros(0))  # by fire: when it has had its water
     critical_hours: float = 0.0  # with no water, added up over the critical places and the fires
 

@@ -63,6 +63,7 @@ class Gauges:
             leak_m3_by_hour=np.r_[np.concatenate(self._by_hour), np.zeros(delivery.hours - self._hours)],
             tanks=model.node_rows[self._tanks],
             tank_fill=((level - least) / (most - least).clip(min=1e-9)).clip(0, 1),
+            fires=model.node_rows[model.fires],
             fire_out_hours=self._put_out / HOUR,
             critical_hours=float(self._critical_hours),
         )

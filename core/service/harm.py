@@ -5,9 +5,11 @@ from typing import NamedTuple
 import numpy as np
 
 from ..base.arrays import Floats, Ints
+from ..base.settings import Settings
 from ..city.model import City
+from ..city.schema import WATER
 from .evaluator import REDUCED, WITHOUT, Delivery
-from .network import share_per_unit
+from .network import share_per_unit, worth_per_unit
 
 LONG_HOURS = 8
 
@@ -43,10 +45,13 @@ WEIGHTS = {
 }
 
 
-def weights_of(aim: str) -> Floats:
-    """Return an aim's weights, scaled so that an hour with no water at all costs 1, as in any other layer."""
-    weights = WEIGHTS[aim]
-    return np.array(weights) / (weights.undelivered + weights.low_pressure + weights.without)
+def water_weights(city: City, settings: Settings) -> Floats:
+    """Return the aim's weights, scaled so that an hour with no water costs what it does in the flow model."""
+    weights, is_water = WEIGHTS[settings.aim], (city.nodes["layer"] == WATER).to_numpy()
+    whole = (worth_per_unit(city, settings) * city.nodes["demand"].to_numpy())[is_water].sum()
+    return np.asarray(
+        np.array(weights) * whole / (weights.undelivered + weights.low_pressure + weights.without)
+    )
 
 
 def customer_weights(city: City, nodes: Ints) -> tuple[Floats, Floats]:

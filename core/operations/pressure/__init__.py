@@ -1,0 +1,1 @@
+"""Planning by pressure: a quick solver proposes schedules, and EPANET judges them."""
