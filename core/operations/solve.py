@@ -95,7 +95,7 @@ def _by_pressure(
             except InputError as error:
                 why_not, reporter.on_plan = str(error), on_plan
     plan = by_flow(deadline.left)
-    return replace(plan, notes=(*plan.notes, f"{BY_FLOW} {why_not}")) if why_not else plan
+    return replace(plan, notes=(f"{BY_FLOW} {why_not}", *plan.notes)) if why_not else plan
 
 
 def _improve(search: Search, between: Callable[[], None]) -> None:

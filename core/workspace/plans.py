@@ -67,5 +67,5 @@ def _hand_on(giver: Job, taker: Job) -> None:
 def _rescored(plan: Plan, request: PlanRequest) -> Plan:
     inputs = request.city, request.damage, request.settings
     if isinstance(plan, OperationsPlan):
-        return score_bookings(*inputs, list(bookings_of(plan).values()), situation=request.situation)
+        return score_bookings(*inputs, bookings_of(plan), situation=request.situation)
     return score_schedule(*inputs, plan.start, plan.crew, situation=request.situation)

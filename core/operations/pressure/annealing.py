@@ -12,9 +12,7 @@ from .moves import Move, Moves
 from .objective import Objective
 
 CHUNK = 3  # cells between looks at how the neighbours are doing
-LOOK_HOURS = E(
-    "LOOK", 10.0
-)  # for which a neighbour is followed after it first differs, however badly it does
+LOOK_HOURS = 10.0  # for which a neighbour is followed after it first differs, however badly it does
 TREND = 4  # chunks for which a neighbour's last gain is expected to go on
 FOCUS = 0.5
 

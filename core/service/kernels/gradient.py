@@ -175,6 +175,7 @@ def _linearise_links(links: Links, now: Hydraulics) -> None:
             regulating = if_above(upper, links.setting[own], slope, 0.0)
             add(now.weight, links.entry[link], 0.0 - regulating)
             add(now.node_step, 2 * head + 1, regulating)
+            add(now.node_step, 2 * tail, regulating * excess)
 
 
 @inner
@@ -258,10 +259,28 @@ def _update(layout: Layout, now: Hydraulics) -> None:
         if link >= links.plain:
             bounded = clip(flow, links.least[link - links.plain], links.most[link - links.plain])
             wrong, flow = wrong + absolute(bounded - flow), bounded
+            if links.setting[link - links.plain] < NONE:  # the node before it has not yet felt this change
+                wrong += absolute(flow - before)
         put(now.flow, link, flow)
         moved, carried = moved + absolute(flow - before), carried + absolute(flow)
     for node in range(len(layout.inflow)):
         put(now.head, node, clip(get(now.head, node) + get(step, 2 * node), layout.lowest, layout.highest))
+    for link in range(links.plain, len(links.tail)):
+        own = link - links.plain
+        if links.least[own] == 0 or links.most[own] < NONE:  # it may be held, or have begun to regulate
+            flow, opening = get(now.flow, link), get(now.opening, own)
+            whole = flow / larger(opening, 1e-3)
+            excess = smaller(get(now.head, links.tail[link]), links.setting[own]) - get(
+                now.head, links.head[link]
+            )
+            loss = (
+                power(absolute(whole) + 1e-6, links.exponent[link] - np.float32(1))
+                * links.resistance[link]
+                * whole
+            )
+            excess += links.lift[own] - loss
+            room = if_above(excess, 0.0, links.most[own] - flow, flow - links.least[own])
+            wrong += smaller(absolute(excess) * opening, room)
     for outlet in range(len(outlets.node)):
         node, most = outlets.node[outlet], outlets.most[outlet]
         drawn = get(now.outlet_step, 2 * outlet) + get(now.outlet_step, 2 * outlet + 1) * get(step, 2 * node)
