@@ -32,7 +32,9 @@ def proof_words(plan: Plan) -> str:
         return "Nothing is damaged."
     if plan.status == "optimal":
         return "Proven best."
-    return "Not proven best." if plan.gap is None else f"Within {percent_up(plan.gap)} of the best."
+    return (
+        "Not proven best." if plan.gap is None else f"Service is within {percent_up(plan.gap)} of the best."
+    )
 
 
 def gap_sentence(plan: Plan) -> str:

@@ -7,6 +7,7 @@ from html import escape
 from ...base.clock import after_hours, hour_text
 from ...schedule.model.plan import Plan
 from .. import figures
+from ..assignments import assignments
 from ..map.colours import STATE_COLOURS
 from ..outcome import Outcome
 from ..people import amount_text
@@ -43,5 +44,5 @@ def _time_cell(hours: float, start: datetime | None) -> str:
 
 def work_sentence(plan: Plan) -> str:
     repairs, days = figures.counted(len(plan.damage), "repair"), figures.days_of_work(plan)
-    crews = figures.counted(len(set(plan.crew)), "crew")
-    return f"{repairs} by {crews}, all done in {figures.counted(days, 'day')}."
+    crews = figures.counted(assignments(plan)["crew"].nunique(), "crew")
+    return f"{repairs} by {crews}, all done in {figures.counted(round(days, 1), 'day')}."

@@ -1,5 +1,6 @@
 """Scenarios kept by name, to compare any two."""
 
+from collections import Counter
 from functools import partial
 
 import pandas as pd
@@ -112,6 +113,9 @@ def _facts(plan: Plan) -> dict[str, str]:
     facts = {"City": plan.city.name, "Repairs": len(plan.damage)} | {
         SPECS[name].label: values[name] for name in SPECS
     }
+    if plan.settings.roster:
+        shifts = Counter(crew.shift or "round the clock" for crew in plan.settings.roster)
+        facts["Shift"] = [f"{count} on {shift}" for shift, count in shifts.items()]
     return {label: _text(value) for label, value in facts.items()}
 
 

@@ -39,12 +39,12 @@ def show_list(work: Workspace) -> None:
     if work.settings.operational:
         apply = partial(edit_details, work)
         columns |= {
-            "hours": column.NumberColumn("Hours of work", min_value=0.02, format="%.1f"),
-            "not_before_hour": column.NumberColumn(
-                "Not before hour", min_value=0, help="Found late, or waiting for a part."
+            "hours": column.NumberColumn("Hours", min_value=0.02, format="%.1f"),
+            "not_before_hour": column.NumberColumn("Not before", min_value=0, help="Hours after the event."),
+            "skill": column.TextColumn("Skill"),
+            "crews_needed": column.NumberColumn(
+                "Crews", min_value=1, step=1, help="How many it needs at once."
             ),
-            "skill": column.TextColumn("Skill needed"),
-            "crews_needed": column.NumberColumn("Crews at once", min_value=1, step=1),
             "failure": column.SelectboxColumn("Failure", options=FAILURES, help=FAILURE_HELP),
             "place": column.TextColumn("Place", disabled=True),
         }

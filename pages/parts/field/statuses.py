@@ -81,7 +81,7 @@ def edit_marks(work: Workspace, past: Plan) -> None:
         column_order=("status", "place", "repair", "start", "finish", "crew"),
         column_config={
             "status": st.column_config.SelectboxColumn("Status", options=STATUSES, required=True, width=110),
-            "place": "Place",
+            "place": st.column_config.TextColumn("Place", width=220),
             "repair": "Repair",
             "start": times("Start", "When it began, or the time to which it is pinned or postponed."),
             "finish": times("Finish", "When it ended, or is expected to. For work that has begun."),

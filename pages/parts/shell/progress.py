@@ -171,8 +171,11 @@ def _show_proof(job: Job, plan: Plan, *, done: bool, checked: bool) -> None:
         st.caption(state + plain(proof_words(plan)), width="content")
         if plan.damage:
             with st.popover("Details", type="tertiary"):
-                st.markdown(plain(gap_sentence(plan)))
-                st.caption(PROOF_HELP)
+                if plan.settings.operational:  # its last notes compare it with a rule of thumb
+                    st.markdown("\n\n".join(map(plain, plan.notes)) or plain(gap_sentence(plan)))
+                else:
+                    st.markdown(plain(gap_sentence(plan)))
+                    st.caption(PROOF_HELP)
         if not checked and plan.city.epanet:
             st.container(key="checking", width="content").caption("Checking pressure…")
 

@@ -93,7 +93,7 @@ class Legend {
     if (plan?.end) {
       entries.push(
         entry("broken", "Broken", "line", city.colours.broken),
-        entry("working", "Crew at work", "crew", city.colours.working),
+        entry("working", plan.work ? "Under repair" : "Crew at work", "crew", city.colours.working),
         entry("restored", "Restored", "line thin", city.colours.restored),
         entry("harm", "Shading", "area", plan.outcome[shaded].conditions[0].colour),
       );
