@@ -11,6 +11,7 @@ from pages.parts.plan import chosen, schedule
 from pages.parts.plan.downloads import schedule_button, show_downloads
 from pages.parts.shell.frame import open_page, open_tab, page_title
 from pages.parts.shell.progress import newest_plan, stop_until_planned
+from pages.parts.widgets.columns import show_warnings
 
 work = open_page(None)
 heading, status = st.columns([2, 3], vertical_alignment="center")
@@ -19,6 +20,8 @@ with heading:
 with status:
     plan = newest_plan(work, waits=work.plan is not None)  # at first, the map loads while the plan is made
 
+with st.container(key="notices-damage"):
+    show_warnings(work.source.notes)
 left, right = st.columns([7, 3])
 with left:
     if plan is None or not plan.damage:

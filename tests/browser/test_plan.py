@@ -68,7 +68,7 @@ def test_a_solve_goes_on_behind_the_page_until_it_is_stopped(app):
     expect(status).to_contain_text("Improving")
     assert rows_of(app.download("Download schedule (CSV)"))
     page.get_by_role("button", name="Stop").click()
-    expect(status).to_contain_text(re.compile("Stopped. Within .* of the best"))
+    expect(status).to_contain_text(re.compile("Stopped. Service is within .* of the best"))
     expect(page.locator(".figures")).to_contain_text("Low pressure")
     expect(page.locator(".st-key-checking")).to_have_count(0)
     page.get_by_role("button", name="Details").click()

@@ -90,7 +90,7 @@ def test_a_gap_is_never_understated():
     assert "at most 1.3% of its loss" in sentence
     assert (
         figures.proof_words(replace(plan, lost_bound=plan.lost * 0.9, status="feasible"))
-        == "Within 2.8% of the best."
+        == "Service is within 2.8% of the best."
     )
     assert "has not been proven" in figures.gap_sentence(replace(plan, lost_bound=None, status="feasible"))
 

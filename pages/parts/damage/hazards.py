@@ -17,7 +17,8 @@ from core.workspace.workspace import Workspace
 from pages.parts.damage.sources import MAP
 from pages.parts.map import Marks, map_click
 from pages.parts.shell.sidebar import bound
-from pages.parts.widgets.text import guarded, plain, show_notes
+from pages.parts.widgets.columns import show_remarks, show_warnings
+from pages.parts.widgets.text import guarded, plain
 from pages.parts.widgets.units import long_unit
 from pages.parts.widgets.uploads import POLYGON_FILES, file_box
 
@@ -95,7 +96,8 @@ def _show_footprint(work: Workspace, choices: Footprint) -> None:
 
     file_box("Polygons, such as a surge or flood zone", "footprint", POLYGON_FILES, use)
     if choices.features is not None:
-        show_notes(list(work.source.notes))
+        show_warnings(work.source.notes)
+        show_remarks(work.source.notes)
     if choices.features is not None and (columns := zone_columns(choices.features)):
         bound(
             st.selectbox,

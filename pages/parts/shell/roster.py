@@ -10,8 +10,8 @@ from core.operations.roster_file import ROSTER_SUFFIXES, read_roster, roster_fro
 from core.workspace.workspace import Workspace
 from pages.parts.shell.editor import discard_edits, edit_table
 from pages.parts.shell.state import view
+from pages.parts.widgets.columns import show_remarks, show_warnings
 from pages.parts.widgets.tables import ROW_PIXELS, table_button
-from pages.parts.widgets.text import show_notes
 from pages.parts.widgets.uploads import file_box
 
 column = st.column_config
@@ -69,4 +69,5 @@ def edit_roster(
         st.caption("In a file, a crew may come and leave on dates, as well as at hours.")
         table_button("This roster as a template (CSV)", roster_table(present()), "roster.csv")
     if last.read == present():
-        show_notes(last.notes)
+        show_warnings(last.notes)
+        show_remarks(last.notes)
