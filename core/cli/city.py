@@ -37,6 +37,9 @@ def add_parser(subcommands: Any) -> None:
     _add_ingredients(build, roads)
 
     fetch = _action(actions, "fetch", "build a city whose roads are fetched from OpenStreetMap")
+    fetch.epilog = (
+        "Keep to Nominatim's usage policy: https://operations.osmfoundation.org/policies/nominatim/"
+    )
     fetch.add_argument("place", metavar="PLACE", help='a city or county, such as "Tampa, Florida"')
     roads = fetch.add_argument_group("roads")
     roads.add_argument("--refresh", action="store_true", help="fetch them again, though they are cached")

@@ -28,9 +28,8 @@ SHORT = {
     word: own.split()[0] for own in f"{_SUFFIXES},{_COMPASS},{_OTHERS}".split(",") for word in own.split()
 }
 SUFFIXES, COMPASS = ({own.split()[0] for own in listed.split(",")} for listed in (_SUFFIXES, _COMPASS))
-BETWEEN = re.compile(
-    r"(.+?)(?:,? (?:between|btwn?|bet|b/w|from) | ?[(:] ?(?:between |from )?)(.+?) (?:and|to|&|-) (.+)"
-)
+_FROM = r"(.+?)(?:,? (?:between|btwn?|bet|b/w|from) | ?[(:] ?(?:between |from )?)"
+BETWEEN = re.compile(f"{_FROM}(.+?) (?:and|&) (.+)"), re.compile(f"{_FROM}(.+?) (?:to|-) (.+)")
 CORNER = re.compile(r" ?[&@/] ?| (?:and|at|near|x) ")
 HOUSE = re.compile(r"(\d{1,7})[a-z]?(?: ?- ?\d+)?,? (?:(?:block|blk)\.? (?:of )?)?(.+)")
 BLOCK = re.compile(r"\d*00 (block|blk)\b")
@@ -86,16 +85,18 @@ class Streets:
 
     def find(self, address: str) -> Spot:
         """Return the place of `A between B and C`, `A & B`, `120 A`, or a street of one link."""
-        if address not in self._spots:
+        for exactly in (True, False):  # Ash St may be a street of its own, or short for W Ash St
+            if isinstance(self._spots.get(address), Spot):
+                break
             try:
-                self._spots[address] = self._find(address)
+                self._spots[address] = self._find(address, exactly)
             except InputError as error:
                 self._spots[address] = str(error)
         if isinstance(spot := self._spots[address], str):
             raise InputError(f"{address[:LONGEST]!r} cannot be placed: {spot}. Give an id, or lon and lat.")
         return spot
 
-    def _find(self, address: str) -> Spot:
+    def _find(self, address: str, exactly: bool) -> Spot:
         if not self.by_base:
             raise InputError(f"{self.city.name} has no street names")
         doubts: list[str] = []
@@ -104,19 +105,21 @@ class Streets:
         house = HOUSE.fullmatch(text)
         if house and parse_name(text.partition(",")[0]).base in self.by_base:
             house = None  # such as 5 Ave
-        if found := BETWEEN.fullmatch(text):
-            street, one, other = (self._street(part, doubts) for part in found.groups())
+        if found := BETWEEN[0].fullmatch(text) or BETWEEN[1].fullmatch(text):
+            street, one, other = (self._street(part, exactly, doubts) for part in found.groups())
             spot = self._between(street, self._meeting(street, one), self._meeting(street, other))
         elif len(parts := CORNER.split(text.partition(",")[0])) == 2 and not self._is_street(text):
-            street, cross = (self._street(part, doubts) for part in parts)
+            street, cross = (self._street(part, exactly, doubts) for part in parts)
             corners = self._meeting(street, cross)
             node = min(corners)
             if np.ptp(self.city.points[list(corners)], axis=0).max() > 100:
                 doubts.append("the streets meet in several places")
             spot = Spot([link for link in self.city.links_of[node] if link in street], node)
         elif house:
-            spot = self._house(int(house[1]) + 50 * bool(BLOCK.match(text)), self._street(house[2], doubts))
-        elif len(street := self._street(text, doubts)) == 1:
+            spot = self._house(
+                int(house[1]) + 50 * bool(BLOCK.match(text)), self._street(house[2], exactly, doubts)
+            )
+        elif len(street := self._street(text, exactly, doubts)) == 1:
             spot = Spot([*street])
         else:
             raise InputError(
@@ -127,7 +130,7 @@ class Streets:
     def _is_street(self, text: str) -> bool:
         return parse_name(text).base in self.by_base
 
-    def _street(self, text: str, doubts: list[str]) -> set[int]:
+    def _street(self, text: str, exactly: bool, doubts: list[str]) -> set[int]:
         """Return the links of the street that is meant. A town, a postcode or a house number is passed over."""
         text = UNIT.sub("", re.split("[,(]", text)[0].strip(" )"))
         if not self._is_street(text) and (house := HOUSE.fullmatch(text)) and self._is_street(house[2]):
@@ -144,6 +147,7 @@ class Streets:
             raise InputError(f"{self.city.name} has no street {text!r}")
         known = self.by_base[near[0]]
         same = [own for own in known if name.suffix in ("", own.suffix) and name.compass in ("", own.compass)]
+        same = [name] if exactly and name in known else same
         fitting = same or [
             own
             for own in known
@@ -171,9 +175,12 @@ class Streets:
         while waiting:
             metres, node, path = heapq.heappop(waiting)
             if node in ends and path:
-                divided = city.links["directed"].iloc[path].all() and min(len(starts), len(ends)) > 1
+                others = [link for link in street - {*path} if self._ends([link]) <= self._ends(path)]
+                several = bool(others) or max(len(starts), len(ends)) > 1
                 return Spot(
-                    path, doubt="the street may have two carriageways" * int(divided), is_stretch=True
+                    path,
+                    doubt="the street is divided there, or meets them more than once" * several,
+                    is_stretch=True,
                 )
             if node not in seen:
                 seen.add(node)

@@ -11,7 +11,7 @@ from ..base import limits
 from ..base.arrays import Floats
 from ..base.errors import InputError
 from . import cells
-from .headings import ROW_NUMBER
+from .headings import LAT, LON, ROW_NUMBER
 from .headings import spelled as spelled
 from .numbers import numbers_in
 from .reading import Reading, columns_note
@@ -124,6 +124,10 @@ class Fields:
                 unit = (units or {}).get(role)
                 bare = re.compile(rf"(?<=\d) ?({unit})\.?$", re.IGNORECASE)
                 raw[role] = [bare.sub("", cell) if unit and isinstance(cell, str) else cell for cell in own]
+                if LON.fullmatch(column) or LAT.fullmatch(column):  # degrees have no thousands
+                    raw[role] = [
+                        f"{cell}0" if cells.EITHER_WAY.fullmatch(str(cell)) else cell for cell in raw[role]
+                    ]
         found = {role: np.full(len(self.table), np.nan) for role in columns}
         for role, (values, faults) in numbers_in(raw, self.grid.separator if self.grid else ";").items():
             found[role] = values

@@ -167,7 +167,7 @@ def _crs(content: dict[str, Any]) -> str:
     first = features[0].get("geometry") if isinstance(features, list) and features else None
     esri = content.get("spatialReference") or (first or {}).get("spatialReference")
     if isinstance(esri, dict) and not content.get("crs"):
-        return str(esri.get("latestWkid") or esri.get("wkid") or esri.get("wkt") or "")
+        return str(esri.get("latestWkid") or esri.get("wkid") or esri.get("wkt") or "").removesuffix(".0")
     stated = content.get("crs") or ""
     if isinstance(stated, dict):
         details = stated["properties"] if isinstance(stated.get("properties"), dict) else {}

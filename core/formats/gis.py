@@ -68,9 +68,9 @@ def read_features(
     import geopandas
 
     told, reading = list[str]() if notes is None else notes, reading or Reading()
-    name, content = split_layer(path)[0].name, read_bytes(path, data)
-    if PurePath(name).suffix.lower() in TABLE_SUFFIXES and not content.lstrip().startswith(b"{"):
-        found = _from_table(path, content, bool(crs), reading, told)
+    name = split_layer(path)[0].name
+    if name.lower().endswith(TABLE_SUFFIXES) and not read_bytes(path, data).lstrip().startswith(b"{"):
+        found = _from_table(path, data, bool(crs), reading, told)
     else:
         found = read_layer(path, data, subject or Subject(shape), reading, told)
     if notes is None and (warnings := [note for note in told if note.startswith(WARNING)]):
@@ -180,7 +180,9 @@ def _layers(path: PurePath, data: bytes, files: Files, folder: str, notes: list[
     return json_layers(data, path.name, notes)
 
 
-def _from_table(path: str | Path, data: bytes, projected: bool, reading: Reading, notes: list[str]) -> Found:
+def _from_table(
+    path: str | Path, data: bytes | None, projected: bool, reading: Reading, notes: list[str]
+) -> Found:
     def weigh(key: str) -> int:
         return 2 * any(pattern.fullmatch(key) for pattern in coordinates.HEADINGS)
 

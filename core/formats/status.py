@@ -43,7 +43,9 @@ REPORT_WORDS = (
     (
         CURRENT,
         r"\b(not|un|non|never|to be|being|awaiting|pending|needs?|until|partly|partial|partially|temp|temporary"
-        r"|temporarily)\b(?! (a leak|found))|\b(un|in)(repaired|resolved|fixed|finished|complete)|in ?progress",
+        r"|temporarily)\b(?! (a leak|found))|\b(un|in)(repaired|resolved|fixed|finished|complete)|in ?progress"
+        r"|complete(ly)? (clos|block|flood|break|broken|fail|wash)|(valve|main|road|street|lane|bridge)s? closed"
+        r"|(investigation|assessment|inspection|survey|locates?|isolation) (is )?(complet|done|finished)",
     ),
     (
         ENDED,
@@ -55,17 +57,17 @@ REPORT_WORDS = (
     (OPEN, r"^(re ?)?open(ed)?( to traffic)?$|^passable$"),
     (
         CURRENT,
-        r"\bnew\b|active|assign|report|schedul|dispatch|"
+        r"\bnew\b|\bactive|assign|report|schedul|dispatch|"
         r"ongoing|under|start|hold|wait|confirm|receiv|submit"
         r"|acknowl|investig|isolat|shut|block|flood|impass|damag|broken|leak|closure|detour|restrict|open"
-        r"|plan|out of service|^(w?appr|inprg|wsch|wmatl|approved)$",
+        r"|out of service|^(w?appr|inprg|wsch|wmatl|approved)$",
     ),
 )
 
 
 def meaning(status: str, words: Words) -> str:
     text = heading(status[:200]).replace("_", " ")
-    if status.lower() in NOT_KNOWN:
+    if status.lower() in NOT_KNOWN or text in ("unknown", "unk"):
         return CURRENT
     return next((kind for kind, pattern in words if re.search(pattern, text)), UNKNOWN)
 
@@ -99,7 +101,9 @@ def read_statuses(
     telling += [key for key in fields.matching(marks) if meanings(key) & {ENDED, CLOSED}]
     if not telling:
         others = (
-            key for key in fields.unread() if not re.search("name|comment|note|remark|descr|action", key)
+            key
+            for key in fields.unread()
+            if not re.search("name|comment|note|remark|descr|action|cause|reason", key)
         )
         telling = list(filter(says_so, others))
     own = statuses(fields.find([*telling, *worded], "status"))

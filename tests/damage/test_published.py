@@ -170,6 +170,7 @@ def test_details_for_the_operations_model(city):
         ("id,Stage\n6,Repaired\n2,In progress", "2"),
         ("id,Repaired?\n6,Yes\n2,No\n3,", "2 3"),
         ("id,Date Completed,Est completion date\n6,2030-09-01,2030-09-01\n2,,2030-09-02", "2"),
+        ("id,Status\n6,Inspection complete\n2,Valve closed\nr1,Completely closed\n3,Done", "6 2 r1"),
         ("id,State\n6,FL\n2,FL", "6 2"),
         ("id,Status\nr1,Closed\nr2,Closed", "r1 r2"),
         ("id,Status\nr1,Open\nr2,Open", "r1 r2"),
@@ -289,6 +290,10 @@ def test_projected_coordinates_need_their_system_unless_it_is_web_mercator(city)
         == read(city, table(3857), layer="water")[0]
         == "3"
     )
+
+
+def test_degrees_to_three_places_are_not_taken_for_thousands(city):
+    assert read(city, "lon;lat\n-82,459;27,950", layer="water")[0] == "1"
 
 
 def test_bad_rows_are_skipped_on_request_and_listed(city, tmp_path, capsys):
