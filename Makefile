@@ -37,7 +37,8 @@ pins: install
 	$(BIN)/uv pip install -q --python $(BIN)/python $(CHECKER) && touch $@ \
 		|| { $(BIN)/python -m pip install -q $(CHECKER) && touch $@; } || [ -z "$$CI" ]
 
-# One plan, long enough to compile every part of the solver.
+# A plan by each model, long enough to compile every part of the solver.
 .venv/compiled: .venv/installed
 	$(BIN)/python -m core plan tampa --disruption 10 --time-limit 8 --out .venv/first-plan > /dev/null
+	$(BIN)/python -m core plan tampa --model operations --disruption 5 --time-limit 0 --out .venv/first-plan > /dev/null
 	touch $@

@@ -87,7 +87,9 @@ def first() -> Iterator[Row]:
         problem = case(name)
         for method in METHODS:
             both = Settings(method=method, time_limit=0), replace(SHIFTS, method=method, time_limit=0)
-            times = [[make_plan(*problem, each, by_pressure=False).seconds for each in both] for _ in range(3)]
+            times = [
+                [make_plan(*problem, each, by_pressure=False).seconds for each in both] for _ in range(3)
+            ]
             study, operations = map(median, zip(*times, strict=True))
             yield {
                 "City": name,

@@ -11,9 +11,6 @@ from .kernels.loss import WORD, Memo, Scorer, Sweep
 from .kernels.moves import AnnealingState, Dispatch, Prices
 from .scheduler import Scheduler
 
-TUNE = np.array([0.25, 0.45, 0.55, 0.58, 0.60, 0.88, 1.5, 0.5, 6, 0.1, 0.1, 1000, 0.7, 0.7, 0.6, 0.5, 8, 0.1])
-STATS = np.zeros(40)
-
 
 class Solution(NamedTuple):
     """A schedule up to the horizon, with a price that may be only an estimate."""
@@ -56,7 +53,7 @@ class Annealer:
         gain, next_gain = np.zeros((2, scheduler.repairs + 1))
         self.state = AnnealingState(
             current, proposal, start.keys.copy(), start.crew.copy(), np.full(1, np.inf), gain, next_gain,
-            np.random.PCG64(seed).random_raw(1).astype(np.int64), TUNE, STATS,
+            np.random.PCG64(seed).random_raw(1).astype(np.int64),
         )  # fmt: skip
         master = scheduler.master
         dispatch = Dispatch(heuristics.timeline(1), master.jobs, master.roads, heuristics.path_scratch())

@@ -36,7 +36,7 @@ COLUMNS = (
     Column("until_hour", str, "", "when it leaves"),
     Column("lon", float, math.nan, "of its yard; blank to start at its first site"),
     Column("lat", float, math.nan, "of its yard"),
-    Column("cost_per_hour", float, math.nan, "of its work and driving"),
+    Column("cost_per_hour", str, "", "of its work and driving"),
     Column("leader", str, "", "for work orders"),
     Column("contact", str, "", "for work orders"),
 )
@@ -76,10 +76,7 @@ def read_roster(
     table = read_table(
         path, (*COLUMNS, *SHIFT_ENDS), data=data, aliases=ALIASES, sheet=ROSTER_SHEET, notes=notes
     )
-    name, known = Path(path).name, [column.name for column in (*COLUMNS, *SHIFT_ENDS)]
-    if unused := [str(title) for title in table if title not in known]:
-        notes.append(f"{name}: these columns are not used: {', '.join(unused)[:200]}.")
-    return _crews(city, table, name, start, notes)
+    return _crews(city, table, Path(path).name, start, notes)
 
 
 def roster_from_table(city: City, table: pd.DataFrame, *, start: datetime | None = None) -> Roster:
@@ -159,7 +156,11 @@ def _crew(city: City, row: dict[str, Any], start: datetime | None, day_first: bo
         "-".join(ends) if any(ends) else row["shift"],
         max(comes or 0.0, 0.0),
         leaves,
-        *(row[key] for key in ("lon", "lat", "cost_per_hour", "leader", "contact")),
+        row["lon"],
+        row["lat"],
+        _cost(row["cost_per_hour"]),
+        row["leader"],
+        row["contact"],
     )
     if crew.lon is not None and city.placed:
         yard = points_m(*pd.DataFrame([(crew.lon, crew.lat)]).to_numpy().T)
@@ -169,6 +170,14 @@ def _crew(city: City, row: dict[str, Any], start: datetime | None, day_first: bo
                 "from afar, give the place where it reports, and when in from_hour."
             )
     return crew
+
+
+def _cost(text: str) -> float | None:
+    try:
+        cost = cells.number(re.sub(r"(?i)[$€£]|/\s*(h|hr|hour)$", "", text).strip(), None)
+    except ValueError as error:
+        raise InputError(f"cost_per_hour is {text!r}, {error}.") from error
+    return None if math.isnan(cost) else cost
 
 
 def _clock_text(text: str) -> str:

@@ -1,43 +1,43 @@
-"""The search: dispatch and simulated annealing on the contracted network, verified on the whole one."""
+"""The search: a coarse one orders the repairs, and simulated annealing fits them to the crews, minute by minute."""
 
 import copy
 import threading
 import time
 from collections.abc import Callable
+from contextlib import suppress
 from typing import NamedTuple
 
 import numpy as np
 
 from ..base.arrays import Floats, Ints
 from ..base.errors import InputError
-from ..schedule.model.incumbent import Candidate, Deadline
-from ..schedule.model.kernels.decode import NEVER, UNSCHEDULED
+from ..schedule.model.incumbent import Deadline
+from ..schedule.model.kernels.decode import NEVER
 from ..schedule.model.plan import Plan
 from ..schedule.search.heuristics import Heuristics
-from ..schedule.search.plan_builder import BALANCE, BY_FLOW
-from ..schedule.search.search import EFFORT, OVERTIME, STABILITY_WEIGHT, cooling, probe
-from ..service.contraction import ContractedNetwork, bottleneck_arcs
+from ..schedule.search.search import STABILITY_WEIGHT, cooling
+from ..schedule.search.successive_halving import FIRST_SECONDS, GROWTH
+from ..service.contraction import ContractedNetwork
 from .annealer import Annealer, Solution, scorer
 from .builder import Builder
+from .coarse import CoarseSearch
 from .kernels.annealing import other_costs
 from .kernels.booking import ANY, Schedule
 from .kernels.loss import Scorer, measure
 from .kernels.moves import Prices
 from .plan import OperationsPlan
+from .problem import OperationsProblem
 
-FIRST_TRIES = 3  # further dispatches for the first plan
-FIRST_ROUNDS = (
-    (2500, 0.01),
-    (2500, 0.0),
-)  # moves, and temperature as a share of the loss for each active repair
+FIRST_MOVES, FIRST_TEMPERATURE = 4000, 0.005  # a temperature is a share of the loss for each active repair
+COARSE, FITTING = 0.5, 0.2  # shares of a round: for the coarse search, and to anneal its order in minutes
+FITTING_HEAT, POLISH_HEAT = 0.3, 0.25  # factors on the study model's temperatures
 CORRECTION_MOVES = 400
-DRIVE_SHARE = 0.02  # all the first schedule's driving costs this share of its loss
-DRIVE_WEIGHT = 3.0  # in ordering a dispatch: see `Scheduler.extend`
+DRIVE_SHARE = 0.01  # all the first schedule's driving costs this share of its loss
+DRIVE_WEIGHT = 3.0  # in giving out an order: see `Scheduler.extend`
 FEW_REPAIRS, FEW_ARCS = 12, 500  # up to these, every drive is routed and every move scored in full
 SLOTS, MEMO_ENTRIES = 48, 2**18
 CHECK_MOVES = 20  # for each active repair, between an annealing run's checks
 CHECKED_STATES = 10
-HEAT = 1.0  # a factor on the study model's temperatures
 PATIENCE = 3000  # moves without a better schedule, for each pair of active repairs, after which it ends
 
 
@@ -83,27 +83,48 @@ class Search:
     def __init__(self, builder: Builder, best: Best, hint: Plan | None) -> None:
         """Find the first schedule, also trying the order of `hint`."""
         self.builder, self.problem, self.best = builder, builder.problem, best
-        self.scheduler, network = builder.scheduler, builder.problem.master.network
-        self.contracted = ContractedNetwork(network, bottleneck_arcs(network))
-        self._heuristics = builder.master.heuristics
+        self.scheduler, self._heuristics = builder.scheduler, builder.master.heuristics
         self._scorer: Scorer | None = None
         self.random = np.random.default_rng(0)
-        self._moves, self._seconds, self._improving = 0, 1e-9, False
+        self._moves, self._seconds = 0, 1e-9
         arcs = len(self.scheduler.rules.streets.target) * self.problem.driving
         self._exact = self.scheduler.repairs <= FEW_REPAIRS and arcs <= FEW_ARCS
         self.prices = Prices(0.0, 0.0, *np.zeros((2, 0), dtype=np.int64))
+        self._coarse = CoarseSearch(
+            self.problem, best, finishes_in(hint, self.problem) if hint else None, finer=False
+        )
         self._first(hint)
-        self._improving = True
 
     def fork(self) -> "Search":
+        """Return a copy for another thread, which must call its `diverge` first."""
         other = copy.copy(self)
-        other.scheduler, other.random = self.scheduler.fork(), np.random.default_rng(1)
-        other.contracted, other._scorer = ContractedNetwork(self.contracted.whole, self.contracted.kept), None
+        other.scheduler, other.random, other._scorer = self.scheduler.fork(), np.random.default_rng(1), None
         return other
 
-    def overdue(self) -> bool:
-        """Return whether to cut work short. No deadline cuts the first plan, or it could be worse for it."""
-        return self.best.stopped() or (self._improving and self.best.left < -OVERTIME)
+    def diverge(self) -> None:
+        """Start a coarse search of its own, on a finer grid."""
+        kept = self.contracted.kept
+        self._coarse = CoarseSearch(self.problem, self.best, None, finer=True)
+        self.contracted.keep(kept)
+
+    def improve(self, between: Callable[[], None]) -> None:
+        """Run ever longer rounds until the solve is over, calling `between` often."""
+        seconds, best = FIRST_SECONDS, self.best
+        while not best.over():
+            seconds = best.left if best.left < 3 * seconds else seconds
+            end = time.monotonic() + seconds
+            if not self._exact:
+                self._coarse.improve(COARSE * seconds, between)
+            if (start := None if best.over() else self._arranged(self._coarse.order)) is not None:
+                self.anneal(start, FITTING * seconds, between, 1.0 if self._exact else FITTING_HEAT)
+            for runs_left in (2, 1):  # each from the best of both threads
+                if not best.over():
+                    self.anneal(self.incumbent, (end - time.monotonic()) / runs_left, between, POLISH_HEAT)
+            seconds *= 1 if self._exact else GROWTH
+
+    @property
+    def contracted(self) -> ContractedNetwork:
+        return self._coarse.search.contracted
 
     @property
     def scored(self) -> Scored:
@@ -142,30 +163,12 @@ class Search:
         self._run(annealer, moves, temperature)
         return annealer.found
 
-    def dispatch(self) -> Solution:
-        """Return a new schedule from randomised dispatch, biased by the incumbent."""
-        random, biases, heuristics = self.random, self.builder.master.biases, self._scores()[0]
-        bias = biases.by_flow(0.4 * random.random())
-        if random.random() < 0.8:
-            bias *= biases.by_incumbent(self._in_steps(), heuristics, random, self.builder.step)
-        return self._arranged(self._dispatched(heuristics, 0.1 * 20 ** random.random(), bias))
-
-    def crossed(self, head: Solution, tail: Solution) -> Solution:
-        """Return one schedule up to a random time, and then what is left in the other's order."""
-        times, rates = self.scored.times, self.scored.rates
-        cut = times[self.random.integers(np.count_nonzero(rates > 0.02 * rates[0]) + 1) - 1]
-        plan = self.scheduler.schedule(np.where(head.keys <= cut, head.keys, UNSCHEDULED), head.crew)
-        order = np.argsort(tail.keys - self.scheduler.master.jobs.duration, kind="stable")
-        self.scheduler.extend(plan, order[tail.keys[order] < UNSCHEDULED], DRIVE_WEIGHT)
-        required = np.flatnonzero(self.scheduler.rules.work.required)
-        return self.nearby(Solution(np.inf, self.scheduler.append(plan, required).keys, plan.crew))
-
     def checked(self, solution: Solution) -> Solution:
         """Return the solution at its true price, corrected if it relied on an estimate that was too good."""
         if solution.price == np.inf:
             return solution
         true = self.score(solution)
-        if true.price < solution.price + 0.1 * self._scale() or self.overdue():
+        if true.price < solution.price + 0.1 * self._scale() or self.best.stopped():
             return true
         corrected = self.score(self.nearby(true, CORRECTION_MOVES))
         return corrected if corrected.price < true.price else true
@@ -176,7 +179,7 @@ class Search:
         """Return the best solution of an annealing run, which is checked and corrected as it goes."""
         annealer, found = self._annealer(start, settle=True), start._replace(price=np.inf)
         due = self._moves + CHECK_MOVES * self.scored.active
-        for moves, temperature, part in cooling(seconds, self.pace, scale * HEAT, self.best):
+        for moves, temperature, part in cooling(seconds, self.pace, scale, self.best):
             self._run(annealer, moves, temperature)
             if self._moves > due and part < 0.9:
                 if annealer.found.price < self.incumbent.price:
@@ -189,35 +192,20 @@ class Search:
             found = min(found, self.checked(annealer.found), key=lambda each: each.price)
         return found
 
-    def probe(self, rounds: int, end: float = np.inf) -> None:
-        """Refine the contraction on random states near the incumbent, before it can mislead the search."""
-        probe(self.contracted, self._in_steps(), self.scheduler.repairs, self.random, rounds, end)
-
     def _first(self, hint: Plan | None) -> None:
         """Find the first schedule in a fixed amount of work, so that the same input gives the same one."""
-        scheduler, master, previous = self.scheduler, self.builder.master, self.problem.previous
-        order = self._dispatched(master.heuristics, BALANCE, master.biases.by_flow(BY_FLOW))
+        scheduler, order = self.scheduler, self._coarse.order
         scheduler.free_walled_in_crews(order)
         scheduler.tabulate(scheduler.extend(scheduler.schedule(), order).finish)
         hinted = self._hinted(hint) if hint else None
-        plan = (
-            scheduler.schedule(hinted.keys, hinted.crew)
-            if hinted
-            else scheduler.arranged(order, DRIVE_WEIGHT)
-        )
+        plan = scheduler.schedule(*hinted[1:]) if hinted else scheduler.arranged(order, DRIVE_WEIGHT)
         scheduler.settle(plan)
         self._set_prices(plan)
         self.score(Solution(np.inf, plan.keys, plan.crew))
-        if hinted:
-            if previous:
+        if hinted and (fresh := self._arranged(order)):
+            if self.problem.previous:
                 self._polish()
-            self.checked(self._arranged(order))
-        tries = min(EFFORT // (1 + scheduler.repairs * len(master.heuristics.network.gate)), FIRST_TRIES)
-        for done in range(tries):
-            if self.scored.loss and not self.overdue():
-                self.probe(0 if done else 2)
-                if (solution := self.dispatch()).price < self.incumbent.price:
-                    self.score(solution)
+            self.score(fresh)
         self._polish()
 
     def _hinted(self, hint: Plan) -> Solution | None:
@@ -227,8 +215,7 @@ class Search:
             plan = scheduler.append(scheduler.resumed(hint), np.flatnonzero(scheduler.rules.work.required))
             if hint.roster == self.problem.roster and scheduler.settle(plan) < 0:
                 return Solution(np.inf, plan.keys, plan.crew)
-        arranged = self._arranged(order_of(hint, self.builder))
-        return arranged if arranged.price < np.inf else None
+        return self._arranged(order_of(hint, self.builder))
 
     def _set_prices(self, plan: Schedule) -> None:
         problem, work = self.problem, self.scheduler.rules.work
@@ -249,37 +236,25 @@ class Search:
             self.prices = Prices(self.prices.drive, float(change), start, crew)
 
     def _polish(self) -> None:
-        for moves, temperature in FIRST_ROUNDS:
-            if self.scored.loss and not self.overdue():
-                solution = self.nearby(self.incumbent, min(moves, 100 * self.scheduler.repairs), temperature)
-                if solution.price < self.incumbent.price:
-                    self.checked(solution)
+        if self.scored.loss and not self.best.stopped():
+            moves = min(FIRST_MOVES, 200 * self.scheduler.repairs)
+            if (
+                solution := self.nearby(self.incumbent, moves, FIRST_TEMPERATURE)
+            ).price < self.incumbent.price:
+                self.checked(solution)
 
-    def _dispatched(self, heuristics: Heuristics, balance: float, bias: Floats) -> Ints:
-        first, span = self.scheduler.master.before_pins, self.problem.horizon - self.problem.now
-        return self.builder.dispatched(
-            heuristics, first, balance, bias, span + self.builder.step, self.overdue
-        )
-
-    def _arranged(self, order: Ints) -> Solution:
-        scheduler = self.scheduler
-        plan = scheduler.extend(
-            scheduler.schedule(), np.r_[scheduler.master.before_pins, order], DRIVE_WEIGHT
-        )
-        if scheduler.rules.work.required.any() or len(scheduler.rules.crews.pin):
-            try:
-                plan = scheduler.arranged(order, DRIVE_WEIGHT)
-            except InputError:
-                return Solution(np.inf, plan.keys, plan.crew)
-        return Solution(self.nearby(Solution(np.inf, plan.keys, plan.crew)).price, plan.keys, plan.crew)
+    def _arranged(self, order: Ints) -> Solution | None:
+        """Return the crews' schedule for an order, with no price yet; None if it defeats a pin or a deadline."""
+        with suppress(InputError):
+            plan = self.scheduler.arranged(order, DRIVE_WEIGHT)
+            return Solution(np.inf, plan.keys, plan.crew)
+        return None
 
     def _scores(self) -> tuple[Heuristics, Scorer]:
         """Return the heuristics and the scorer for the contracted network as it now is."""
         if self._scorer is None or self._heuristics.network is not self.contracted.network:
             self._heuristics = Heuristics(self.scheduler.master, self.contracted.network)
-            stride = max(
-                (self.best.scored.active if self.best.scored else self.scheduler.repairs) // SLOTS, 3
-            )
+            stride = max(self.scored.active // SLOTS if self.best.scored else 0, 3)
             entries = min(MEMO_ENTRIES, 2 ** (self.scheduler.repairs + 6))
             self._scorer = scorer(
                 self._heuristics, self.problem.now, self.problem.horizon, SLOTS, stride, entries
@@ -293,13 +268,6 @@ class Search:
         times, step = np.unique(np.r_[scores.now, finish[counted]], return_inverse=True)
         rates = gain[-1] - np.bincount(step[1:], gain[:-1][counted], len(times)).cumsum()
         return loss, times, np.where(rates > self.contracted.close, rates, 0.0)
-
-    def _in_steps(self) -> Candidate:
-        """Return the incumbent in steps of time about as long as the study model's periods."""
-        scored, now, step = self.scored, self.problem.now, self.builder.step
-        ends = now + step * np.arange(1, min(max((self.problem.horizon - now) / step, 1), 1000) + 1)
-        finish = np.ceil((scored.solution.keys - now) / step).clip(0, NEVER).astype(np.int64)
-        return Candidate(finish, scored.rates[np.searchsorted(scored.times, ends, "right") - 1], scored.loss)
 
     def _annealer(self, start: Solution, *, settle: bool = False) -> Annealer:
         if settle:  # its drives may be known only to another thread
@@ -317,6 +285,12 @@ class Search:
     def _scale(self) -> float:
         """Return the unit of temperature: the loss still to come, for each active repair."""
         return self.scored.loss / self.scored.active
+
+
+def finishes_in(plan: Plan, problem: OperationsProblem) -> Floats:
+    """Return the minute at which another plan finishes each of this problem's repairs, or NEVER."""
+    finish = dict(zip((repair.key for repair in plan.damage), plan.finish_hours * 60, strict=True))
+    return np.array([finish.get(repair.key, NEVER) for repair in problem.damage], dtype=float)
 
 
 def order_of(plan: Plan, builder: Builder) -> Ints:

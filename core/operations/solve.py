@@ -17,7 +17,6 @@ from ..schedule.baselines import layer_alone
 from ..schedule.model.incumbent import Deadline
 from ..schedule.model.plan import Plan
 from ..schedule.search.reporter import REPORT_SECONDS
-from ..schedule.search.successive_halving import improve
 from ..service.damaged import has_model
 from ..service.harm import Minimised
 from .baselines import at_random, by_betweenness, in_order
@@ -43,11 +42,8 @@ def solve(
     stop: threading.Event | None = None,
 ) -> OperationsPlan:
     """Return the best plan within the time limit. The search also starts from the order of `hint`."""
-    builder, method, deadline = (
-        Builder(problem, began),
-        problem.settings.method,
-        began + problem.settings.time_limit,
-    )
+    builder, method = Builder(problem, began), problem.settings.method
+    deadline = began + problem.settings.time_limit
     if method in ("coalition", "central") and len(problem.fixed) < len(problem.damage):
         reporter = _Reporter(search := Search(builder, Best(deadline, stop), hint), on_plan)
         reporter.report()
@@ -101,21 +97,24 @@ def _by_pressure(
 def _improve(search: Search, between: Callable[[], None]) -> None:
     """Search until the solve is over, on two threads if there are two cores."""
     with ThreadPoolExecutor(1, "mendmap-search") as pool:
-        helper = pool.submit(improve, search.fork(), lambda: None) if usable_cores() > 1 else None
+        helper = pool.submit(_help, search.fork()) if usable_cores() > 1 else None
         try:
-            improve(search, between)
+            search.improve(between)
         finally:
             search.best.ended = True
     if helper and (fault := helper.exception()):
         logging.getLogger("mendmap").error("One search broke off. The plan stands.", exc_info=fault)
 
 
+def _help(search: Search) -> None:
+    search.diverge()
+    search.improve(lambda: None)
+
+
 def _independently(problem: OperationsProblem, deadline: float, stop: threading.Event | None) -> Ints:
     """Return the order of repairs when each layer plans for itself alone."""
-    start, layers = (
-        np.zeros(len(problem.damage)),
-        list(dict.fromkeys(repair.layer for repair in problem.damage)),
-    )
+    start = np.zeros(len(problem.damage))
+    layers = list(dict.fromkeys(repair.layer for repair in problem.damage))
     for done, layer in enumerate(layers):
         own, now = np.flatnonzero([repair.layer == layer for repair in problem.damage]), time.monotonic()
         master = layer_alone(problem.master, layer, own)
@@ -135,9 +134,8 @@ def _independently(problem: OperationsProblem, deadline: float, stop: threading.
         if not best.over():
             _improve(search, lambda: None)
         found = builder.scheduler.schedule(search.incumbent.keys, search.incumbent.crew)
-        start[own] = builder.completed(found, search.scored.cut(alone.horizon), 0, best.stopped).start[
-            : len(own)
-        ]
+        whole = builder.completed(found, search.scored.cut(alone.horizon), 0, best.stopped)
+        start[own] = whole.start[: len(own)]
     return np.argsort(start, kind="stable")
 
 

@@ -36,6 +36,15 @@ def shorten_tours(scheduler: Scheduler, plan: Schedule, movable: Bools, moves: i
         current, proposal, movable, jobs, near, links[0], links[1], np.zeros(len(roster)), span, begin,
         np.zeros((2, repairs + 1), dtype=np.int64), np.ones(1, dtype=np.int64),
     )  # fmt: skip
-    shorten(rules, scheduler.books, tours, min(moves, 20 * len(jobs) ** 2), HOT * mean, COLD * mean)
+    shorten(
+        rules,
+        scheduler.books,
+        scheduler.routes,
+        scheduler.hashes,
+        tours,
+        min(moves, 20 * len(jobs) ** 2),
+        HOT * mean,
+        COLD * mean,
+    )
     is_shorter = scheduler.settle(current, whole=True) < 0 and current.drive.sum() < plan.drive.sum()
     return current if is_shorter else plan

@@ -59,6 +59,11 @@ def test_dates_count_from_the_event_and_a_bare_date_is_worked_to_its_end(dates):
     assert crew == Crew("Aid 1", "road", ("bridge", "weld"), "", 48, 114)
 
 
+def test_a_cost_may_have_its_currency():
+    rows = 'crew,layer,rate\nA,water,"$1,250.50"\nB,water,95 €/h\nC,road,\nD,road,12.5\n'
+    assert [crew.cost_per_hour for crew in read(rows)] == [1250.5, 95, None, 12.5]
+
+
 def test_a_workbook_with_real_dates_and_times_is_read():
     book = openpyxl.Workbook()
     book.active.append(["crew", "layer", "shift start", "shift end", "from", "phone"])

@@ -15,6 +15,10 @@ from .loss import Scorer, lost
 from .moves import NO_MOVE, AnnealingState, Dispatch, Prices, move
 from .routing import RouteScratch
 
+MIN_SLACK = (
+    0.1  # of a move's estimated delays, as `lost` takes it; most moves get about this, and a few get 1
+)
+GRAIN = 10.0  # see `lost`; as a multiple of the temperature, so that a hot run is rougher and quicker
 UNMOVED = 60  # minutes by which a start may shift in a replan without counting as a change
 
 
@@ -33,7 +37,6 @@ def anneal(
         copy_choices(now, plan)
         if tried:
             due = move(work, scorer, dispatch, state, first, active)
-            state.stats[1 + 4 * int(state.stats[0])] += 1
             if due == NO_MOVE:
                 continue
             sort_by_key(plan.keys, plan.order)
@@ -49,17 +52,16 @@ def anneal(
             )
             delay, advance = delay + max(change, 0.0), advance + max(-change, 0.0)
         allowed = price - extra - temperature * math.log(uniform(state))
-        slack = state.tune[17] ** uniform(state) ** 0.3 * delay
+        slack = MIN_SLACK ** uniform(state) ** 0.3 * delay
         if exact or not tried:
             due = NEVER
         elif not due and loss + delay - advance - slack > allowed:
             continue
-        state.stats[2 + 4 * int(state.stats[0])] += 1
-        proposed = lost(scorer, plan, gain, state.next_gain, allowed, due, slack)
+        proposed = lost(
+            scorer, plan, gain, state.next_gain, allowed, due, slack, GRAIN * temperature * (not exact)
+        )
         if proposed > allowed:
             continue
-        state.stats[3 + 4 * int(state.stats[0])] += 1
-        state.stats[4 + 4 * int(state.stats[0])] += max(price - proposed - extra, 0) if tried else 0
 
         price, loss = proposed + extra, proposed
         first, active = _accept(work, scorer, state)

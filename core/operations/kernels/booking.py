@@ -15,7 +15,7 @@ from .shifts import DAY, Crews, after, on_shift, phase, together
 ANY = -1  # as a seat's crew: whichever would finish soonest
 BOOKED, BLOCKED, UNSTAFFED = range(3)  # blocked: no road leads there yet
 DRIVE_BIAS = 2.0  # in choosing a crew, a minute's drive counts as finishing this much later
-IDLE_BIAS = 1e-4  # of crews that tie, the one that would stand idle least is chosen
+IDLE_BIAS = 1e-4  # and a minute's wait at the site, which only breaks ties
 MINUTES_PER_M = 0.003  # a cautious pace along the straight line, for want of a table
 
 

@@ -10,7 +10,6 @@ import numpy as np
 
 from ...base.arrays import Floats, Indices, Ints
 from ...base.compiled import compiled, inner, outlined
-from ...schedule.model.kernels.decode import UNSCHEDULED
 from ...schedule.search.kernels.timeline import ArcPrerequisites, is_short
 from ...service.kernels.flow import TINY, Flows, Graph, copy_layer, is_open, max_flow, toggle
 from .booking import Schedule
@@ -58,14 +57,16 @@ class Scorer(NamedTuple):
 
 @outlined
 def lost(
-    scorer: Scorer, plan: Schedule, gain: Floats, next_gain: Floats, allowed: float, due: int, slack: float
-) -> float:
+    scorer: Scorer, plan: Schedule, gain: Floats, next_gain: Floats, allowed: float, due: int, slack: float,
+    grain: float,
+) -> float:  # fmt: skip
     """Return the loss from now to the horizon, in minutes of service; or infinity once it seems over `allowed`.
 
     `next_gain` gets what each repair restores as it finishes, and its last entry the loss before any does.
     `gain` is the same for a schedule nearby, and estimates what is left from `due` on, give or take `slack`.
+    A flow is solved only when `grain` would have been lost since the last one, which overstates the loss.
     """
-    time, total, place, last = scorer.now, 0.0, 0, -1.0
+    time, total, place, solved, rate, unsolved = scorer.now, 0.0, 0, 0, -1.0, 0.0
     expected = gain[-1]
     left = expected * (scorer.horizon - time)
     for job in range(len(gain) - 1):
@@ -73,31 +74,32 @@ def lost(
         next_gain[job] = 0.0
     estimate = left + TINY
     begin(scorer.sweep)
-    while time < scorer.horizon:
+    while time < scorer.horizon and rate:
         first, place = place, finish_until(scorer.sweep, plan, place, time)
         for at in range(first, place):
             expected -= gain[plan.order[at]]
-        rate = loss_rate(scorer, plan.finish, time, time < 0)
-        if last < 0:
-            next_gain[-1] = last = rate
-        for at in range(first, place):
-            next_gain[plan.order[at]] = (last - rate) / (place - first)
-        if not rate:
-            break
-        if time >= due and total + left * (min(rate / (expected + TINY), 1.0) - slack / estimate) > allowed:
-            return np.inf
-        until = int(
-            min(plan.keys[plan.order[place]] if place < len(plan.order) else UNSCHEDULED, scorer.horizon)
-        )
-        total, left = total + rate * (until - time), left - expected * (until - time)
-        time, last = until, rate
+        until = scorer.horizon
+        if place < len(plan.order):
+            until = int(min(plan.keys[plan.order[place]], until))
+        unsolved += rate * (until - time)
+        if rate < 0 or unsolved >= grain:
+            last, rate = rate, loss_rate(scorer, plan.finish, time, time < 0)
+            if last < 0:
+                next_gain[-1] = last = rate
+            for at in range(solved, place):
+                next_gain[plan.order[at]] = (last - rate) / (place - solved)
+            solved, unsolved = place, 0.0
+            hope = min(rate / (expected + TINY), 1.0) - slack / estimate
+            if time >= due and total + left * hope > allowed:
+                return np.inf
+        total, left, time = total + rate * (until - time), left - expected * (until - time), until
     return total
 
 
 @compiled
 def measure(scorer: Scorer, plan: Schedule, gain: Floats) -> float:
     """Return a decoded schedule's loss, and fill in `gain` as `lost` does."""
-    return lost(scorer, plan, gain, gain, np.inf, scorer.horizon, 0.0)
+    return lost(scorer, plan, gain, gain, np.inf, scorer.horizon, 0.0, 0.0)
 
 
 @inner

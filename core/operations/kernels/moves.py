@@ -15,6 +15,20 @@ from .booking import ANY, Schedule, Work
 from .loss import Scorer, begin, finish_until, loss_rate
 
 NO_MOVE = -1
+# Cumulative probabilities of the kinds of move. EXCHANGE is of two crews' later work.
+SWAP, SHIFT, EXCHANGE, DROP, INSERT, PATH = (
+    0.25,
+    0.45,
+    0.55,
+    0.58,
+    0.6,
+    0.88,
+)  # the rest replace a job with a path
+EARLY = 2.0  # the greater, the more that moves favour early repairs
+NEAR = 0.5  # the share of swaps and shifts that are between neighbours in time
+HOPEFUL = 0.1  # the share of them that are scored even if the estimate is bad
+DISPLACING = 0.7  # the share of paths whose repairs take the places of others
+REPLACING = 0.6  # the share of those others that get the old place in return, and are not just put off
 
 
 class Dispatch(NamedTuple):
@@ -44,8 +58,6 @@ class AnnealingState(NamedTuple):
     gain: Floats  # see `lost`
     next_gain: Floats
     random: Ints  # [1]: the generator's state
-    tune: Floats
-    stats: Floats
 
 
 @outlined
@@ -57,42 +69,33 @@ def move(
     The `active` repairs, from place `first` in the order, are those that finish while service is being lost.
     """
     now, plan, pool, kind = state.current, state.proposal, dispatch.jobs.pool, uniform(state)
-    swap, shift, exchange, drop, insert, path, early = state.tune[:7]
-    place = first + int(uniform(state) ** early * active)
+    place = first + int(uniform(state) ** EARLY * active)
     job, due = now.order[min(place, len(now.order) - 1)], 0
     if not active:
-        kind = drop + (path - drop) * kind
-    elif work.fixed_start[job] < NEVER and not drop <= kind < path:
+        kind = DROP + (PATH - DROP) * kind
+    elif work.fixed_start[job] < NEVER and not DROP <= kind < PATH:
         return NO_MOVE
-    state.stats[0] = (
-        (kind >= swap)
-        + (kind >= shift)
-        + (kind >= exchange)
-        + (kind >= drop)
-        + (kind >= insert)
-        + (kind >= path)
-    )
-    if kind < exchange:
-        reach = 3.0 if kind >= shift or uniform(state) < state.tune[7] else 4 + active / state.tune[8]
-        step = (1 + geometric(state, reach)) * (-1 if swap <= kind < shift and uniform(state) < 0.5 else 1)
+    if kind < EXCHANGE:
+        reach = 3.0 if kind >= SHIFT or uniform(state) < NEAR else 4 + active / 6
+        step = (1 + geometric(state, reach)) * (-1 if SWAP <= kind < SHIFT and uniform(state) < 0.5 else 1)
         other = _rival(work, now, pool, pool[job], place + step, 1 if step > 0 else -1)
         if other < 0:
             return NO_MOVE
-        if kind < swap:
+        if kind < SWAP:
             _take_place(work, now, plan, job, other)
             _take_place(work, now, plan, other, job)
-        elif kind < shift:
+        elif kind < SHIFT:
             _take_place(work, now, plan, job, other)
             plan.keys[job] += -0.5 if uniform(state) < 0.5 else 0.5
             if uniform(state) < 0.2:
                 _release(work, plan, job)
         elif not _exchange(work, state, place, job, other):
             return NO_MOVE
-        if uniform(state) < state.tune[9]:
+        if uniform(state) < HOPEFUL:
             due = int(min(now.keys[job], now.keys[other]) + dispatch.jobs.duration[other])
-    elif kind < drop:
+    elif kind < DROP:
         plan.keys[job] = scorer.horizon if work.required[job] else UNSCHEDULED
-    elif kind < insert:
+    elif kind < INSERT:
         other = int(uniform(state) * len(work.trade))
         if work.fixed_start[other] < NEVER:
             return NO_MOVE
@@ -100,9 +103,7 @@ def move(
         due = int(plan.keys[other]) + dispatch.jobs.duration[other]
         _release(work, plan, other)
     else:
-        due = _bring_path(work, scorer, dispatch, state, job, active, kind >= path)
-    if due != NO_MOVE and uniform(state) < state.tune[10]:
-        _rebalance(work, dispatch.jobs, state)
+        due = _bring_path(work, scorer, dispatch, state, job, active, kind >= PATH)
     return due
 
 
@@ -148,20 +149,6 @@ def _exchange(work: Work, state: AnnealingState, place: int, job: int, other: in
                     _release(work, plan, later)
                     break
     return bool(one != two)
-
-
-@inner
-def _rebalance(work: Work, jobs: Jobs, state: AnnealingState) -> None:
-    """Let whichever crew is free take each repair after the first that was moved, in order of their starts."""
-    now, plan, first, pool = state.current, state.proposal, UNSCHEDULED, -1
-    for job in range(len(work.trade)):
-        if plan.keys[job] != now.keys[job] and min(plan.keys[job], now.keys[job]) < first:
-            first, pool = min(plan.keys[job], now.keys[job]), jobs.pool[job]
-    for job in range(len(work.trade)):
-        if jobs.pool[job] == pool and first < plan.keys[job] < UNSCHEDULED and work.fixed_start[job] == NEVER:
-            _release(work, plan, job)
-            if plan.keys[job] == now.keys[job]:
-                plan.keys[job] = max(now.start[job] + state.tune[11], first + now.start[job] / NEVER)
 
 
 @inner
@@ -221,11 +208,11 @@ def _bring_path(
     add_path(graph, prereqs, jobs, paths, now.finish, residual_arc, due)
     add_predecessors(jobs, roads, paths, now.finish)
 
-    displace, latest, vacant = uniform(state) < state.tune[12], 0, job if replace else -1
+    displace, latest, vacant = uniform(state) < DISPLACING, 0, job if replace else -1
     for wanted in paths.bundle[: paths.bundle[-1]]:
         if wanted >= len(work.trade):
             continue
-        key = paths.due[wanted] - uniform(state) * jobs.duration[wanted] * state.tune[13]
+        key = paths.due[wanted] - uniform(state) * jobs.duration[wanted] * 0.7
         latest, victim = max(latest, jobs.duration[wanted]), -1
         if vacant >= 0 and jobs.pool[vacant] == jobs.pool[wanted]:
             _take_place(work, now, plan, wanted, vacant)
@@ -239,9 +226,9 @@ def _bring_path(
             continue
         _take_place(work, now, plan, wanted, victim)
         plan.keys[wanted] -= 0.5
-        if uniform(state) < state.tune[14] and not (work.required[victim] and now.finish[wanted] == NEVER):
+        if uniform(state) < REPLACING and not (work.required[victim] and now.finish[wanted] == NEVER):
             _take_place(work, now, plan, victim, wanted)
-    return int(time + latest * state.tune[15]) if paths.bundle[-1] or replace else NO_MOVE
+    return int(time + latest * 0.5) if paths.bundle[-1] or replace else NO_MOVE
 
 
 @inner
@@ -254,7 +241,7 @@ def _least_needed(
     while place < len(now.order) and now.keys[now.order[place]] < key:
         place += 1
     for _ in range(3):
-        job = _rival(work, now, dispatch.jobs.pool, pool, place + geometric(state, state.tune[16]), 1)
+        job = _rival(work, now, dispatch.jobs.pool, pool, place + geometric(state, 8.0), 1)
         if job < 0 or dispatch.paths.due[job] < NEVER or plan.keys[job] != now.keys[job]:
             continue
         most = 0.0

@@ -12,7 +12,8 @@ from ...schedule.search.kernels.annealing import sort_by_key
 from ...schedule.search.kernels.moves import geometric, uniform
 from .annealing import copy_choices
 from .booking import Bookings, Rules, Schedule, leg_minutes
-from .decode import close, decode
+from .decode import ESTIMATED, settle
+from .routing import RouteScratch
 from .shifts import DAY
 
 LAST = UNSCHEDULED / 2  # added to the keys of the repairs on tours, which follow all others
@@ -37,7 +38,16 @@ class Tours(NamedTuple):
 
 
 @compiled
-def shorten(rules: Rules, books: Bookings, tours: Tours, moves: int, hot: float, cold: float) -> None:
+def shorten(
+    rules: Rules,
+    books: Bookings,
+    routes: RouteScratch,
+    hashes: Ints,
+    tours: Tours,
+    moves: int,
+    hot: float,
+    cold: float,
+) -> None:
     """Anneal on minutes of driving, with a cost for crews that end late. Temperatures are in minutes."""
     now, plan, work, cost = tours.current, tours.proposal, rules.work, np.inf
     for tried in range(moves + 1):  # step 0 makes no move, and only evaluates the tours as they are
@@ -49,10 +59,8 @@ def shorten(rules: Rules, books: Bookings, tours: Tours, moves: int, hot: float,
         for job in tours.jobs:
             plan.keys[job] += LAST
         sort_by_key(plan.keys, plan.order)
-        failed = decode(rules, plan, books, tried >= 0)
-        if failed < 0:
-            close(rules, plan, books)
-        if max(failed, books.late[0]) >= 0:
+        failed = settle(rules, plan, books, routes, hashes, ESTIMATED)
+        if failed >= 0 or plan.keys[plan.order[len(work.trade) - 1]] >= UNSCHEDULED:
             if not tried:
                 return
             continue

@@ -32,23 +32,20 @@ class CostBias:
         period = random.integers(done.shape[1] // 4, done.shape[1])
         return np.asarray((done[:, period] + 0.05) ** -random.uniform(0.4, 1.0))
 
-    def by_incumbent(
-        self, plan: Candidate, heuristics: Heuristics, random: np.random.Generator, period: float = 1
-    ) -> Floats:
+    def by_incumbent(self, plan: Candidate, heuristics: Heuristics, random: np.random.Generator) -> Floats:
         """Return factors that favour the repairs that a plan has done by a random period, and still needs.
 
-        That leaves out the stopgaps which a later repair makes needless. `period` is the length of the plan's
-        periods, in the unit of the jobs' durations.
+        That leaves out the stopgaps which a later repair makes needless.
         """
         jobs, losses = self.decoder.jobs, plan.losses
-        until = int(random.integers(2, np.count_nonzero(losses > 0.01 * losses[0]) + 3))
-        done, value = plan.finish <= until, heuristics.value_function()
-        least = losses[min(until, len(losses)) - 1] / 30 + losses[0] / 300 * random.random()
+        period = int(random.integers(2, np.count_nonzero(losses > 0.01 * losses[0]) + 3))
+        done, value = plan.finish <= period, heuristics.value_function()
+        least = losses[min(period, len(losses)) - 1] / 30 + losses[0] / 300 * random.random()
         done[self.decoder.repairs :] = False
         before, free = value(done), np.flatnonzero(done & (jobs.fixed_start < 0))
         for repair in free[np.argsort(self._busy[free] * random.random(len(free)), kind="stable")].tolist():
             done[repair] = False
-            if (after := value(done)) > before - least * jobs.duration[repair] / period:
+            if (after := value(done)) > before - least * jobs.duration[repair]:
                 before = after
             else:
                 done[repair] = True

@@ -8,7 +8,6 @@ import numpy as np
 from ...base.arrays import Floats, Ints
 from ...service.contraction import ContractedNetwork, bottleneck_arcs
 from ..model.incumbent import PROVEN, Candidate, Deadline, Incumbent, scored
-from ..model.kernels.decode import UNSCHEDULED
 from .heuristics import Annealer, Heuristics, Solution
 from .plan_builder import BALANCE, BY_FLOW, PlanBuilder
 
@@ -55,10 +54,6 @@ class Search:
         """The moves that annealing tries in a second, for each active repair."""
         return max(self._moves, 1) / self._seconds / self._active()
 
-    @property
-    def incumbent(self) -> Solution:
-        return Solution(self.best.price(self.best.candidate), self.best.candidate.finish)
-
     def score(self, finish: Ints) -> Candidate:
         """Score a schedule on the whole network, and offer it to the incumbent."""
         self.best.offer(candidate := scored(self.problem, self.contracted, finish))
@@ -74,19 +69,6 @@ class Search:
         annealer = self._annealer(keys)
         self._run(annealer, moves, temperature)
         return annealer.found
-
-    def nearby(self, start: Solution, moves: int, temperature: float) -> Solution:
-        """Return the best schedule within `moves` of this one."""
-        return self.best_near(self.decoder.keys_at(start.finish), moves, temperature)
-
-    def crossed(self, head: Solution, tail: Solution) -> Solution:
-        """Return one schedule up to a random period, and then what is left in the other's order."""
-        early, late = self.decoder.keys_at(head.finish), self.decoder.keys_at(tail.finish)
-        losses = self.best.candidate.losses
-        cut = self.random.integers(2, np.count_nonzero(losses > 0.02 * losses[0]) + 3)
-        keys = np.where(early < cut, early, cut + late)
-        order = np.argsort(keys, kind="stable")[: (keys < UNSCHEDULED).sum()]
-        return self.best_near(self.decoder.keys_for(order))
 
     def dispatch(self) -> Solution:
         """Return a new schedule from randomised dispatch, biased by the incumbent and the proof's LP."""
@@ -135,8 +117,20 @@ class Search:
 
     def probe(self, rounds: int, end: float = np.inf) -> None:
         """Refine the contraction on random states near the incumbent, before it can mislead the search."""
-        probe(self.contracted, self.best.candidate, self.decoder.repairs, self.random, rounds, end)
-        self.best.kept = self.contracted.kept
+        best, random = self.best.candidate, self.random
+        finish, lossy = best.finish[: self.decoder.repairs], np.count_nonzero(best.losses)
+        for _ in range(rounds):
+            if time.monotonic() > end:
+                return
+            states = []
+            for period in np.sort(1 + random.random(10) ** 1.5 * (lossy + 1)).tolist():
+                drop, add = random.random(2) * (0.15, 0.3)
+                draws = random.random(len(finish))
+                undone = np.where(finish <= period, draws < drop, draws > add)
+                states.append(self.problem.network.gates.opening(undone * 1) == 0)
+            if not self.contracted.check(*states):
+                return
+            self.best.kept = self.contracted.kept
 
     def _first(self, whole: Heuristics, hint: Ints | None) -> None:
         """Find the first schedule in a fixed amount of work, so that the same input gives the same one."""
@@ -214,26 +208,3 @@ def cooling(
         yield moves, initial * (MIN_TEMPERATURE / initial) ** part**2, part
         fitting = int(moves * CHUNK_SECONDS / (time.monotonic() - chunk + 1e-6))
         moves = max(min(fitting, 2 * moves), moves // 2, 1)  # a check may have slowed this chunk
-
-
-def probe(
-    contracted: ContractedNetwork,
-    near: Candidate,
-    repairs: int,
-    random: np.random.Generator,
-    rounds: int,
-    end: float,
-) -> None:
-    """Refine a contraction on random states near a schedule, until a round finds no error or time `end`."""
-    finish, lossy = near.finish[:repairs], np.count_nonzero(near.losses)
-    for _ in range(rounds):
-        if time.monotonic() > end:
-            return
-        states = []
-        for period in np.sort(1 + random.random(10) ** 1.5 * (lossy + 1)).tolist():
-            drop, add = random.random(2) * (0.15, 0.3)
-            draws = random.random(len(finish))
-            undone = np.where(finish <= period, draws < drop, draws > add)
-            states.append(contracted.whole.gates.opening(undone * 1) == 0)
-        if not contracted.check(*states):
-            return

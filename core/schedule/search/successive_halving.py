@@ -8,11 +8,12 @@ import math
 import time
 from collections.abc import Callable
 from operator import attrgetter
-from typing import Protocol, TypeVar
 
 import numpy as np
 
-from ..model.incumbent import Deadline
+from ..model.kernels.decode import UNSCHEDULED
+from .heuristics import Solution
+from .search import Search
 
 FIRST_SECONDS, GROWTH = 0.8, 4  # the first bracket's seconds, and the factor on each next one's
 DISPATCH, POLISH = 0.17, 0.1  # shares of a bracket's time: to find starts, and to anneal the incumbent
@@ -24,49 +25,21 @@ POLISH_SCALE = 0.1
 _price = attrgetter("price")
 
 
-class Priced(Protocol):
-    @property
-    def price(self) -> float: ...
-
-
-Found = TypeVar("Found", bound=Priced)
-
-
-class Searcher(Protocol[Found]):
-    """What each model's search provides. `search.Search` says what each does."""
-
-    random: np.random.Generator
-
-    @property
-    def best(self) -> Deadline: ...
-    @property
-    def incumbent(self) -> Found: ...
-    @property
-    def pace(self) -> float: ...
-    def probe(self, rounds: int, end: float) -> None: ...
-    def dispatch(self) -> Found: ...
-    def crossed(self, head: Found, tail: Found) -> Found: ...
-    def nearby(self, start: Found, moves: int, temperature: float) -> Found: ...
-    def anneal(
-        self, start: Found, seconds: float, between: Callable[[], None], scale: float = 1.0
-    ) -> Found: ...
-
-
-def improve(search: Searcher[Found], between: Callable[[], None]) -> None:
+def improve(search: Search, between: Callable[[], None]) -> None:
     """Run ever longer brackets of successive halving until the solve is over, calling `between` often."""
     best, seconds = search.best, FIRST_SECONDS
     while not best.over():
-        _successive_halving(search, best.left if best.left < 3 * seconds else seconds, between)
+        run_bracket(search, best.left if best.left < 3 * seconds else seconds, between)
         seconds *= GROWTH
 
 
-def _successive_halving(search: Searcher[Found], seconds: float, between: Callable[[], None]) -> None:
+def run_bracket(search: Search, seconds: float, between: Callable[[], None]) -> None:
     """Run one bracket: dispatch many starts, anneal and halve them round by round, then anneal the incumbent."""
     best, began = search.best, time.monotonic()
-    incumbent, end = search.incumbent, began + (1 - POLISH) * seconds
+    incumbent, end = _incumbent(search), began + (1 - POLISH) * seconds
     count = min(max(round(seconds * search.pace / MOVES_A_START), 1), MOST_STARTS)
     search.probe(10, began + DISPATCH * seconds / 4)
-    population: list[Found] = []
+    population: list[Solution] = []
     while (
         not best.over() and time.monotonic() < began + DISPATCH * seconds and len(population) < CHOICE * count
     ):
@@ -88,20 +61,29 @@ def _successive_halving(search: Searcher[Found], seconds: float, between: Callab
                 solution, (until - time.monotonic()) / (len(population) - place), between
             )
             population[place] = annealed if left == rounds else min(solution, annealed, key=_price)
-    search.anneal(search.incumbent, began + seconds - time.monotonic(), between, POLISH_SCALE)
+    search.anneal(_incumbent(search), began + seconds - time.monotonic(), between, POLISH_SCALE)
 
 
-def _fittest(population: list[Found], size: int) -> list[Found]:
+def _incumbent(search: Search) -> Solution:
+    return Solution(search.best.price(search.best.candidate), search.best.candidate.finish)
+
+
+def _fittest(population: list[Solution], size: int) -> list[Solution]:
     """Return the `size` cheapest solutions, with no two at one price."""
     return sorted(
         {solution.price: solution for solution in population if solution.price < np.inf}.values(), key=_price
     )[:size]
 
 
-def _crossover(search: Searcher[Found], population: list[Found]) -> list[Found]:
+def _crossover(search: Search, population: list[Solution]) -> list[Solution]:
     """Return the two best children of one-point crossovers in time, each briefly annealed."""
-    children = []
+    decoder, losses, children = search.decoder, search.best.candidate.losses, []
     for _ in range(CROSSOVERS if len(population) > 1 else 0):
-        head, tail = search.random.permutation(len(population))[:2]
-        children.append(search.crossed(population[head], population[tail]))
-    return [search.nearby(child, CROSSOVER_MOVES, 0.02) for child in _fittest(children, 2)]
+        pair = search.random.permutation(len(population))[:2]
+        head, tail = (decoder.keys_at(population[each].finish) for each in pair)
+        cut = search.random.integers(2, np.count_nonzero(losses > 0.02 * losses[0]) + 3)
+        keys = np.where(head < cut, head, cut + tail)
+        order = np.argsort(keys, kind="stable")[: (keys < UNSCHEDULED).sum()]
+        children.append(search.best_near(decoder.keys_for(order)))
+    starts = (decoder.keys_at(child.finish) for child in _fittest(children, 2))
+    return [search.best_near(keys, CROSSOVER_MOVES, 0.02) for keys in starts]
