@@ -73,7 +73,7 @@ class CoarseSearch:
             between()
             best.ended = self._deadline.over()
 
-        best.deadline = self._deadline.deadline
+        best.ended = self._deadline.over()
         if not best.over():
             run_bracket(self.search, seconds, check)
 
