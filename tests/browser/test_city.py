@@ -6,7 +6,7 @@ from playwright.sync_api import expect
 from tests.readers.files import POWER_LINKS, POWER_NODES, box, epanet, geojson, grid, point
 
 
-def upload(app, key, name, data):
+def upload(app, key, name, data, _reading=None):
     field = app.page.locator(f"[class*='st-key-city-{key}'] input[type=file]")
     with app.page.expect_response(lambda response: "upload_file" in response.url):
         field.set_input_files({"name": name, "mimeType": "application/octet-stream", "buffer": data})
