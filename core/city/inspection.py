@@ -45,9 +45,10 @@ class Inspection:
         lines = [self.city.name, ""]
         for layer, row in self.layers.iterrows():
             unit = f" {row['unit']}".rstrip()
+            people = f"{row['people']:,.0f} people" if row["people"] else "people not known (give --people)"
             lines.append(
                 f"{layer}{' (synthetic)' if layer in self.city.synthetic else ''}: {row['nodes']:,} nodes, "
-                f"{row['links']:,} links, {row['km']:,.1f} km, {row['people']:,.0f} people; demand "
+                f"{row['links']:,} links, {row['km']:,.1f} km, {people}; demand "
                 f"{row['demand']:,.0f}{unit}, {row['met']:.1%} met when nothing is damaged"
             )
         lines.append(self.dependencies)

@@ -154,10 +154,17 @@ ASSET_MARKS = {
 }
 
 
-def out_of_use(fields: Fields, name: str, notes: list[str]) -> tuple[Bools, Bools]:
+def out_of_use(
+    fields: Fields, name: str, notes: list[str], *, keeps_shut: bool = False
+) -> tuple[Bools, Bools]:
     """Return masks of the assets that are abandoned or only proposed, and of those that are there but shut."""
     statuses, meanings = read_statuses(fields, ASSET_WORDS, ASSET_MARKS)
-    left = overruled(fields, statuses).fillna(meanings.isin([ENDED, CLOSED]).astype(float)).to_numpy() > 0
+    left = (
+        overruled(fields, statuses)
+        .fillna(meanings.isin([ENDED] if keeps_shut else [ENDED, CLOSED]).astype(float))
+        .to_numpy()
+        > 0
+    )
     notes += record_statuses(fields, statuses, meanings, left, name)
-    shut = left & (meanings == CLOSED).to_numpy()
+    shut = left & (meanings == CLOSED).to_numpy() & (not keeps_shut)
     return left & ~shut, shut

@@ -1,6 +1,7 @@
 """Isolation valves: a table of links and their ends, or points on the mains."""
 
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 import shapely
@@ -12,7 +13,10 @@ from ..city.model import City
 from ..city.schema import VALVE_COLUMNS, WATER
 from ..city.shapes import link_lines
 from ..city.validate import nearest
-from ..formats.gis import holds_features, read_features
+from ..formats.fields import Fields
+from ..formats.gis import Features, Subject, holds_features, read_features
+from ..formats.reading import Reading
+from ..formats.status import out_of_use
 from ..formats.tables import read_table
 from .recipe import File
 
@@ -30,24 +34,42 @@ def add_valves(city: City, file: File, notes: list[str], crs: str | None = None)
     if WATER not in city.layers:
         raise InputError(f"{file.name} has valves, but {city.name} has no water layer. Give --water too.")
     data = file.read()
-    if holds_features(file.name, data) or _has_places(file, data):
+    if holds_features(file.name, data) or _has_places(file, data, crs):
         valves = _from_points(city, file, notes, crs)
     else:
         valves = _from_table(city, file, notes)
     return replace(city, valves=tuple(dict.fromkeys(valves)))
 
 
-def _has_places(file: File, data: bytes) -> bool:
+def _has_places(file: File, data: bytes, crs: str | None) -> bool:
     """Return whether a table gives points and no links."""
     try:
         read_table(file.path, VALVE_COLUMNS, data=data, aliases=ALIASES, sheet="valves")
     except InputError as error:
         try:
-            read_features(file.path, data=data)
+            _features(
+                file, crs, Reading(file.reading.columns if file.reading else {}, skip_bad_rows=True), []
+            )
         except InputError:
             raise error from None
         return True
     return False
+
+
+def _features(file: File, crs: str | None, reading: Reading, notes: list[str]) -> Features:
+    """Return the file's points. `crs` is tried only if they cannot be read without it."""
+    read = partial(
+        read_features, file.path, data=file.data, subject=Subject("points", "valve"), reading=reading
+    )
+    told: list[str] = []
+    try:
+        features = read(notes=told)
+    except InputError:
+        if not crs:
+            raise
+        return read(crs=crs, notes=notes)
+    notes += told
+    return features
 
 
 def _from_table(city: City, file: File, notes: list[str]) -> list[Valve]:
@@ -82,12 +104,11 @@ def _from_points(city: City, file: File, notes: list[str], crs: str | None) -> l
             f"{city.name} is on a blank map, so the points in {file.name} cannot be laid over it. "
             "Give its coordinate system (--water-crs), or a table of valves with the columns link and node."
         )
-    try:
-        features = read_features(file.path, data=file.data, notes=notes)
-    except InputError:
-        if not crs:
-            raise
-        features = read_features(file.path, data=file.data, crs=crs, notes=notes)
+    reading = file.reading or Reading()
+    features = _features(file, crs, reading, notes)
+    unused = out_of_use(Fields(features, reading), file.name, notes, keeps_shut=True)[0]
+    note_count(notes, f"{file.name}: valves that are abandoned or only planned, left out", int(unused.sum()))
+    features = features[~unused]
     mains, where = np.flatnonzero(city.links["layer"] == WATER), city.nodes[["lon", "lat"]].to_numpy()
     plane = TangentPlane.around(where[city.tail[mains]])
     points = plane.shapes(shapely.point_on_surface(features.geometry.to_numpy()))

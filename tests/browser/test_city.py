@@ -1,9 +1,12 @@
 import io
 import zipfile
+from dataclasses import replace
 
 from playwright.sync_api import expect
 
+from core.readers.roads.osm import CREDIT
 from tests.readers.files import POWER_LINKS, POWER_NODES, box, epanet, geojson, grid, point
+from tests.town import town, usual_plan
 
 
 def upload(app, key, name, data, _reading=None):
@@ -56,3 +59,8 @@ def test_a_city_is_built_checked_used_saved_and_opened_again(app):
     expect(card).to_contain_text("*Sea* <b>side</b>")
     app.go("Plan")
     expect(app.map.get_by_text("Power").first).to_be_visible()
+
+
+def test_the_map_credits_openstreetmap_for_roads_that_are_from_it(app):
+    app.adopt(usual_plan(city=replace(town(), sources=(CREDIT,))))
+    expect(app.map.get_by_text("© OpenStreetMap contributors")).to_be_visible()

@@ -16,6 +16,7 @@ from tests.readers.files import (
     POWER_LINKS,
     POWER_NODES,
     at,
+    epanet,
     geojson,
     graph,
     grid,
@@ -227,3 +228,14 @@ def test_a_source_among_the_mains_that_is_retired_supplies_nothing():
     sources = [point(0, 0, kind="plant", status="Active"), point(300, 0, kind="well", status="Retired")]
     built = build_city(Recipe(water=geojson([*mains(), *sources])))
     assert (built.city.nodes["supply"] > 0).sum() == 1
+
+
+def test_valves_that_are_abandoned_are_left_out_and_closed_ones_are_not():
+    states = {5: "Open", 105: "Closed", 205: "Abandoned"}
+    valves = geojson([point(x, 0, STATUS=status) for x, status in states.items()], "valves.geojson")
+    city = build_city(Recipe(water=geojson(mains(id="ABC")), water_sources=PLANT, valves=valves)).city
+    assert [link for link, _ in city.valves] == ["A", "B"]
+
+
+def test_people_that_nothing_gives_are_not_reported_as_none():
+    assert "people not known (give --people)" in said(build_city(Recipe(water=epanet())))

@@ -46,6 +46,7 @@ def city_json(city: City) -> str:
     scene = {
         "id": uuid4().hex,
         "placed": city.placed,
+        "isFromOsm": any("OpenStreetMap" in source for source in city.sources),
         "colours": {
             "broken": colours.BROKEN,
             "working": colours.UNDER_REPAIR,

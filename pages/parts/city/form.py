@@ -166,12 +166,14 @@ def _water(_: Workspace) -> Choices:
         "Its coordinate system", placeholder="Such as EPSG:2237", help=CRS_HELP, disabled=not water
     )
     synthetic = st.checkbox("With no file, lay synthetic mains under the roads", True, disabled=bool(water))
-    with st.expander("Plants and tanks"):
+    with st.expander("Plants, tanks and valves"):
         sources = _file("Points that mark the sources of GIS lines or synthetic mains", "sources")
+        valves = _file("Isolation valves, as points or a table of link and node", "valves")
     return {
         "water": water,
         "water_crs": (crs.strip() or None) if water else None,
         "water_sources": sources,
+        "valves": valves,
         "synthetic_water": synthetic,
     }
 

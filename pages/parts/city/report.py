@@ -59,7 +59,7 @@ def _counts(shown: Inspection, us_units: bool) -> pd.DataFrame:
                 "Nodes": row["nodes"],
                 "Links": row["links"],
                 f"Length ({length.name})": round(row["km"] * length.factor, 1),
-                "People": round(row["people"]),
+                "People": round(row["people"]) if row["people"] else "not known",
                 "Sources": row["sources"],
                 "Unit of flow": unit.name or "not given",
                 "Demand": _rounded(row["demand"] * unit.factor),

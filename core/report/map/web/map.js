@@ -123,7 +123,7 @@ class RestorationMap {
       this.legend.show(plan, view.time);
       this.timeline.show(this.time);
     }
-    this.credit.hidden = !view.tiles;
+    this.credit.hidden = !view.tiles && !this.city.isFromOsm;
     this.deck ??= this.startDeck();
     this.deck.setProps({ layers: mapLayers(view), viewState: this.camera });
     this.pins.show(view);
