@@ -24,13 +24,14 @@ from .tasks import tasks_for
 from .tours import shorten_tours
 
 PERIODS_A_REPAIR = 1.4  # in the study model, for which dispatch's `balance` is scaled
-LATE_DRIVE_WEIGHT = 100.0  # after the horizon, a minute less to drive is worth this many in the order
+LATE_DRIVE_STEPS = 0.3  # after the horizon, a minute less to drive is worth this many steps in the order
 
 
 class Builder:
     def __init__(self, problem: OperationsProblem, began: float) -> None:
         self.problem, self.began = problem, began
         self.master = PlanBuilder(problem.master, began)
+        # A step is to these repairs what a period is to the study model's, in minutes.
         self.step = float(problem.master.duration.mean()) / PERIODS_A_REPAIR if problem.damage else 1.0
         self.tour_seconds = 0.0  # that the last shortening of tours took
 
@@ -56,7 +57,7 @@ class Builder:
         work, everything = scheduler.rules.work, range(scheduler.repairs)
         plan = scheduler.schedule(np.where(found.keys <= cut, found.keys, UNSCHEDULED), found.crew)
         taken = (plan.keys < UNSCHEDULED)[: scheduler.repairs]
-        order = scheduler.master.before_pins
+        order, nearness = scheduler.master.before_pins, LATE_DRIVE_STEPS * self.step
         if evaluator.value(taken) < evaluator.intact * (1 - PROVEN / 100):
             bias, done = self.master.biases.by_flow(BY_FLOW), np.flatnonzero(taken)
             order = np.r_[
@@ -66,17 +67,17 @@ class Builder:
             old = scheduler.resumed(previous)
             by_finish = np.argsort(old.keys, kind="stable")
             by_finish = by_finish[old.keys[by_finish] < UNSCHEDULED]
-            scheduler.extend(plan, order[~np.isin(order, by_finish)], LATE_DRIVE_WEIGHT)
+            scheduler.extend(plan, order[~np.isin(order, by_finish)], nearness)
             if previous.roster == self.problem.roster:
                 left = np.repeat(plan.keys[: scheduler.repairs] >= UNSCHEDULED, np.diff(work.seat_first))
                 plan.crew[left] = old.crew[left]
                 self._reopen_pins(plan, cut)
                 scheduler.append(plan, by_finish)
             else:
-                scheduler.extend(self._reopen_pins(plan, cut), by_finish, LATE_DRIVE_WEIGHT)
+                scheduler.extend(self._reopen_pins(plan, cut), by_finish, nearness)
         else:
             in_teams = np.flatnonzero(np.diff(work.seat_first) > 1)
-            scheduler.extend(plan, np.r_[order, in_teams], LATE_DRIVE_WEIGHT)
+            scheduler.extend(plan, np.r_[order, in_teams], nearness)
         movable = (plan.keys >= UNSCHEDULED)[: scheduler.repairs]
         scheduler.append(scheduler.extend_by_nearest(self._reopen_pins(plan, cut)), everything)
         if scheduler.settle(plan, whole=True) < 0:

@@ -110,13 +110,13 @@ def _is_drivable(problem: OperationsProblem, task: Task, origin: int, finish: In
     city, roads, drive = problem.city, problem.roads, task.drive
     if not drive.nodes:
         return bool(drive.route) and drive.route != OPEN
-    nodes, links, depart = np.array(drive.nodes), ints(drive.links), minute_of(drive.depart_hour)
-    ends = np.sort([city.tail[links], city.head[links]], axis=0)
-    is_open = all(finish[job] <= depart for link in drive.links for job in roads.closers[link])
+    depart, links = minute_of(drive.depart_hour), list(drive.links)
+    ends = zip(city.tail[links].tolist(), city.head[links].tolist(), strict=True)
+    is_open = all(finish[job] <= depart for link in links for job in roads.closers[link])
     return (
-        nodes[0] in roads.sites[origin]
-        and nodes[-1] in roads.sites[task.repair]
-        and np.array_equal(ends, np.sort([nodes[:-1], nodes[1:]], axis=0))
+        drive.nodes[0] in roads.sites[origin]
+        and drive.nodes[-1] in roads.sites[task.repair]
+        and list(map(set, ends)) == list(map(set, pairwise(drive.nodes)))
         and is_open == (drive.route == OPEN)
         and bool(roads.link_minutes[links].sum() <= drive.hours * 60 + 1e-6)
     )

@@ -28,11 +28,11 @@ from .kernels.moves import Prices
 from .plan import OperationsPlan
 from .problem import OperationsProblem
 
-FIRST_MOVES, FIRST_TEMPERATURE = 4000, 0.005  # a temperature is a share of the loss for each active repair
+FIRST_MOVES, FIRST_TEMPERATURE = 2500, 0.005  # a temperature is a share of the loss for each active repair
 COARSE, FITTING = 0.5, 0.2  # shares of a round: for the coarse search, and to anneal its order in minutes
 FITTING_HEAT, POLISH_HEAT = 0.3, 0.25  # factors on the study model's temperatures
 CORRECTION_MOVES = 400
-DRIVE_SHARE = 0.01  # all the first schedule's driving costs this share of its loss
+DRIVE_SHARE = 0.02  # all the first schedule's driving costs this share of its loss
 DRIVE_WEIGHT = 3.0  # in giving out an order: see `Scheduler.extend`
 FEW_REPAIRS, FEW_ARCS = 12, 500  # up to these, every drive is routed and every move scored in full
 SLOTS, MEMO_ENTRIES = 48, 2**18

@@ -29,7 +29,7 @@ from .search import Best, Scored, Search
 OnPlan = Callable[[OperationsPlan], object]
 NO_PROOF = "The operations model has no proof of how near the best a plan is."
 BY_FLOW = "Planned by flow, without regard to pressure, leaks, critical places or fires."
-QUICK_TOUR_MOVES = 50_000
+QUICK_TOUR_MOVES = 30_000
 TOUR_SHARE = 0.05  # of the time limit, for the last plan's tours
 MOST_TOUR_MOVES = 30_000_000
 
@@ -142,7 +142,7 @@ def _independently(problem: OperationsProblem, deadline: float, stop: threading.
 def _rule_of_thumb(builder: Builder) -> float | None:
     """Return what the betweenness method loses, if it can keep the pins and the crews' dates."""
     with suppress(InputError):
-        return builder.lost(by_betweenness(builder.scheduler.fork(ranks=False)).finish)
+        return builder.lost(by_betweenness(builder.scheduler.fork(ranks=False), whole=False).finish)
     return None
 
 

@@ -9,7 +9,7 @@ from .kernels.tours import Tours, shorten
 from .scheduler import Scheduler
 
 NEIGHBOURS = 12
-HOT, COLD = 0.5, 0.05  # temperatures, as shares of the mean drive
+HOT, COLD = 0.2, 0.04  # temperatures, as shares of the mean drive
 
 
 def shorten_tours(scheduler: Scheduler, plan: Schedule, movable: Bools, moves: int) -> Schedule:

@@ -8,7 +8,8 @@ import pytest
 from core import InputError, Settings, make_plan, random_damage
 from core.base.crew import Crew
 from core.operations.problem import Booking
-from core.planner import PlanRequest, score_bookings
+from core.operations.replay import violations
+from core.planner import PlanRequest, score_bookings, timed_problem
 from tests.cities import grid_city, line_city
 from tests.town import damage, town
 
@@ -101,3 +102,16 @@ def test_the_replay_finds_each_kind_of_fault(change, details, fault):
         score_bookings(
             town(), (first.with_details(**details), *others), replace(HOURS, roster=roster), bookings
         )
+
+
+@pytest.mark.parametrize(
+    "change", [{"route": "open roads"}, {"hours": 0.01}, {"nodes": (7, 5, 6)}, {"links": (3, 4)}]
+)
+def test_the_replay_follows_each_route(change):
+    problem = timed_problem(
+        town(), repairs := timed(p1=1, r2=99), settings := replace(HOURS, roster=[WATER, Crew("R", "road")])
+    )
+    road, water = make_plan(town(), repairs, settings).tasks
+    assert violations(problem, [road, water]) == []
+    (fault,) = violations(problem, [road, water._replace(drive=water.drive._replace(**change))])
+    assert fault == "W cannot drive its route from its yard to water link p1."
