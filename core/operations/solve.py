@@ -13,6 +13,7 @@ import numpy as np
 from ..base.arrays import Ints
 from ..base.cores import usable_cores
 from ..base.errors import InputError
+from ..city.schema import WATER
 from ..schedule.baselines import layer_alone
 from ..schedule.model.incumbent import Deadline
 from ..schedule.model.plan import Plan
@@ -22,6 +23,7 @@ from ..service.harm import Minimised
 from .baselines import at_random, by_betweenness, in_order
 from .builder import Builder
 from .plan import CLOSED, OperationsPlan
+from .pressure.judge import StoppedError, minimised_in
 from .pressure.solve import has_water_work, improve_by_pressure
 from .problem import OperationsProblem
 from .search import Best, Scored, Search
@@ -56,6 +58,14 @@ def solve(
     plan = _with_notes(builder.plan(schedule), None if method == "betweenness" else _rule_of_thumb(builder))
     if on_plan:
         on_plan(plan)
+    return _judged(plan, Deadline(deadline, stop))
+
+
+def _judged(plan: OperationsPlan, deadline: Deadline) -> OperationsPlan:
+    """Return a plan that was not made by pressure, with the figures by which to compare it with one that is."""
+    if plan.settings.by_pressure and has_model(plan.city) and any(each.layer == WATER for each in plan.damage):
+        with suppress(InputError, StoppedError):
+            return replace(plan, minimised=minimised_in(plan, deadline.stopped))
     return plan
 
 
@@ -91,7 +101,7 @@ def _by_pressure(
             except InputError as error:
                 why_not, reporter.on_plan = str(error), on_plan
     plan = by_flow(deadline.left)
-    return replace(plan, notes=(f"{BY_FLOW} {why_not}", *plan.notes)) if why_not else plan
+    return replace(plan, notes=(f"{BY_FLOW} {why_not}", *plan.notes)) if why_not else _judged(plan, deadline)
 
 
 def _improve(search: Search, between: Callable[[], None]) -> None:

@@ -150,8 +150,10 @@ def test_without_a_model_that_runs_it_plans_by_flow_and_says_so(town, monkeypatc
 
 @pytest.mark.parametrize("method", ["betweenness", "random", "independent", "coalition"])
 def test_every_method_isolates_a_break_first(town, method):
-    found = order(make_plan(town, DAMAGE, replace(ONE_CREW, method=method)))
-    assert found.index("isolate left") < found.index("repair left")
+    found = make_plan(town, DAMAGE, replace(ONE_CREW, method=method))
+    assert order(found).index("isolate left") < order(found).index("repair left")
+    assert found.minimised.by_epanet
+    assert ("Planned by pressure" in found.notes[-1]) == (method == "coalition")
 
 
 @pytest.mark.parametrize("seed", range(2))

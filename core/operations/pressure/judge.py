@@ -77,8 +77,8 @@ class Judge:
             raise StoppedError
 
 
-def minimised_in(plan: OperationsPlan) -> Minimised:
+def minimised_in(plan: OperationsPlan, stopped: Callable[[], bool] = bool) -> Minimised:
     """Return any operations plan's figures by the objective. Raise `InputError` if EPANET cannot run it."""
-    with Judge(plan) as judge:
+    with Judge(plan, stopped) as judge:
         terms = judge.harm(plan)
         return Minimised(judge.value(plan, terms), terms, None, True)

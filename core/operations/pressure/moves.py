@@ -2,23 +2,34 @@
 
 import math
 import random
-from collections.abc import Callable
+from typing import NamedTuple
 
 import numpy as np
 from scipy.spatial import cKDTree
 
-from ...base.arrays import Floats, Ints
+from ...base.arrays import Bools, Floats, Ints
 from .jobs import Decoded, Draft, Jobs
 
 NEIGHBOURS = 8
-Change = Callable[[Draft], None]
 
 
-class Move:
-    """Takes `job` to where `other` is in the schedule, in one of several ways. It can be made again later."""
+class Move(NamedTuple):
+    """Takes `job`, and those `along` with it, to where `other` is in the schedule."""
 
-    def __init__(self, kind: int, job: int, other: int, along: tuple[int, ...] = ()) -> None:
-        self.kind, self.job, self.other, self.along = kind, job, other, along
+    kind: int
+    job: int
+    other: int
+    along: tuple[int, ...] = ()
+
+
+class Tasks(NamedTuple):
+    """A schedule's water tasks that may move, in order of their starts."""
+
+    jobs: Ints
+    starts: Ints
+    place: Ints  # by job
+    worth: Floats  # cumulative chances of being brought forward
+    skipped: Bools  # by job
 
 
 # With their crews chosen afresh from there on; and with every other task left with its crew
@@ -30,53 +41,49 @@ class Moves:
         """`density` is, by job, about how much it is worth for its work."""
         self.jobs, self.random = jobs, random.Random(seed)
         self._movable = jobs.is_water & jobs.is_free
-        self._density = density.clip(min=0) + 1e-3 * density.max(initial=0) + 1e-12
+        self._chance = np.sqrt(density.clip(min=0) + 1e-3 * density.max(initial=0) + 1e-12)
         own = np.flatnonzero(self._movable)
         places = jobs.scheduler.rules.streets.centre[own]
         self._near = np.zeros((len(density), NEIGHBOURS), dtype=np.int64)
         self._near[own] = own[cKDTree(places).query(places, NEIGHBOURS + 1)[1][:, 1:] % len(own)]
         self._leads = np.count_nonzero(jobs.follows, axis=1)
         self.tried, self.gained = np.full(len(KINDS), 30.0), np.ones(len(KINDS))
+        self._shares: list[float] = self.gained.cumsum().tolist()
 
-    def look_at(self, current: Decoded) -> None:
-        """Take the schedule that the next moves are to change."""
-        self.current, start = current, current.schedule.start
-        tasks = np.flatnonzero(self._movable & ~current.skipped)
-        self.tasks: Ints = tasks[np.argsort(start[tasks], kind="stable")]
-        self.starts: Ints = start[self.tasks]
-        self._place = np.zeros(len(start), dtype=np.int64)
-        self._place[self.tasks] = np.arange(len(tasks))
-        self._worth = np.sqrt(self._density[self.tasks]).cumsum()
-        self._shares = (self.gained / self.tried / (self.gained / self.tried).sum() + 0.03).cumsum().tolist()
+    def tasks_of(self, decoded: Decoded) -> Tasks:
+        start, jobs = decoded.schedule.start, np.flatnonzero(self._movable & ~decoded.skipped)
+        jobs, place = jobs[np.argsort(start[jobs], kind="stable")], np.zeros(len(start), dtype=np.int64)
+        place[jobs] = np.arange(len(jobs))
+        return Tasks(jobs, start[jobs], place, self._chance[jobs].cumsum(), decoded.skipped)
 
-    def draw(self, first: int, reach: float) -> Move | None:
-        """Return a move at about place `first` among the tasks, and as far as `reach` places or so."""
-        rng, jobs, tasks, current = self.random, self.jobs, self.tasks, self.current
+    def draw(self, current: Tasks, first: int) -> Move | None:
+        """Return a move at about place `first` among the tasks."""
+        rng, jobs, tasks = self.random, self.jobs, current.jobs
         place = min(first + int(rng.expovariate(0.4)), len(tasks) - 1)
         here, kept, chance = int(tasks[place]), rng.choices(KINDS, cum_weights=self._shares)[0], rng.random()
         if kept in (SKIP, SKIP_KEPT):
             made = jobs.optional[~current.skipped[jobs.optional]]
-            made = made[self._place[made] >= first]
+            made = made[current.place[made] >= first]
             if len(made) and chance < 0.4:
                 return Move(
                     kept,
-                    int(made[np.argsort(self._place[made])[int(rng.expovariate(0.4)) % len(made)]]),
+                    int(made[np.argsort(current.place[made])[int(rng.expovariate(0.4)) % len(made)]]),
                     here,
                 )
-            later = self._by_worth(place)
+            later = self._by_worth(current, place)
             isolation = int(jobs.isolation_of[later])
             if isolation >= 0 and current.skipped[isolation]:
                 return Move(kept, isolation, here)
             kept -= SKIP - SHIFT
         if chance < 0.35:
-            other = self._by_worth(place)
+            other = self._by_worth(current, place)
         elif chance < 0.45:
             other = int(
                 self._near[tasks[max(place - int(rng.expovariate(0.1)), 0)], rng.randrange(NEIGHBOURS)]
             )
         else:
-            other = int(tasks[min(place + 1 + int(rng.expovariate(1 / reach)), len(tasks) - 1)])
-        if current.skipped[other] or self._place[other] <= place:
+            other = int(tasks[min(place + 1 + int(rng.expovariate(0.5 / 8 ** rng.random())), len(tasks) - 1)])
+        if current.skipped[other] or current.place[other] <= place:
             return None
         if kept in (SWAP, SWAP_KEPT):
             return Move(kept, other, here)
@@ -86,18 +93,18 @@ class Moves:
             partner = jobs.isolation_of[job] if job < jobs.repairs else jobs.repair_of[job]
             if partner < 0 or current.skipped[partner] or rng.random() < 0.3:
                 partner = self._near[job, int(rng.expovariate(0.5)) % NEIGHBOURS]
-            if self._movable[partner] and not current.skipped[partner] and self._place[partner] > place:
+            if self._movable[partner] and not current.skipped[partner] and current.place[partner] > place:
                 along = (int(partner),)
         return Move(kept, job, to, along)
 
-    def _by_worth(self, place: int) -> int:
+    def _by_worth(self, current: Tasks, place: int) -> int:
         """Return a task from this place on, the likelier the more it is worth."""
-        point = self.random.uniform(self._worth[place], self._worth[-1])
-        return int(self.tasks[min(int(np.searchsorted(self._worth, point)), len(self.tasks) - 1)])
+        point = self.random.uniform(current.worth[place], current.worth[-1])
+        return int(current.jobs[min(int(np.searchsorted(current.worth, point)), len(current.jobs) - 1)])
 
-    def drafted(self, moves: list[Move]) -> Draft:
+    def drafted(self, current: Decoded, moves: list[Move]) -> Draft:
         """Return the schedule with these moves made."""
-        draft, plan = self.current.draft(), self.current.schedule
+        draft, plan = current.draft(), current.schedule
         afresh = [move for move in moves if move.kind < SHIFT_KEPT]
         if afresh:  # from the first task that changes, the keys are starts
             since = min(
@@ -142,8 +149,11 @@ class Moves:
             np.maximum(keys, key + 0.1, out=keys, where=jobs.follows[job] & jobs.is_free)
         keys[job] = key
 
-    def learn(self, moves: list[Move], gain: float) -> None:
-        """Count a move as tried, with its gain in any unit near 1, so that the kinds that pay are drawn more."""
+    def learn(self, moves: list[Move], paid: bool) -> None:
+        """Count these moves as tried, so that the kinds that pay are drawn more often."""
         for move in moves:
             self.tried[move.kind] += 1
-            self.gained[move.kind] += math.sqrt(max(gain, 0.0))
+            self.gained[move.kind] += paid
+        if moves:
+            rates = self.gained / self.tried
+            self._shares = (rates / rates.sum() + 0.03).cumsum().tolist()

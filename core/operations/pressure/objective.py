@@ -99,6 +99,14 @@ class Objective:
         gain = np.zeros(self.jobs.bookable + 1)
         return measure(self._others, decoded.schedule, gain) / 60 if self._others else 0.0, gain[:-1]
 
+    def change(self, old: Decoded, new: Decoded, gain: Floats) -> float:
+        """Estimate how much more one schedule costs than another but for water, given the other's `gain`."""
+        change = self.extras(new) - self.extras(old)
+        if self._others:
+            one, two = (np.minimum(each.schedule.finish[: len(gain)], self.horizon) for each in (old, new))
+            change += float((two - one) @ gain) / 60
+        return change
+
     def extras(self, decoded: Decoded) -> float:
         """Return the price of the driving up to the horizon and, in a replan, of the jobs that are moved."""
         cost, plan = 0.0, decoded.schedule

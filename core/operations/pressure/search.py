@@ -1,5 +1,7 @@
-"""The search by pressure: starts and annealing on the quick solver, in a thread for each core."""
+"""The search by pressure: starts and beam search on the quick solver, in a thread for each core."""
 
+import math
+import time
 from collections.abc import Callable, Sequence
 from concurrent.futures import Executor
 
@@ -15,16 +17,17 @@ from ..plan import OperationsPlan
 from ..problem import bookings_of, with_isolations
 from ..search import DRIVE_SHARE
 from ..tours import shorten_tours
-from .annealing import Annealer
+from .beam import BeamSearch
 from .jobs import Decoded, Draft, Jobs
 from .objective import Objective
 from .starts import Starts, rule_of_thumb
 
-FIRST_EFFORT = 150_000  # steps of annealing for the first plan, times the skeleton's links
-MOST_FIRST_STEPS = 100
-HOT, COLD = 3e-3, 1e-4  # temperatures, as shares of the cost
-ROUNDS = 8
-PATIENCE = 40  # steps without a better schedule, for each task, after which the search ends
+FIRST_EFFORT = 60_000  # sweeps for the first plan, times the skeleton's links
+MOST_FIRST_SWEEPS = 40
+HOT = 1e-4  # the first temperature of each run, as a share of the cost
+MOST_STARTS, SWEEPS_A_START = 16, 150
+LAST_STAGES = 3  # after the first of these, every thread goes on from the best schedule
+PATIENCE = 10  # sweeps without a better schedule, for each repair, after which a run ends
 TOUR_MOVES = 300_000
 NEGLIGIBLE = 1e-3  # of the cost, which may be given up for shorter tours
 
@@ -51,7 +54,8 @@ class PressureSearch:
                 objective.jobs.exact = True
         self.by_flow = self.decoded(by_flow)
         self.rule_cost: float | None = None
-        self._annealers: list[Annealer] = []
+        self._found: list[tuple[float, Decoded]] = []  # the best few, with their costs
+        self._beams: list[BeamSearch] = []
 
     def decoded(self, plan: OperationsPlan) -> Decoded | None:
         return self.jobs.decode(self.jobs.draft(bookings_of(plan)))
@@ -62,68 +66,79 @@ class PressureSearch:
         self.best, self.least = self.by_flow, float(self.objective.costs([self.by_flow])[0])
         self._set_prices()
         self._starts = Starts(self.objective, self.by_flow, stopped)
-        self._annealers = [
-            Annealer(each, self._starts.density, at) for at, each in enumerate(self.objectives)
+        self._beams = [
+            BeamSearch(each, self._starts.density, at) for at, each in enumerate(self.objectives)
         ]
         rule = None if stopped() else rule_of_thumb(self.jobs)
         others = [rule, self.by_flow, self.decoded(hint) if hint else None]
-        self.least = np.inf
         costs = self.offer([*filter(None, others), *self._starts.blends(self.by_flow)])
         self.rule_cost = float(costs[0]) - self.objective.extras(rule) if rule else None
+        began = time.monotonic()
         links = len(self.objective.reduced.layout.links.tail)
-        steps, annealer = min(FIRST_EFFORT // max(links, 1), MOST_FIRST_STEPS), self._annealers[0]
-        annealer.start_from(self.best, self.least)
-        while annealer.steps < steps and self.least and not stopped():
-            annealer.step(0.0)
-        self.offer([annealer.best])
+        sweeps, beam = min(FIRST_EFFORT // max(links, 1), MOST_FIRST_SWEEPS), self._beams[0]
+        beam.start_from(self.best, self.least)
+        while beam.sweeps < sweeps and self.least and not stopped():
+            beam.sweep(0.0, stopped)
+        self._sweep_seconds = (time.monotonic() - began) / (beam.sweeps + 1)
+        self.offer([beam.best])
 
     def blend(self, by_flow: OperationsPlan, kept: Bools) -> None:
         """Try a better plan by flow as a start too. `kept` are the arcs that its search left uncontracted."""
         for objective in self.objectives:
             objective.contract(kept)
-        self.least = float(self.objective.costs([self.best])[0])
+        found, self._found = [schedule for _, schedule in self._found], []
+        self.offer(found)
         if decoded := self.decoded(by_flow):
             self.offer([decoded, *self._starts.blends(decoded)])
 
     def offer(self, schedules: Sequence[Decoded]) -> list[float]:
         """Keep the best of these if it is the best so far. Return their costs."""
-        costs = self.objective.costs(schedules)
-        if costs.min() < self.least:
-            self.best, self.least = schedules[int(costs.argmin())], float(costs.min())
-        return list(costs.tolist())
+        costs: list[float] = self.objective.costs(schedules).tolist()
+        self._found = sorted([*self._found, *zip(costs, schedules, strict=True)], key=lambda each: each[0])
+        self.least, self.best = self._found[0]
+        del self._found[2 * MOST_STARTS :]
+        return costs
 
     def improve(
         self, pool: Executor, left: Callable[[], float], over: Callable[[], bool], between: Callable[[], None]
     ) -> list[Decoded]:
-        """Anneal until it is `over`, cooling as the seconds `left` run out. Return each thread's best schedule.
+        """Search until it is `over`, and return a best schedule for each thread.
 
-        From time to time the threads all go on from the schedule of the one that is doing best.
+        The first hours' choices are hard to undo, so if the seconds `left` allow, several starts are each
+        improved for a while, and then the better half of them, and so on.
         """
-        whole, annealers = max(left(), 1e-9), self._annealers
-        rounds, patience = ROUNDS, PATIENCE * (len(self._starts.ranking.repairs) + 1)
+        whole, beams = max(left(), 1e-9), self._beams
+        sweeps = whole * len(beams) / self._sweep_seconds
+        count = int(np.clip(2 ** math.floor(math.log2(sweeps / SWEEPS_A_START + 1e-9)), len(beams), MOST_STARTS))
+        distinct = list({round(cost, 6): (cost, schedule) for cost, schedule in self._found}.values())
+        rivals = [distinct[at % len(distinct) * (count > len(beams))] for at in range(count)]
+        stages = int(math.log2(count / len(beams))) + LAST_STAGES
+        patience = PATIENCE * (len(self._starts.ranking.repairs) + 1)
 
-        def run(annealer: Annealer, until: float) -> None:
-            least, since = annealer.least, annealer.steps
-            while (share := left() / whole) > until and annealer.steps < since + patience and not over():
-                annealer.step(annealer.least * COLD * (HOT / COLD) ** min(share, 1.0))
-                if annealer.least < least * (1 - 1e-5):
-                    least, since = annealer.least, annealer.steps
+        def run(beam: BeamSearch, start: tuple[float, Decoded], until: float) -> Decoded:
+            beam.start_from(start[1], start[0])
+            least, since, seconds = beam.least, beam.sweeps, max(left() - until, 1e-9)
+            while (share := (left() - until) / seconds) > 0 and beam.sweeps < since + patience and not over():
+                beam.sweep(beam.least * HOT * share**2, over)
+                if beam.least < least * (1 - 1e-5):
+                    least, since = beam.least, beam.sweeps
+                if beam is beams[0]:
+                    between()
+            return beam.best
 
-        start, cost = self.best, self.least
-        for done in range(rounds):
-            if over() or not self.least:
-                break
-            for annealer in annealers:
-                annealer.start_from(start, cost)
-            helpers = [pool.submit(run, annealer, 1 - (done + 1) / rounds) for annealer in annealers[1:]]
-            run(annealers[0], 1 - (done + 1) / rounds)
-            for helper in helpers:
-                helper.result()
-            costs = self.offer([each.current for each in annealers] + [each.best for each in annealers])
-            cost = min(costs[: len(annealers)]) if done < rounds - 2 else self.least
-            start = annealers[costs.index(cost)].current if done < rounds - 2 else self.best
-            between()
-        return [self.best, *(each.best for each in annealers if each.best is not self.best)][: len(annealers)]
+        for stage in range(stages):
+            found, turns = list[Decoded](), len(rivals) // len(beams)
+            for turn in range(turns):
+                if over() or not self.least:
+                    return [self.best]
+                until = left() * (1 - 1 / ((stages - stage) * turns - turn))
+                own = rivals[turn * len(beams) :][: len(beams)]
+                helpers = [pool.submit(run, beam, start, until) for beam, start in zip(beams[1:], own[1:], strict=True)]
+                found += [run(beams[0], own[0], until), *(helper.result() for helper in helpers)]
+                self.offer(found[-len(beams) :])
+            ranked = sorted(zip(self.objective.costs(found).tolist(), found, strict=True), key=lambda each: each[0])
+            rivals = ranked[: len(ranked) // 2] if turns > 1 else [(self.least, self.best)] * len(beams)
+        return [self.best, *(each for _, each in ranked if each is not self.best)][: len(beams)]
 
     def plan(self, decoded: Decoded) -> OperationsPlan | None:
         """Return a schedule's checked plan, or None if it breaks a rule once its drives are routed."""

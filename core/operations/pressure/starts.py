@@ -57,6 +57,7 @@ class Starts:
             for loss in LOSS_LEFT if gain.any() else LOSS_LEFT[:1]:
                 clock = start.astype(float)
                 clock[order] = problem.now + (self.minutes[order].cumsum() - self.minutes[order]) / crews
+                clock = np.where(is_water & (gain > loss * gain.sum() / 10), np.minimum(clock, start), clock)
                 needless = ~is_water & (
                     finish > finish[by_finish[np.argmax(left <= (loss + 1e-9) * gain.sum())]]
                 )

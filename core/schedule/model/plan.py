@@ -46,7 +46,7 @@ class Plan:
     seconds: float = 0.0
     notes: tuple[str, ...] = ()  # sentences for the planner: ranks relaxed, sites out of reach
     situation: Situation = field(default_factory=Situation)
-    minimised: Minimised | None = None  # only if the plan was made by pressure; otherwise `lost` was
+    minimised: Minimised | None = None  # only under `settings.by_pressure`, with a model that runs
 
     @property
     def finish(self) -> Ints:
