@@ -78,7 +78,9 @@ def checked(options: argparse.Namespace, tasks: pd.DataFrame, damage: pd.DataFra
     with tempfile.TemporaryDirectory() as folder:
         tasks.to_csv(f"{folder}/tasks.csv", index=False)
         damage.to_csv(f"{folder}/damage.csv", index=False)
-        faults, scores = checker(options, "check_battle", f"{folder}/tasks.csv", f"{folder}/damage.csv").split("; ")
+        faults, scores = checker(
+            options, "check_battle", f"{folder}/tasks.csv", f"{folder}/damage.csv"
+        ).split("; ")
     return dict(zip(SCORES, ast.literal_eval(scores).values(), strict=True)) | {"Faults": faults.split()[0]}
 
 
@@ -95,7 +97,9 @@ def listed(city: City, damage: Damage) -> pd.DataFrame:
         )
         for each in damage
     ]  # fmt: skip
-    return pd.DataFrame(rows, columns=["id", "failure", "diameter_mm", "hours", "isolate_hours", "leak_coefficient"])
+    return pd.DataFrame(
+        rows, columns=["id", "failure", "diameter_mm", "hours", "isolate_hours", "leak_coefficient"]
+    )
 
 
 def first(_: argparse.Namespace) -> Iterator[Row]:
@@ -110,9 +114,14 @@ def first(_: argparse.Namespace) -> Iterator[Row]:
 def battle(options: argparse.Namespace) -> Iterator[Row]:
     city = battle_city()
     damage = read_damage(city, shared("bench/battle/damage.csv"))
-    table, entrant = listed(city, damage), pd.read_csv(shared("bench/battle/entrant-tasks.csv"), dtype={"id": str})
+    table, entrant = (
+        listed(city, damage),
+        pd.read_csv(shared("bench/battle/entrant-tasks.csv"), dtype={"id": str}),
+    )
     yield {"Schedule": "The entrant"} | checked(options, entrant, table)
-    yield {"Schedule": "Rule of thumb"} | checked(options, tasks_of(rule_of_thumb(city, damage, BATTLE)), table)
+    yield {"Schedule": "Rule of thumb"} | checked(
+        options, tasks_of(rule_of_thumb(city, damage, BATTLE)), table
+    )
     for aim in options.aims:
         limit = options.time_limit if options.time_limit is not None else 120
         plan = make_plan(city, damage, replace(BATTLE, aim=aim, time_limit=limit))
@@ -145,9 +154,14 @@ def net6(options: argparse.Namespace) -> Iterator[Row]:
 
 def tampa(options: argparse.Namespace) -> Iterator[Row]:
     city, ratios = load("tampa"), []
-    limit, names = options.time_limit if options.time_limit is not None else 30, ("Below 20 psi", "Undelivered", "Road loss")
+    limit, names = (
+        options.time_limit if options.time_limit is not None else 30,
+        ("Below 20 psi", "Undelivered", "Road loss"),
+    )
     for (disruption, seed), before in RELEASE.items():
-        settings = Settings(model="operations", driving=False, disruption=disruption, seed=seed, time_limit=limit)
+        settings = Settings(
+            model="operations", driving=False, disruption=disruption, seed=seed, time_limit=limit
+        )
         damage = tuple(repair.with_details(hours=None) for repair in random_damage(city, settings))
         plan = make_plan(city, damage, settings)
         with tempfile.TemporaryDirectory() as folder:
@@ -156,17 +170,27 @@ def tampa(options: argparse.Namespace) -> Iterator[Row]:
             said = checker(options, "check_pressure", f"{folder}/city", f"{folder}/plan")
         undelivered, low = map(float, re.findall(r"\d+\.\d+", said))
         share = plan.service.share[:, city.layers.index("road")]
-        days = low, undelivered, float((share[-1] - share[1 : settings.horizon + 1]).sum()) * settings.period_hours / 24
+        days = (
+            low,
+            undelivered,
+            float((share[-1] - share[1 : settings.horizon + 1]).sum()) * settings.period_hours / 24,
+        )
         ratios.append(np.divide(days, before))
         cells = (f"{now:.3f} ({ratio:.2f})" for now, ratio in zip(days, ratios[-1], strict=True))
-        yield {"Damage, seed": f"{disruption}%, {seed}", **dict(zip(names, cells, strict=True)), "Seconds": f"{plan.seconds:.0f}"}
+        yield {
+            "Damage, seed": f"{disruption}%, {seed}",
+            **dict(zip(names, cells, strict=True)),
+            "Seconds": f"{plan.seconds:.0f}",
+        }
     means = (f"{ratio:.2f}" for ratio in np.mean(ratios, axis=0))
     yield {"Damage, seed": "Mean ratio", **dict(zip(names, means, strict=True)), "Seconds": ""}
 
 
 def states(_: argparse.Namespace) -> Iterator[Row]:
     """Yield how fast unrelated states of repair are solved, and how far the shares of demand met differ."""
-    cities = {"tampa": load("tampa")} | ({"battle": battle_city()} if os.environ.get("MENDMAP_TEST_DATA") else {})
+    cities = {"tampa": load("tampa")} | (
+        {"battle": battle_city()} if os.environ.get("MENDMAP_TEST_DATA") else {}
+    )
     for name, city in cities.items():
         damage = tuple(each.with_details(failure="closed") for each in quake(city, 1, repairs=300))
         done = np.random.default_rng(0).random((STATES, len(damage))) < np.linspace(0.1, 0.9, STATES)[:, None]
@@ -209,7 +233,9 @@ def by_wntr(model: DamagedModel, closed: list[list[str]]) -> tuple[list[float], 
             for pipe in pipes:
                 theirs.get_link(pipe).initial_status = wntr.network.LinkStatus.Closed
             got = wntr.sim.EpanetSimulator(theirs).run_sim(f"{folder}/run").node["demand"].iloc[0][names]
-            missed.append(float((wanted - (got * 86_400).clip(0, wanted)).sum() / network.demand.clip(min=0).sum()))
+            missed.append(
+                float((wanted - (got * 86_400).clip(0, wanted)).sum() / network.demand.clip(min=0).sum())
+            )
             for pipe, status in usual.items():
                 theirs.get_link(pipe).initial_status = status
         return missed, len(closed) / (time.perf_counter() - began)
@@ -222,7 +248,9 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("parts", nargs="*", metavar="PART", help=", ".join(PARTS))
     parser.add_argument("--checker-site", metavar="DIR", help="where owa-epanet is installed")
-    parser.add_argument("--time-limit", type=float, help="in place of 120 s for the battle, and 30 s elsewhere")
+    parser.add_argument(
+        "--time-limit", type=float, help="in place of 120 s for the battle, and 30 s elsewhere"
+    )
     parser.add_argument("--aims", nargs="+", choices=AIMS, default=["balanced"], help="for the battle")
     parser.add_argument("--seeds", nargs="+", type=int, default=SEEDS, help="of the quakes")
     options = parser.parse_args()

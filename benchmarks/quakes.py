@@ -41,7 +41,9 @@ def quake(city: City, seed: int, repairs: int = 125) -> Damage:
     with HydraulicEvaluator(city, tuple(damage), 20) as evaluator:
         lps = evaluator.evaluate(np.full(repairs, np.inf), 1).leaked_m3 / 3.6
     return tuple(
-        each.with_details(not_before_hour=FIRST_HOUR if spill > SEEN_LPS or _is_large(city, each) else ALL_SEEN_HOUR)
+        each.with_details(
+            not_before_hour=FIRST_HOUR if spill > SEEN_LPS or _is_large(city, each) else ALL_SEEN_HOUR
+        )
         for each, spill in zip(damage, lps.tolist(), strict=True)
     )
 
@@ -75,7 +77,9 @@ def rule_of_thumb(city: City, damage: Damage, settings: Settings) -> Plan:
 def scores_by_the_hour(plan: Plan) -> Row:
     """Return the six scores from Mendmap's own EPANET run, for a city that the outside checker does not know."""
     settings, hours = plan.settings, round(plan.horizon_hours)
-    with HydraulicEvaluator(plan.city, plan.damage, settings.required_m or None, settings.fire, settings.critical) as own:
+    with HydraulicEvaluator(
+        plan.city, plan.damage, settings.required_m or None, settings.fire, settings.critical
+    ) as own:
         delivery = own.evaluate(plan.finish_hours, hours, isolated_hours=plan.isolated_hours)
         demand = own.network.demand_at(np.arange(hours) * 3600)[:, own.customers].clip(min=0).sum(axis=1)
     missed = delivery.undelivered * demand.mean() / demand

@@ -63,7 +63,11 @@ def solve(
 
 def _judged(plan: OperationsPlan, deadline: Deadline) -> OperationsPlan:
     """Return a plan that was not made by pressure, with the figures by which to compare it with one that is."""
-    if plan.settings.by_pressure and has_model(plan.city) and any(each.layer == WATER for each in plan.damage):
+    if (
+        plan.settings.by_pressure
+        and has_model(plan.city)
+        and any(each.layer == WATER for each in plan.damage)
+    ):
         with suppress(InputError, StoppedError):
             return replace(plan, minimised=minimised_in(plan, deadline.stopped))
     return plan

@@ -64,7 +64,11 @@ class BeamSearch:
                 parent = 0 if is_new else kept[int(rng.expovariate(1.5)) % len(kept)]
                 branch = self._branch(lanes[parent], cell, temperature) if is_busy else None
                 parent = parent if branch else 0
-                lanes[lane], harm[lane], runs.state[:, lane] = branch or present, harm[parent], runs.state[:, parent]
+                lanes[lane], harm[lane], runs.state[:, lane] = (
+                    branch or present,
+                    harm[parent],
+                    runs.state[:, parent],
+                )
             objective.load([each.decoded for each in lanes])
             runs.advance(objective.clock, cell, end := min(cell + CHUNK, objective.cells))
             before, harm = harm, np.nan_to_num(runs.harm @ objective.weights, nan=1e30)
@@ -114,10 +118,16 @@ class BeamSearch:
                 continue
             differs = min(
                 np.minimum(one, two).min(initial=np.inf, where=one != two)
-                for one, two in ((old.finish_hours, new.finish_hours), (old.isolated_hours, new.isolated_hours))
+                for one, two in (
+                    (old.finish_hours, new.finish_hours),
+                    (old.isolated_hours, new.isolated_hours),
+                )
             )
             if edges[cell] <= differs < edges[-1]:
-                ripe = max(int(edges.searchsorted(differs + LOOK_HOURS)), int(edges.searchsorted(differs)) + LOOK_CELLS)
+                ripe = max(
+                    int(edges.searchsorted(differs + LOOK_HOURS)),
+                    int(edges.searchsorted(differs)) + LOOK_CELLS,
+                )
                 rest = parent.rest + objective.change(old, new, self._measure(parent))
                 luck = parent.luck - temperature * math.log(1 - rng.random())
                 return Branch(new, made, min(ripe, objective.cells), rest, luck)

@@ -1,6 +1,5 @@
 """Random changes to a schedule's water tasks: their order, their crews, and which leaks are isolated."""
 
-import math
 import random
 from typing import NamedTuple
 

@@ -66,9 +66,7 @@ class PressureSearch:
         self.best, self.least = self.by_flow, float(self.objective.costs([self.by_flow])[0])
         self._set_prices()
         self._starts = Starts(self.objective, self.by_flow, stopped)
-        self._beams = [
-            BeamSearch(each, self._starts.density, at) for at, each in enumerate(self.objectives)
-        ]
+        self._beams = [BeamSearch(each, self._starts.density, at) for at, each in enumerate(self.objectives)]
         rule = None if stopped() else rule_of_thumb(self.jobs)
         others = [rule, self.by_flow, self.decoded(hint) if hint else None]
         costs = self.offer([*filter(None, others), *self._starts.blends(self.by_flow)])
@@ -109,7 +107,9 @@ class PressureSearch:
         """
         whole, beams = max(left(), 1e-9), self._beams
         sweeps = whole * len(beams) / self._sweep_seconds
-        count = int(np.clip(2 ** math.floor(math.log2(sweeps / SWEEPS_A_START + 1e-9)), len(beams), MOST_STARTS))
+        count = int(
+            np.clip(2 ** math.floor(math.log2(sweeps / SWEEPS_A_START + 1e-9)), len(beams), MOST_STARTS)
+        )
         distinct = list({round(cost, 6): (cost, schedule) for cost, schedule in self._found}.values())
         rivals = [distinct[at % len(distinct) * (count > len(beams))] for at in range(count)]
         stages = int(math.log2(count / len(beams))) + LAST_STAGES
@@ -133,10 +133,15 @@ class PressureSearch:
                     return [self.best]
                 until = left() * (1 - 1 / ((stages - stage) * turns - turn))
                 own = rivals[turn * len(beams) :][: len(beams)]
-                helpers = [pool.submit(run, beam, start, until) for beam, start in zip(beams[1:], own[1:], strict=True)]
+                helpers = [
+                    pool.submit(run, beam, start, until)
+                    for beam, start in zip(beams[1:], own[1:], strict=True)
+                ]
                 found += [run(beams[0], own[0], until), *(helper.result() for helper in helpers)]
                 self.offer(found[-len(beams) :])
-            ranked = sorted(zip(self.objective.costs(found).tolist(), found, strict=True), key=lambda each: each[0])
+            ranked = sorted(
+                zip(self.objective.costs(found).tolist(), found, strict=True), key=lambda each: each[0]
+            )
             rivals = ranked[: len(ranked) // 2] if turns > 1 else [(self.least, self.best)] * len(beams)
         return [self.best, *(each for _, each in ranked if each is not self.best)][: len(beams)]
 
