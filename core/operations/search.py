@@ -61,12 +61,14 @@ class Best(Deadline):
     def __init__(self, deadline: float, stop: threading.Event | None) -> None:
         super().__init__(deadline, stop)
         self.scored: Scored | None = None
+        self.most_loss = np.inf  # the first plan's, which no saving in driving or in changes may exceed
         self.idle_moves = 0  # since it last improved
         self._lock = threading.Lock()
 
     def offer(self, scored: Scored) -> None:
         with self._lock:
-            if self.scored is None or scored.solution.price < self.scored.solution.price * (1 - 1e-10):
+            least = self.scored.solution.price if self.scored else np.inf
+            if scored.solution.price < least * (1 - 1e-10) and scored.loss <= self.most_loss:
                 self.scored, self.idle_moves = scored, 0
 
     def over(self) -> bool:
@@ -94,6 +96,7 @@ class Search:
             self.problem, best, finishes_in(hint, self.problem) if hint else None, finer=False
         )
         self._first(hint)
+        best.most_loss = self.scored.loss
 
     def fork(self) -> "Search":
         """Return a copy for another thread, which must call its `diverge` first."""
