@@ -6,9 +6,9 @@ COMPILE := $(BIN)/uv pip compile -q --upgrade --universal --python-version 3.11 
 CHECKER := --target .venv/checker --upgrade --no-deps --only-binary :all: owa-epanet==2.3.5
 
 .PHONY: install run test lint pins
-install: .venv/compiled
+install: .venv/compiled .venv/compiled-operations
 
-run: install
+run: .venv/compiled
 	$(BIN)/python -m core app $(ARGS)
 
 test: install .venv/checker/installed
@@ -37,8 +37,12 @@ pins: install
 	$(BIN)/uv pip install -q --python $(BIN)/python $(CHECKER) && touch $@ \
 		|| { $(BIN)/python -m pip install -q $(CHECKER) && touch $@; } || [ -z "$$CI" ]
 
-# A plan by each model, long enough to compile every part of the solver.
+# One plan, long enough to compile every part of the study model's solver.
 .venv/compiled: .venv/installed
 	$(BIN)/python -m core plan tampa --disruption 10 --time-limit 8 --out .venv/first-plan > /dev/null
-	$(BIN)/python -m core plan tampa --model operations --disruption 5 --time-limit 0 --out .venv/first-plan > /dev/null
+	touch $@
+
+# The same for the operations model. `make run` does not wait for it: it is compiled when it is first used.
+.venv/compiled-operations: .venv/installed
+	$(BIN)/python -m core plan tampa --model operations --disruption 2 --time-limit 0 --out .venv/first-tasks > /dev/null
 	touch $@

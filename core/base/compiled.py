@@ -33,7 +33,7 @@ class _Compiling(event.Listener):  # type: ignore[misc]
         if happening.data["dispatcher"] in _KERNELS:
             if not self.seconds:
                 logging.getLogger("mendmap").warning(
-                    "Compiling the solver. This is done once, and takes about a minute."
+                    "Compiling the solver. This is done once, and takes a minute or two."
                 )
             self._clock = self.seconds, time.monotonic()
 

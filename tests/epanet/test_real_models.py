@@ -30,10 +30,12 @@ OUTSIDE = {
     "alameda/waterNetwork": 1431,
 }
 
-# Pressures and demands by EPANET's own reading of a file
+# Pressures and demands by EPANET's own reading of a file, with our trials, accuracy and damping.
+# Without damping, ky10 settles in another state.
 AT_HOUR_THREE = """
 import sys, epanet
 epanet.ENopen(sys.argv[1], "report.txt", "")
+epanet.ENsetoption(0, 200), epanet.ENsetoption(1, 0.001), epanet.ENsetoption(17, 0.01)
 epanet.ENsettimeparam(0, 86400), epanet.ENsettimeparam(5, 3600), epanet.ENopenH(), epanet.ENinitH(10)
 while epanet.ENrunH()[1] < 3 * 3600:
     epanet.ENnextH()

@@ -35,11 +35,11 @@ def planned(monkeypatch):
     """The seeds that were planned. A seed put in `failing` raises."""
     seeds, failing, make_plan = [], set(), run_result.make_plan
 
-    def watched(city, damage, settings):
+    def watched(city, damage, settings, **options):
         seeds.append(settings.seed)
         if settings.seed in failing:
             raise ZeroDivisionError("on purpose")
-        return make_plan(city, damage, settings)
+        return make_plan(city, damage, settings, **options)
 
     monkeypatch.setattr(run_result, "make_plan", watched)
     return seeds, failing

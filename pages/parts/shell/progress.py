@@ -146,7 +146,9 @@ def _show_status(work: Workspace, job: Job, drawn: _Drawn) -> None:
                 with st.container(key="stopped" if done else "pending", gap=None):
                     st.markdown(f":orange[**{'Stopped.' if done else 'Planning…'}{old}**]")
                     if not done and job.seconds > SLOW_SECONDS:
-                        st.caption("A large city takes a while, and so does the first plan after installing.")
+                        st.caption(
+                            "A large city takes a while, and so does each model's first plan after installing."
+                        )
         else:
             shown = drawn.plans[0] or job.plan
             if not done or not drawn.checks[0]:

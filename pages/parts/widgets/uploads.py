@@ -8,7 +8,7 @@ import streamlit as st
 from core.base.errors import InputError
 from pages.parts.widgets.text import show_error
 
-POLYGON_FILES = ("geojson", "json", "gpkg", "zip", "gz")
+POLYGON_FILES = ("geojson", "json", "gpkg", "kml", "kmz", "zip", "gz")
 
 
 def file_box(
