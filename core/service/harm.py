@@ -38,20 +38,18 @@ class Minimised(NamedTuple):
 
 
 WEIGHTS = {
-    "balanced": Harm(1.0, 0.5, 2.5, 80.0, 0.1, 2.0),
+    "balanced": Harm(1.0, 1.0, 2.0, 100.0, 0.1, 2.0),
     "keep-taps-on": Harm(0.5, 0.05, 3.0, 100.0, 0.01, 2.0),
-    "restore-pressure": Harm(1.0, 1.0, 0.1, 2.0, 0.02, 1.0),
+    "restore-pressure": Harm(1.0, 1.5, 0.1, 2.0, 0.02, 1.0),
     "save-water": Harm(1.0, 0.5, 0.3, 2.0, 1.0, 2.0),
 }
 
 
 def water_weights(city: City, settings: Settings) -> Floats:
-    """Return the aim's weights, scaled so that an hour with no water costs what it does in the flow model."""
+    """Return the aim's weights, scaled so that water that does not come costs what it does in the flow model."""
     weights, is_water = WEIGHTS[settings.aim], (city.nodes["layer"] == WATER).to_numpy()
     whole = (worth_per_unit(city, settings) * city.nodes["demand"].to_numpy())[is_water].sum()
-    return np.asarray(
-        np.array(weights) * whole / (weights.undelivered + weights.low_pressure + weights.without)
-    )
+    return np.asarray(np.array(weights) * whole / (weights.undelivered + weights.without))
 
 
 def customer_weights(city: City, nodes: Ints) -> tuple[Floats, Floats]:

@@ -92,7 +92,8 @@ class BeamSearch:
         for lane in sorted(ripe, key=score):
             if len(kept) < WIDTH and score(lane) < score(0):
                 self._measure(lanes[lane])
-                kept += [lane] * (score(lane) < score(0))
+                if score(lane) < score(0):
+                    kept.append(lane)
         kept.sort(key=score)
         for lane in ripe:
             self.moves.learn(lanes[lane].moves, lane in kept[:1])

@@ -73,7 +73,10 @@ class PressureSearch:
         self.rule_cost = float(costs[0]) - self.objective.extras(rule) if rule else None
         began = time.monotonic()
         links = len(self.objective.reduced.layout.links.tail)
-        sweeps, beam = min(FIRST_EFFORT // max(links, 1), MOST_FIRST_SWEEPS), self._beams[0]
+        sweeps, beam = (
+            min(FIRST_EFFORT // max(links, 1), MOST_FIRST_SWEEPS, 5 + 2 * self.jobs.repairs),
+            self._beams[0],
+        )
         beam.start_from(self.best, self.least)
         while beam.sweeps < sweeps and self.least and not stopped():
             beam.sweep(0.0, stopped)

@@ -9,6 +9,7 @@ from typing import NamedTuple
 from ...base.cores import usable_cores
 from ...base.errors import InputError
 from ...city.schema import WATER
+from ...damage.model import CLOSED
 from ...schedule.model.incumbent import Deadline
 from ...schedule.model.plan import Plan
 from ...schedule.search.reporter import REPORT_SECONDS
@@ -22,7 +23,8 @@ from .jobs import Decoded
 from .judge import Judge, StoppedError
 from .search import PressureSearch
 
-FLOW_SHARE = 0.3  # of the time left, for the search by flow, if other layers than water are damaged
+FLOW_SHARE = 0.15  # of the time left, for the search by flow, if other layers than water are damaged
+MOST_JOBS = 10_000  # since the search holds which waits for which, pair by pair
 OnPlan = Callable[[OperationsPlan], object]
 
 
@@ -49,6 +51,8 @@ def improve_by_pressure(
     `first` is the first plan of the search by `flow`, and `search_by_flow` goes on with that for some seconds.
     """
     problem, threads = flow.problem, min(usable_cores(), 2)
+    if len(problem.repairs) + sum(job.details.failure != CLOSED for job in problem.repairs) > MOST_JOBS:
+        raise InputError(f"There are over {MOST_JOBS:,} repairs and isolations.")
     with Judge(first, deadline.stopped) as judge, ThreadPoolExecutor(1, "mendmap-pressure") as pool:
         if not len(judge.model.customers):
             raise InputError("No water node has any demand.")
@@ -65,6 +69,7 @@ def improve_by_pressure(
             deadline.stopped,
         )
         reporter = _Reporter(search, judge, pool, on_plan, first)
+        best: _Judged | None = None
         try:
             reporter.report()
             began = time.monotonic()
@@ -75,7 +80,9 @@ def improve_by_pressure(
             if best.plan.tasks is first.tasks:  # the quick solver misjudges this model
                 on_plan(best.plan)
             if any(job.layer != WATER for job in problem.repairs):
-                search.blend(search_by_flow(FLOW_SHARE * deadline.left), flow.contracted.kept)
+                better = search_by_flow(FLOW_SHARE * deadline.left)
+                if better.lost < first.lost:
+                    search.blend(better, flow.contracted.kept)
             found = search.improve(pool, lambda: deadline.left, deadline.over, reporter.report_if_due)
             reporter.report()
             plans = [reporter.plan, *(search.plan(each) for each in found[1:] if not deadline.stopped())]
@@ -83,7 +90,8 @@ def improve_by_pressure(
             last = [each for each in reporter.judged(fresh, may_fail=True) if each.value <= best.value]
             return min([best, *last], key=lambda each: each.price).plan
         except StoppedError:
-            return reporter.plan
+            is_known = best and (best.plan.tasks is first.tasks or best.plan.tasks is reporter.plan.tasks)
+            return best.plan if best and is_known else reporter.plan
 
 
 class _Reporter:
