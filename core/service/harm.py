@@ -61,10 +61,14 @@ def customer_weights(city: City, nodes: Ints) -> tuple[Floats, Floats]:
 def harm_of(city: City, delivery: Delivery) -> Harm:
     """Return the harm over all the hours of a run."""
     (share, count), hours = customer_weights(city, delivery.nodes), delivery.hours_by_state()
-    mean_m3 = city.nodes["demand"].to_numpy()[delivery.nodes].sum() / 24
+    demand, short = city.nodes["demand"].to_numpy()[delivery.nodes], hours[:, [REDUCED, WITHOUT]].sum(axis=1)
+    mean_m3 = demand.sum() / 24
+    peak = (
+        delivery.below.sum() * demand.sum() / (demand @ short or 1.0)
+    )  # pressure is low when demand is high
     return Harm(
         float(share @ (1 - delivery.delivered)) * delivery.hours,
-        float(share @ hours[:, [REDUCED, WITHOUT]].sum(axis=1)),
+        float(share @ short * peak),
         float(count @ hours[:, WITHOUT]),
         float(count @ (longest_outage(delivery) > LONG_HOURS)),
         float(delivery.leaked_m3.sum() / (mean_m3 or 1.0)),

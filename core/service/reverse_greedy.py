@@ -17,7 +17,7 @@ from .quick import QuickRuns, clock_of
 from .reduced import ReducedModel
 
 STEADY_HOURS = 48.0  # over which a tank's water is spread
-BUSY = 0.75  # the quantile of hourly demand at which states are solved
+BUSY = 0.9  # the quantile of hourly demand at which states are solved
 MOST_ROUNDS = 400
 EFFORT = 12_000_000  # solves of all the lanes, times the skeleton's links
 FLOW_WORTH = 1e-4  # of the whole demand's flow through a link, so that flow decides where nothing else does
