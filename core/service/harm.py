@@ -38,7 +38,7 @@ class Minimised(NamedTuple):
 
 
 WEIGHTS = {
-    "balanced": Harm(1.0, 1.0, 2.0, 100.0, 0.1, 2.0),
+    "balanced": Harm(1.0, 0.5, 2.5, 80.0, 0.1, 0.7),
     "keep-taps-on": Harm(0.5, 0.05, 3.0, 100.0, 0.01, 2.0),
     "restore-pressure": Harm(1.0, 1.5, 0.1, 2.0, 0.02, 1.0),
     "save-water": Harm(1.0, 0.5, 0.3, 2.0, 1.0, 2.0),

@@ -21,6 +21,7 @@ STILL = 0.03  # of a link's usual flow: below it, its law is taken as straight
 LEAST_SLOPE = 1e-3  # metres for each L/s, which single precision can bear
 ALWAYS, NEVER, FINISH = range(3)  # the first rows of a run's hours; then each repair's finish, and so on
 SAMPLES_AN_HOUR = 4
+FIRE_MARGIN_HOURS = 1.0  # or a search would shut a fire's main in the very minute that it should be out
 
 
 def singles(values: Any) -> Singles:
@@ -150,7 +151,7 @@ class ReducedModel:
             singles(np.bincount(group, mean / whole)[critical]),
             indices(self.stopped_row + model.leaking),
             len(model.fires),
-            FIRE_M3 * 1000 / FIRE_LPS / HOUR,
+            FIRE_M3 * 1000 / FIRE_LPS / HOUR + FIRE_MARGIN_HOURS,
             max(float(demand.clip(min=0).sum()), 1e-9),
         )
 

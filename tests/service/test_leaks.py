@@ -14,7 +14,7 @@ from core.service.harm import harm_of
 from core.service.hydraulic import HydraulicEvaluator
 from core.service.kernels.simd import LANES
 from core.service.quick import QuickRuns, clock_of
-from core.service.reduced import ReducedModel
+from core.service.reduced import FIRE_MARGIN_HOURS, ReducedModel
 from tests.epanet.models import model, read, twin_mains
 
 VALVES = (("left", "A"), ("right", "A"))
@@ -127,6 +127,7 @@ def test_the_quick_solver_agrees_with_epanet_in_every_lane(plant):
     with HydraulicEvaluator(city, damage, fire=["C"]) as evaluator:
         runs = QuickRuns(reduced := ReducedModel(evaluator))
         runs.set_schedules(*(np.tile(hours, (LANES // 2, 1)) for hours in (finish, isolated)))
+        runs.run.fire_left[:] -= FIRE_MARGIN_HOURS
         runs.settle(clock := clock_of(reduced, np.arange(25.0)))
         runs.advance(clock, 0, 24)
         for lane in range(2):
